@@ -1,0 +1,3 @@
+from ivbench.cli.main import main
+
+main()

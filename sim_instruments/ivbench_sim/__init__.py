@@ -1,0 +1,1 @@
+"""A simulated cell, stage and lamp, and the instruments wired to them."""
