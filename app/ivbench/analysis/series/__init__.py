@@ -1,0 +1,19 @@
+"""Temperature series: a fit for each step, the laws behind them, and a joint fit of all curves."""
+
+from ivbench.analysis.series.laws import COEFFICIENTS, Band, Coefficient, Laws
+from ivbench.analysis.series.result import Agreement, Arrhenius, Comparison, Group, Round, SeriesResult, Step, Trend
+
+__all__ = [
+    "COEFFICIENTS",
+    "Agreement",
+    "Arrhenius",
+    "Band",
+    "Coefficient",
+    "Comparison",
+    "Group",
+    "Laws",
+    "Round",
+    "SeriesResult",
+    "Step",
+    "Trend",
+]

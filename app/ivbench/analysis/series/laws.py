@@ -1,0 +1,159 @@
+"""The temperature laws of a cell, with the covariance of their coefficients."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ivbench.curve import Array
+from ivbench.formatting import format_measurement, format_value
+from ivbench.names import PARAMETERS
+from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
+from ivbench.physics.materials import BandGap, Slopes
+
+LINEAR = ("I_L", "n_1", "n_2", "R_s", "R_sh")
+PREFACTORS = {"I_01": "C_1", "I_02": "C_2"}
+GAP = "E_g0"
+COEFFICIENTS = (*LINEAR, *(f"alpha_{name}" for name in LINEAR), *PREFACTORS.values(), GAP)
+"""Values at 300 K, their slopes per kelvin, the prefactors of I_01 and I_02, and the band gap at 0 K in eV."""
+
+Z95 = 1.959964
+
+
+class Band(NamedTuple):
+    """A law at some temperatures, and the ends of its 95 % confidence band."""
+
+    value: Array
+    low95: Array
+    high95: Array
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """One coefficient of a law. `status` is ok, fixed, at-bound or undetermined; what is unknown is NaN.
+
+    chi2_red: of the regression that gave it; None in a joint fit, and where nothing is left to test.
+    """
+
+    value: float
+    sigma: float
+    sigma_systematic: float
+    low95: float
+    high95: float
+    status: str
+    unit: str
+    chi2_red: float | None = None
+
+    def __str__(self) -> str:
+        if self.status == "undetermined":
+            return "undetermined"
+        if self.status == "ok":
+            return format_measurement(self.value, self.sigma, self.unit)
+        return f"{format_value(self.value, self.unit)} ({self.status.replace('-', ' ')})"
+
+
+@dataclass(frozen=True, eq=False)
+class Laws:
+    """I_L, n_1, n_2, R_s and R_sh linear in T − 300 K, and I_0i = area·C_i·T^(3/i)·exp(−E_g/(i·kT)).
+
+    In the one-diode models n_1(T) takes the place of i.
+
+    parameters: every name of COEFFICIENTS; those that the model does not fit are "fixed".
+    free, covariance: the fitted coefficients and their covariance (random errors only).
+    chi2_red, dof, p_value: over all points for the joint fit; pooled over the laws for the regression.
+        There is no p-value where the uncertainties were estimated from the data.
+    area_cm2: what C_1 and C_2 are divided by, or None. Each coefficient states its unit.
+    n_steps: how many sweeps the laws rest on.
+    """
+
+    method: Literal["regression", "joint"]
+    model: str
+    parameters: Mapping[str, Coefficient]
+    free: tuple[str, ...]
+    covariance: Array
+    chi2_red: float | None
+    dof: int
+    p_value: float | None
+    band_gap: BandGap
+    area_cm2: float | None
+    n_steps: int
+    converged: bool = True
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: coefficient.value for name, coefficient in self.parameters.items()}
+
+    @property
+    def slopes(self) -> Slopes:
+        """The slopes for σ_total: zero where undetermined."""
+        alphas = {name: self.parameters[f"alpha_{name}"] for name in LINEAR}
+        return Slopes(**{name: 0.0 if a.status == "undetermined" else a.value for name, a in alphas.items()})
+
+    def evaluate(self, name: str, temperature_K: ArrayLike) -> Band | None:
+        """The law of a diode parameter (I_L, I_01, n_1, ...) in that parameter's unit; None if it has no fitted law."""
+        main = self.parameters[PREFACTORS.get(name, name)]
+        if main.status not in ("ok", "at-bound"):
+            return None
+        temperature = np.asarray(temperature_K, dtype=float)
+        value, gradient = law(name, self.values, temperature, self.model, self.band_gap, self.area_cm2)
+        known = [key for key in gradient if key in self.free]
+        index = [self.free.index(key) for key in known]
+        rows = np.array([gradient[key] for key in known]).reshape(len(known), temperature.size)
+        variance = np.einsum("at,ab,bt->t", rows, self.covariance[np.ix_(index, index)], rows)
+        half = Z95 * np.sqrt(np.maximum(variance, 0.0)).reshape(temperature.shape)
+        if name not in PREFACTORS:
+            return Band(value, value - half, value + half)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return Band(value, value * np.exp(-half / value), value * np.exp(half / value))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "model": self.model,
+            "chi2_red": self.chi2_red,
+            "dof": self.dof,
+            "p_value": self.p_value,
+            "converged": self.converged,
+            "n_steps": self.n_steps,
+            "reference_K": REFERENCE_K,
+            "area_cm2": self.area_cm2,
+            "band_gap": asdict(self.band_gap),
+            "parameters": {name: asdict(coefficient) for name, coefficient in self.parameters.items()},
+            "free": list(self.free),
+            "covariance": self.covariance.tolist(),
+        }
+
+
+def law(
+    name: str, values: Mapping[str, float], temperature: Array, model: str, band_gap: BandGap, area_cm2: float | None
+) -> tuple[Array, dict[str, Array]]:
+    """A diode parameter at each temperature, and its derivative with respect to each coefficient."""
+    offset = temperature - REFERENCE_K
+    if name in LINEAR:
+        gradient = {name: np.ones_like(offset), f"alpha_{name}": offset}
+        return values[name] + values[f"alpha_{name}"] * offset, gradient
+    one_diode = model.startswith("one-diode") and name == "I_01"
+    order = values["n_1"] + values["alpha_n_1"] * offset if one_diode else float(name[-1])
+    exponent = log_activation(temperature, replace(band_gap, at_zero_eV=values[GAP])) / order
+    shape = (area_cm2 or 1.0) * np.exp(exponent)
+    value = values[PREFACTORS[name]] * shape
+    gradient = {PREFACTORS[name]: shape, GAP: -value / (order * BOLTZMANN_EV_K * temperature)}
+    if one_diode:
+        gradient |= {"n_1": -value * exponent / order, "alpha_n_1": -value * exponent / order * offset}
+    return value, gradient
+
+
+def log_activation(temperature: Any, band_gap: BandGap) -> Any:
+    """ln(T³·exp(−E_g/kT)), which divided by i is the temperature dependence of ln I_0i."""
+    gap = band_gap.at_zero_eV - band_gap.alpha_eV_K * temperature**2 / (temperature + band_gap.beta_K)
+    return 3 * np.log(temperature) - gap / (BOLTZMANN_EV_K * temperature)
+
+
+def coefficients_of(name: str) -> tuple[str, ...]:
+    """The coefficients that make up the law of a diode parameter."""
+    return (PREFACTORS[name],) if name in PREFACTORS else (name, f"alpha_{name}")
+
+
+PARAMETER_OF = {coefficient: name for name in PARAMETERS for coefficient in coefficients_of(name)}

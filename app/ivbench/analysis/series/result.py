@@ -1,0 +1,257 @@
+"""What a temperature series yields."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ivbench.analysis.series.laws import Z95, Band, Laws
+from ivbench.curve import Array, Curve
+from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
+from ivbench.physics.materials import BandGap, Slopes
+
+if TYPE_CHECKING:
+    from ivbench.fitting import FitResult
+
+StepStatus = Literal["ok", "undetermined", "poor-fit", "left-out", "failed"]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One sweep and what became of it.
+
+    fit: None if it failed.
+    metrics: Isc_A, Voc_V, ... from the measured points, each with .value and .sigma, or None. A failed fit has them too.
+    status:
+        ok            every parameter enters its law
+        undetermined  the curve leaves some parameters open; the others enter their laws, and all its points the joint fit
+        poor-fit      the model does not describe the curve, so it enters no law
+        left-out      fitted, but not comparable with the other steps, so it enters no law
+        failed        there is no fit
+    remark: why the status is not ok, as a sentence. For a failed step, the error.
+    """
+
+    curve: Curve
+    fit: FitResult | None
+    metrics: Mapping[str, Any]
+    status: StepStatus = "ok"
+    remark: str = ""
+
+    @property
+    def temperature_K(self) -> float:
+        return self.curve.mean_temperature_K
+
+    @property
+    def in_laws(self) -> bool:
+        return self.status in ("ok", "undetermined")
+
+    def to_dict(self, intervals: bool = True) -> dict[str, Any]:
+        """The fit's own dictionary, or source and error, with the step's status and remark."""
+        marks = {"status": self.status, "remark": self.remark}
+        if self.fit is not None:
+            return self.fit.to_dict(intervals=intervals) | marks
+        metrics = {name: m and {"value": m.value, "sigma": m.sigma} for name, m in self.metrics.items()}
+        about = {"source": self.curve.source, "label": self.curve.label, "kind": self.curve.kind}
+        return about | {"temperature_K": self.temperature_K, "error": self.remark, "metrics": metrics} | marks
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    """A straight line through some steps. `covariance` is that of (value, slope).
+
+    scaled: the uncertainties were widened by √chi2_red to match the scatter, or taken from it alone.
+    """
+
+    covariance: Array
+    chi2_red: float | None
+    scaled: bool
+    n_steps: int
+
+    def _band(self, at_zero: float, slope: float, x: Array) -> Band:
+        variance = self.covariance[0, 0] + 2 * x * self.covariance[0, 1] + x**2 * self.covariance[1, 1]
+        value, half = at_zero + slope * x, Z95 * np.sqrt(np.maximum(variance, 0.0))
+        return Band(value, value - half, value + half)
+
+    def _to_dict(self, *derived: str) -> dict[str, Any]:
+        return asdict(self) | {"covariance": self.covariance.tolist()} | {name: getattr(self, name) for name in derived}
+
+
+@dataclass(frozen=True, eq=False)
+class Trend(_Line):
+    """The temperature coefficient of a metric: value + slope·(T − reference_K), in `unit` and `unit` per kelvin."""
+
+    value: float
+    slope: float
+    unit: str
+    reference_K: float
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(self.covariance[0, 0]))
+
+    @property
+    def slope_sigma(self) -> float:
+        return float(np.sqrt(self.covariance[1, 1]))
+
+    @property
+    def relative(self) -> float:
+        """The slope as a share of the value, per kelvin."""
+        return self.slope / self.value
+
+    @property
+    def relative_sigma(self) -> float:
+        gradient = np.array([-self.relative, 1.0]) / self.value
+        return float(np.sqrt(gradient @ self.covariance @ gradient))
+
+    def evaluate(self, temperature_K: ArrayLike) -> Band:
+        return self._band(self.value, self.slope, np.asarray(temperature_K, dtype=float) - self.reference_K)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._to_dict("sigma", "slope_sigma", "relative", "relative_sigma")
+
+
+@dataclass(frozen=True, eq=False)
+class Arrhenius(_Line):
+    """I_0 = I_0(300 K)·exp(−energy·(1/kT − 1/(k·300 K))). `covariance` is that of (ln I_0(300 K), energy)."""
+
+    log_value: float
+    energy_eV: float
+
+    @property
+    def sigma_eV(self) -> float:
+        return float(np.sqrt(self.covariance[1, 1]))
+
+    @staticmethod
+    def abscissa(temperature_K: ArrayLike) -> Array:
+        """The quantity against which ln I_0 has the activation energy as its slope."""
+        return (1 / REFERENCE_K - 1 / np.asarray(temperature_K, dtype=float)) / BOLTZMANN_EV_K
+
+    def evaluate(self, temperature_K: ArrayLike) -> Band:
+        """The saturation current, in the unit of the steps' own."""
+        with np.errstate(over="ignore"):
+            return Band(*np.exp(self._band(self.log_value, self.energy_eV, self.abscissa(temperature_K))))
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._to_dict("sigma_eV")
+
+
+@dataclass(frozen=True)
+class Round:
+    """One round of Veissid's procedure: the slopes that it yielded, and the mean χ²_red of its fits."""
+
+    slopes: Slopes
+    mean_chi2_red: float
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """What the conventional weighting, by S_I alone, makes of the same steps."""
+
+    steps: Sequence[Step]
+    regression: Laws | None
+    mean_chi2_red: float
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Whether the dark and the illuminated laws are the same, by a χ² test on their shared coefficients.
+
+    deviations: illuminated minus dark, in standard deviations, for each of those coefficients.
+    """
+
+    chi2: float
+    dof: int
+    p_value: float
+    agree: bool
+    deviations: Mapping[str, float]
+
+    def __str__(self) -> str:
+        test = f"χ² = {self.chi2:.1f} for {self.dof} coefficients, p = {self.p_value:.2g}"
+        if self.agree:
+            return f"The dark and the illuminated laws agree ({test})."
+        name = max(self.deviations, key=lambda key: abs(self.deviations[key]))
+        return f"The dark and the illuminated laws differ ({test}), most in {name} ({self.deviations[name]:+.1f} σ)."
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The laws of the steps of one kind: "light", "dark", or both "together".
+
+    regression, joint: None where too few steps are usable; the series' warnings then say so.
+    rounds, settled: Veissid's iteration, and whether its slopes stopped changing.
+    mean_chi2_red, spread_chi2_red: mean and standard deviation over the steps that enter the laws (NaN if none).
+    current_only: None if the curves state no uncertainty but that of the current.
+    activation: the Arrhenius lines of "I_01" and "I_02", where the steps determine them.
+    """
+
+    kind: Literal["light", "dark", "together"]
+    steps: Sequence[Step]
+    regression: Laws | None
+    joint: Laws | None
+    rounds: Sequence[Round]
+    settled: bool
+    mean_chi2_red: float
+    spread_chi2_red: float
+    current_only: Comparison | None
+    activation: Mapping[str, Arrhenius]
+
+    def to_dict(self) -> dict[str, Any]:
+        other = self.current_only
+        return {
+            "kind": self.kind,
+            "regression": self.regression and self.regression.to_dict(),
+            "joint": self.joint and self.joint.to_dict(),
+            "rounds": [asdict(one) for one in self.rounds],
+            "settled": self.settled,
+            "mean_chi2_red": self.mean_chi2_red,
+            "spread_chi2_red": self.spread_chi2_red,
+            "current_only": other
+            and {"mean_chi2_red": other.mean_chi2_red, "regression": other.regression and other.regression.to_dict()},
+            "activation_energies": {name: line.to_dict() for name, line in self.activation.items()},
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesResult:
+    """A temperature series.
+
+    steps: one for each curve, in the order given, failed ones included.
+    groups: "light" and "dark" as far as present, and "together" if asked for; in that order.
+    agreement: None unless both kinds have a joint fit.
+    band_gap: as given. Where it was fitted, each `Laws` holds its own, and `E_g0` among its coefficients.
+    trends: the temperature coefficients of Isc_A (or Jsc_mA_cm2), Voc_V, Pmp_W and FF, by the metric's name.
+    """
+
+    model: str
+    steps: Sequence[Step]
+    groups: Mapping[str, Group]
+    agreement: Agreement | None
+    band_gap: BandGap
+    band_gap_fitted: bool
+    trends: Mapping[str, Trend]
+    warnings: Sequence[str] = field(default_factory=tuple)
+
+    @property
+    def main(self) -> Group:
+        """The illuminated group, or else the dark one."""
+        return next(iter(self.groups.values()))
+
+    def to_dict(self, intervals: bool = True) -> dict[str, Any]:
+        """What `ivbench series --json` prints. The main group's keys stand at the top, the others under their kind."""
+        return {"steps": [step.to_dict(intervals) for step in self.steps]} | self.laws_to_dict()
+
+    def laws_to_dict(self) -> dict[str, Any]:
+        """`to_dict` without the steps."""
+        return {
+            **self.main.to_dict(),
+            **{kind: group.to_dict() for kind, group in self.groups.items() if group is not self.main},
+            "model": self.model,
+            "agreement": self.agreement and asdict(self.agreement),
+            "band_gap": asdict(self.band_gap) | {"fitted": self.band_gap_fitted},
+            "temperature_coefficients": {name: trend.to_dict() for name, trend in self.trends.items()},
+            "warnings": list(self.warnings),
+        }
