@@ -1,0 +1,77 @@
+"""Weighted regression around one place on a curve, over the widest window that a few terms describe."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.curve import Array
+
+SPARE_TERMS = 2
+# χ² that the two spare terms exceed by chance once in a hundred times.
+_SIGNIFICANT = 9.2
+_GROWTH = 1.35
+
+
+class LocalFit(NamedTuple):
+    """`coefficients = gain @ y`, so errors of the points can be carried to anything read off the fit.
+
+    doubts: rows of changes to the coefficients that the choice of terms leaves open.
+    """
+
+    coefficients: Array
+    gain: Array
+    doubts: Array
+
+    def bias(self, row: Array) -> float:
+        """The standard uncertainty of `row @ coefficients` that comes from the curve's unresolved shape."""
+        return float(np.linalg.norm(self.doubts @ row))
+
+
+def local_fit(basis: Array, y: Array, sigma: Array, offset: Array, reach: float) -> LocalFit:
+    """Regress y on the columns of `basis`, for points whose sorted offsets from the place of interest are given.
+
+    The last two columns are spare: they test whether the others suffice in a window. Points that are too
+    coarse for any window to pass are fitted with the spare terms too.
+    """
+    distance = np.abs(offset)
+    after = int(np.searchsorted(offset, 0.0))
+    distance[max(after - 1, 0) : after + 1] = 0.0
+    widths, distinct = _half_widths(offset, distance, reach, basis.shape[1])
+    near = distance <= widths[-1]
+    terms = min(basis.shape[1], distinct)
+    weights = (distance[near] <= widths[:, None]) / sigma[near]
+    q, r = np.linalg.qr(weights[:, :, None] * basis[near, :terms])
+    scores = np.einsum("wpt,wp->wt", q, weights * y[near])
+
+    kept = min(basis.shape[1] - SPARE_TERMS, terms)
+    failed = np.flatnonzero((scores[:, kept:] ** 2).sum(axis=1) > _SIGNIFICANT)
+    passed = failed[0] if len(failed) else len(widths)
+    # The widest window that passes may hide a bias as large as the noise. One step narrower does not.
+    window = max(passed - 2, 0)
+    if passed < 2:
+        kept = terms
+    inverse = np.zeros((basis.shape[1], terms))
+    inverse[:terms] = _invert(r[window])
+    gain = np.zeros((basis.shape[1], len(y)))
+    gain[:, near] = inverse[:, :kept] @ (q[window, :, :kept].T * weights[window])
+    # With no term to spare, the last ones are the only sign of what further terms would change.
+    last = slice(max(terms - SPARE_TERMS, 1) if kept == terms else terms, terms)
+    excess = np.sqrt(np.maximum(scores[window, last] ** 2 - 4, 0))
+    return LocalFit(gain @ y, gain, (inverse[:, last] * excess).T / 2)
+
+
+def _half_widths(offset: Array, distance: Array, reach: float, terms: int) -> tuple[Array, int]:
+    """A ladder of windows, and the number of distinct places. Repeated readings count as one place."""
+    cell = np.round(offset * (200 / reach))
+    first = np.flatnonzero(np.diff(cell, prepend=-np.inf))
+    places = np.sort(np.maximum.reduceat(distance, first))
+    narrowest = max(places[min(terms, len(places)) - 1], reach / 30)
+    steps = max(int(np.log(reach / narrowest) / np.log(_GROWTH)), 0)
+    return narrowest * _GROWTH ** np.arange(steps + 1), len(places)
+
+
+def _invert(triangle: Array) -> Array:
+    """A column that repeats earlier ones, as on a plateau of equal readings, gets no weight."""
+    redundant = np.abs(triangle.diagonal()) <= 1e-11 * np.abs(triangle).max(axis=0)
+    inverse = np.linalg.inv(np.where(redundant, np.eye(len(triangle)), triangle))
+    return np.where(redundant, 0.0, inverse)

@@ -1,0 +1,171 @@
+"""Isc, Voc, maximum power, fill factor and efficiency, from the measured points by local regression."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.curve import Array, Curve
+from ivbench.fitting.local_regression import local_fit
+from ivbench.fitting.scatter import Points, sorted_points
+
+METRICS = ("Isc_A", "Jsc_mA_cm2", "Voc_V", "Pmp_W", "Vmp_V", "Imp_A", "FF", "efficiency")
+
+# How far short of an axis a curve may stop, as a share of Voc and of Isc.
+_SHORT_OF_ISC = 0.10
+_SHORT_OF_VOC = 0.05
+
+
+class Measured(NamedTuple):
+    """A value and its standard uncertainty."""
+
+    value: float
+    sigma: float
+
+    def to_dict(self) -> dict[str, float]:
+        return self._asdict()
+
+
+class Estimate(NamedTuple):
+    """A value, its change for a unit change of each point's current, and its uncertainty from interpolation."""
+
+    value: float
+    influence: Array
+    bias: float
+
+
+class Landmarks(NamedTuple):
+    """What can be read off a curve. None where the curve does not reach."""
+
+    Isc: Estimate | None = None
+    Voc: Estimate | None = None
+    Pmp: Estimate | None = None
+    Vmp: Estimate | None = None
+    Imp: Estimate | None = None
+
+
+def metric_units(per_area: bool = False) -> dict[str, str]:
+    """The unit of each metric. Where the currents are densities, so are Isc, Imp and Pmp."""
+    density = "/cm²" if per_area else ""
+    return dict(zip(METRICS, [f"A{density}", "mA/cm²", "V", f"W{density}", "V", f"A{density}", "", ""], strict=True))
+
+
+def curve_metrics(curve: Curve) -> dict[str, Measured | None]:
+    """The figures of merit at nominal light and the mean temperature. FF and efficiency are fractions.
+
+    A metric is None on a dark curve, where the points do not reach it, or where it needs an unknown
+    area or irradiance.
+    """
+    metrics: dict[str, Measured | None] = dict.fromkeys(METRICS)
+    points = sorted_points(curve) if curve.kind == "light" else None
+    if points is None:
+        return metrics
+    isc, voc, pmp, vmp, imp = landmarks(points)
+    estimates = {"Isc_A": isc, "Voc_V": voc, "Pmp_W": pmp, "Vmp_V": vmp, "Imp_A": imp}
+    if isc and voc and pmp:
+        estimates["FF"] = _fill_factor(isc, voc, pmp)
+    for name, estimate in estimates.items():
+        if estimate:
+            metrics[name] = Measured(estimate.value, (points.variance(estimate.influence) + estimate.bias**2) ** 0.5)
+    area = 1.0 if curve.per_area else curve.area_cm2
+    if area and (current := metrics["Isc_A"]):
+        metrics["Jsc_mA_cm2"] = Measured(1e3 * current.value / area, 1e3 * current.sigma / area)
+    if power := metrics["Pmp_W"]:
+        metrics["efficiency"] = efficiency(curve, power)
+    return metrics
+
+
+def efficiency(curve: Curve, power: Measured) -> Measured | None:
+    """Power over incident power. With no monitor cell, the lamp's scatter between sweeps adds to the uncertainty."""
+    area = 1.0 if curve.per_area else curve.area_cm2
+    if not area or not curve.irradiance_W_m2:
+        return None
+    incident = curve.irradiance_W_m2 * area * 1e-4
+    lamp = curve.s_light_sweep if curve.light is None else 0.0
+    return Measured(power.value / incident, float(np.hypot(power.sigma, lamp * power.value)) / incident)
+
+
+def landmarks(points: Points) -> Landmarks:
+    """Find short circuit, open circuit and maximum power."""
+    voltage, current = points.voltage, points.current
+    power = np.where(voltage > 0, voltage * current, 0.0)
+    best = int(np.argmax(power))
+    if power[best] <= 0:
+        return Landmarks(_short_circuit(points, -voltage[0]) if voltage[-1] >= 0 > voltage[0] else None)
+    crossed = np.flatnonzero(current[best:] <= 0)
+    end = best + int(crossed[0]) if len(crossed) else len(voltage) - 1
+    isc = _short_circuit(points, voltage[end])
+    voc = _open_circuit(points, end, isc.value if isc else 1.25 * current.max())
+    return Landmarks(isc, voc, *_maximum_power(points, power, voltage[end]))
+
+
+def _short_circuit(points: Points, span: float) -> Estimate | None:
+    if points.voltage[0] > _SHORT_OF_ISC * span:
+        return None
+    basis = np.vander(points.voltage / span, 4, increasing=True)
+    fit = local_fit(basis, points.current, points.sigma, points.voltage, 0.5 * span)
+    value = float(fit.coefficients[0])
+    return Estimate(value, fit.gain[0], fit.bias(np.eye(4)[0])) if value > 0 else None
+
+
+def _open_circuit(points: Points, end: int, isc: float) -> Estimate | None:
+    """Regress voltage on I and ln(1 − I/Isc), in which a diode with a series resistance is linear."""
+    voltage, current = points.voltage, points.current
+    steep = current < 0.95 * isc
+    steep[end - 1 : end + 1] |= current[end - 1 : end + 1] < isc
+    if current[end] > _SHORT_OF_VOC * isc or steep.sum() < 2:
+        return None
+    crossing = voltage[end]
+    if current[end] <= 0:
+        crossing = np.interp(0.0, current[[end, end - 1]], voltage[[end, end - 1]])
+    share = current[steep] / isc
+    log = np.log1p(-share)
+    basis = np.stack([share**0, log, share, log**3, log**4], axis=1)
+    slope = points.slope[steep]
+    fit = local_fit(basis, voltage[steep], points.sigma[steep] / slope, voltage[steep] - crossing, 0.25 * crossing)
+    influence = np.zeros(len(voltage))
+    influence[steep] = fit.gain[0] / slope
+    value = float(fit.coefficients[0])
+    return Estimate(value, influence, fit.bias(np.eye(5)[0])) if value > 0 else None
+
+
+def _maximum_power(points: Points, power: Array, span: float) -> tuple[Estimate, ...]:
+    """Pmp, Vmp and Imp from a polynomial for the current, or nothing if the power does not fall on both sides."""
+    voltage, best = points.voltage, int(np.argmax(power))
+    noise = points.sigma * np.abs(voltage)
+    lower = power < power[best] - 2 * np.hypot(noise, noise[best])
+    if not (lower[:best].any() and lower[best:].any()):
+        return ()
+    centre = float(voltage[power >= power[best] - 2 * noise[best]].mean())
+    x = voltage / centre - 1
+    fit = local_fit(np.vander(x, 7, increasing=True), points.current, points.sigma, x, 0.3 * span / centre)
+    window = x[fit.gain[0] != 0]
+    peak = _peak(fit.coefficients, max(window[0], min(-0.1, x[best - 1])), min(window[-1], max(0.1, x[best + 1])))
+    exponents = np.arange(7)
+    value = peak**exponents
+    first = exponents * np.roll(value, 1)
+    second = exponents * np.roll(first, 1)
+    current, slope, bend = (float(row @ fit.coefficients) for row in (value, first, second))
+    curvature = min(2 * slope + (1 + peak) * bend, -abs(current))
+    shift = -(value + (1 + peak) * first) / curvature
+    vmp = centre * (1 + peak)
+    rows = [(vmp * current, vmp * value), (vmp, centre * shift), (current, value + slope * shift)]
+    return tuple(Estimate(result, row @ fit.gain, fit.bias(row)) for result, row in rows)
+
+
+def _peak(coefficients: Array, low: float, high: float) -> float:
+    """Where (1 + x)·polynomial(x) is largest, by two ever finer grids and a parabola."""
+    power = np.convolve(coefficients, [1.0, 1.0])
+    for _ in range(2):
+        grid = np.linspace(low, high, 101)
+        heights = np.vander(grid, len(power), increasing=True) @ power
+        top = min(max(int(np.argmax(heights)), 1), 99)
+        low, high = grid[top - 1], grid[top + 1]
+    left, middle, right = heights[top - 1 : top + 2]
+    bend = left - 2 * middle + right
+    return float(grid[top] + (min(max((left - right) / bend / 4, -0.5), 0.5) * (high - low) if bend < 0 else 0.0))
+
+
+def _fill_factor(isc: Estimate, voc: Estimate, pmp: Estimate) -> Estimate:
+    value = pmp.value / (isc.value * voc.value)
+    influence = pmp.influence / pmp.value - isc.influence / isc.value - voc.influence / voc.value
+    return Estimate(value, value * influence, value * sum((x.bias / x.value) ** 2 for x in (isc, voc, pmp)) ** 0.5)

@@ -1,0 +1,156 @@
+"""A curve's points and their errors, worked out with no diode model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ivbench.curve import Array, Curve
+from ivbench.physics.constants import BOLTZMANN_EV_K
+
+_SPIKE_SIGMAS = 6.0
+
+
+@dataclass(frozen=True)
+class Points:
+    """Usable points by rising voltage, without spikes, carried to nominal light and one temperature.
+
+    slope: |dI/dV|.
+    own: each point's independent error, in amperes.
+    shared, reading: the error that a point has from its thermometer reading, and that reading's index.
+    light_response: ∂I/∂(relative irradiance).
+    """
+
+    voltage: Array
+    current: Array
+    slope: Array
+    own: Array
+    shared: Array
+    reading: NDArray[np.intp]
+    light_response: Array
+
+    @property
+    def sigma(self) -> Array:
+        return np.hypot(self.own, self.shared)
+
+    def variance(self, influence: Array) -> float:
+        """Of a quantity that changes by `influence` for a unit change of each current."""
+        by_reading = np.bincount(self.reading, influence * self.shared)
+        return float(((influence * self.own) ** 2).sum() + (by_reading**2).sum())
+
+
+def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | None:
+    """None if the curve has too few distinct points. Uncertainties that are not stated come from the scatter."""
+    index = np.flatnonzero(curve.usable)
+    index = index[np.argsort(curve.voltage[index], kind="stable")]
+    if len(index) < 3 or np.ptp(curve.voltage[index]) == 0 or not curve.current[index].any():
+        return None
+    index = index[~_spikes(curve.voltage[index], curve.current[index])]
+    voltage, current = curve.voltage[index], curve.current[index]
+    if len(index) < 3 or voltage[0] == voltage[-1]:
+        return None
+
+    def stated(values: Array | None) -> Array:
+        return np.zeros(len(index)) if values is None else np.nan_to_num(values[index], posinf=0.0)
+
+    slope = _slope(voltage, current)
+    per_light = _light_response(voltage, current, slope) if curve.kind == "light" else np.zeros(len(index))
+    per_kelvin = _temperature_response(curve, voltage, current, slope)
+    warmer = curve.temperature_K[index] - (temperature_K or curve.mean_temperature_K)
+    brighter = 0.0 if curve.light is None else np.nan_to_num(curve.light[index] - 1)
+    current = current - per_kelvin * warmer - per_light * brighter
+
+    variance = stated(curve.s_current) ** 2 + (stated(curve.s_voltage) * slope) ** 2
+    variance += (stated(curve.s_light) * per_light) ** 2 + (1e-10 * np.abs(current).max()) ** 2
+    # The response to light rests on a rough series resistance, so a third of that resistance's effect is in doubt.
+    variance += (brighter * (per_light.max() - per_light) / 3) ** 2
+    shared = stated(curve.s_temperature) * per_kelvin
+    reading = np.zeros(len(index), dtype=np.intp)
+    if curve.temperature_reading is None:
+        variance, shared = variance + shared**2, np.zeros(len(index))
+    else:
+        reading = np.unique(curve.temperature_reading[index], return_inverse=True)[1]
+    unstated = [shape for s, shape in [(curve.s_current, slope**0), (curve.s_voltage, slope**2)] if s is None]
+    if unstated:
+        variance += _unexplained_variance(voltage, current, variance, np.array(unstated))
+    return Points(voltage, current, slope, np.sqrt(variance), shared, reading, per_light)
+
+
+def _slope(voltage: Array, current: Array) -> Array:
+    """The geometric mean of the secants on either side, which suits both a line and an exponential."""
+    delivering = voltage[current > 0]
+    step = 0.03 * (delivering[-1] if len(delivering) and delivering[-1] > 0.2 * voltage[-1] > 0 else np.ptp(voltage))
+    step = min(step, np.ptp(voltage) / 4)
+    left = np.searchsorted(voltage, voltage - step, side="right") - 1
+    right = np.searchsorted(voltage, voltage + step)
+    left, right = np.where(left < 0, right, left), np.where(right == len(voltage), left, right)
+    secants = [(current[side] - current) / (voltage[side] - voltage) for side in (left, right)]
+    return np.sqrt(np.abs(secants[0] * secants[1])) + 1e-9 * np.abs(current).max() / np.ptp(voltage)
+
+
+def _light_response(voltage: Array, current: Array, slope: Array) -> Array:
+    """I_L·(1 − R_s·|dI/dV|), with R_s from V = c − R_s·I + a·ln(1 − I/Isc) past the knee."""
+    short_circuit = abs(float(np.interp(0.0, voltage, current)))
+    steep = (current < 0.8 * short_circuit) & (current > -short_circuit)
+    resistance = 0.0
+    if short_circuit and steep.sum() >= 3:
+        share = current[steep] / short_circuit
+        basis = np.stack([share**0, -share, np.log1p(-share)], axis=1)
+        resistance = max(np.linalg.lstsq(basis, voltage[steep], rcond=None)[0][1] / short_circuit, 0.0)
+    return short_circuit * np.clip(1 - resistance * slope, 0.1, 1.0)
+
+
+def _temperature_response(curve: Curve, voltage: Array, current: Array, slope: Array) -> Array:
+    """∂I/∂T. Whatever its ideality, a diode's curve moves by (V − V_gap)/T volts for each kelvin."""
+    temperature, gap, alpha = curve.mean_temperature_K, curve.band_gap, curve.slopes
+    bend = gap.alpha_eV_K * gap.beta_K * (temperature / (temperature + gap.beta_K)) ** 2
+    gap_voltage = curve.cells * (gap.at_zero_eV + bend + 3 * BOLTZMANN_EV_K * temperature)
+    flat = slope[voltage <= voltage[-1] / 3]
+    diode_slope = np.maximum(slope - (np.median(flat) if len(flat) else 0.0), 0.0)
+    shift = np.maximum(gap_voltage - voltage, 0.0) / temperature - voltage * alpha.n_1 + current * alpha.R_s
+    return (alpha.I_L if curve.kind == "light" else 0.0) - diode_slope * shift
+
+
+def _differences(voltage: Array, current: Array, order: int) -> tuple[Array, Array, NDArray[np.intp]]:
+    """Divided differences, scaled to the noise of one point; also their squared weights and their points."""
+    # Setting equal voltages a hair apart turns their difference into the plain one between repeats.
+    x = (voltage - voltage[0]) / np.ptp(voltage) + 1e-10 * np.arange(len(voltage))
+    members = np.arange(len(x) - order)[:, None] + np.arange(order + 1)
+    nodes = x[members]
+    weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    return (weights * current[members]).sum(axis=1), weights**2, members
+
+
+def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: Array) -> Array:
+    """The sum of `shapes`, none negative, that with `known` best explains the point-to-point scatter."""
+    residuals, weights, members = _differences(voltage, current, int(np.clip(len(voltage) // 3, 2, 6)))
+    squares = residuals**2
+    base, parts = (weights * known[members]).sum(axis=1), (weights * shapes[:, members]).sum(axis=2)
+    sizes = (parts @ squares) / (parts**2).sum(axis=1)
+    for _ in range(12):
+        expected = base + sizes @ parts
+        sizes *= (parts @ (np.minimum(squares / expected, 16) / expected)) / (parts @ (1 / expected))
+    return sizes @ shapes
+
+
+def _spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
+    """Points that stand far outside the range of their two neighbours, which a falling curve never does."""
+    if len(voltage) < 8:
+        return np.zeros(len(voltage), dtype=bool)
+    slope = _slope(voltage, current)
+    roughness = np.abs(_differences(voltage, current, 2)[0]) / 0.6745
+    steepest = np.argsort(slope[1:-1])[-max(len(voltage) // 5, 3) :]
+    s_voltage = np.median(roughness[steepest] / slope[1:-1][steepest])
+    limit = _SPIKE_SIGMAS * np.median(roughness) + 2e-3 * abs(np.interp(0.0, voltage, current))
+    # The first point has one neighbour; the next few show how far from it the point may lie.
+    run = max(voltage[4] - voltage[1], 1e-9 * np.ptp(voltage))
+    rise = 3 * abs(current[1] - current[4]) * max((voltage[1] - voltage[0]) / run, 1 / 3)
+    before = np.concatenate([[current[1] + rise], current[:-1]])
+    after = np.append(current[1:], -np.inf)
+    excess = np.maximum(current - np.maximum(before, after), np.minimum(before, after) - current)
+    # A spike also distorts the slope at its own place, so that is taken from the calmer neighbourhood.
+    padded = np.pad(slope, 1, mode="edge")
+    limit = limit + _SPIKE_SIGMAS * s_voltage * np.minimum(padded[:-2], padded[2:])
+    padded = np.pad(excess, 1)
+    return (excess > limit) & (excess >= np.maximum(padded[:-2], padded[2:]))
