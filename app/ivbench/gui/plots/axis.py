@@ -1,0 +1,90 @@
+"""An axis with few, readable ticks."""
+
+import math
+from html import escape
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtWidgets import QApplication
+
+from ivbench.gui.theme import look
+
+_PREFIXES = dict(zip(range(-15, 13, 3), ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Axis(pg.AxisItem):
+    """On a logarithmic axis the view holds log10 of the values."""
+
+    def __init__(self, side: str) -> None:
+        self.quantity, self.unit, self.log, self.power = "", "", False, 0
+        super().__init__(side, maxTickLength=0)
+        self.enableAutoSIPrefix(False)
+        self.font = QApplication.font()
+        self.font.setPixelSize(12)
+        self.setStyle(tickFont=self.font, tickTextOffset=6, hideOverlappingLabels=False, tickAlpha=255)
+        self.label.setFont(self.font)
+        self.setZValue(-1000)
+
+    def describe(self, quantity: str, unit: str = "", *, log: bool = False) -> None:
+        if (quantity, unit, log) != (self.quantity, self.unit, self.log):
+            self.quantity, self.unit, self.log = quantity, unit, log
+            self.power = self._best_power()
+            self._relabel()
+
+    def restyle(self) -> None:
+        self.setPen(pg.mkPen(look.colour("outline")))
+        self.setTickPen(pg.mkPen(look.colour("border", 0.7)))
+        self.setTextPen(pg.mkPen(look.colour("muted")))
+        self._relabel()
+
+    def boundingRect(self) -> QRectF:
+        """With room for the tick labels at the very ends, which pyqtgraph would otherwise drop."""
+        return super().boundingRect().adjusted(-12, -10, 12, 10)
+
+    def setRange(self, low: float, high: float) -> None:
+        super().setRange(low, high)
+        if (power := self._best_power()) != self.power:
+            self.power = power
+            self._relabel()
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if not 0 < high - low < math.inf:
+            return []
+        count = max(2.5, size / (44 if self.orientation == "left" else 85))
+        if self.log and high - low < 2:
+            decades = range(math.floor(low), math.ceil(high) + 1)
+            steps = (1, 2, 5) if high - low > 0.9 else range(1, 10)
+            places = [decade + math.log10(step) for decade in decades for step in steps]
+            return [(1.0, [place for place in places if low <= place <= high])]
+        rough = max((high - low) / count, 1.0 if self.log else 0.0)
+        decade = 10.0 ** math.floor(math.log10(rough))
+        step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.8)
+        return [(step, [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)])]
+
+    def tickStrings(self, values: list[float], scale: Any, spacing: float) -> list[str]:
+        if self.log:
+            return [_power_of_ten(value) for value in values]
+        return [f"{value / 10.0**self.power + 0.0:.8g}".replace("-", "−") for value in values]
+
+    def _best_power(self) -> int:
+        largest = max(map(abs, self.range))
+        if self.log or not 0 < largest < math.inf or self.unit[:1] not in ("A", "V", "W", "Ω"):
+            return 0
+        # Volts stay volts down to 0.2 V, which is how people speak of cells.
+        power = math.floor(math.log10(largest * (5 if self.unit == "V" else 0.8)) / 3) * 3
+        return power if power in _PREFIXES else 0
+
+    def _relabel(self) -> None:
+        unit = f" ({_PREFIXES[self.power]}{self.unit})" if self.unit else ""
+        self.setLabel(escape(self.quantity + unit), color=look.colour("muted").name())
+        self.showLabel(bool(self.quantity))
+
+
+def _power_of_ten(place: float) -> str:
+    exponent = math.floor(place + 1e-9)
+    factor = round(10 ** (place - exponent))
+    if 0 <= exponent <= 2:
+        return f"{factor * 10.0**exponent:g}"
+    return ("" if factor == 1 else f"{factor}·") + "10" + str(exponent).translate(_SUPERSCRIPTS)
