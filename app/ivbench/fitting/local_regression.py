@@ -36,36 +36,43 @@ def local_fit(basis: Array, y: Array, sigma: Array, offset: Array, reach: float)
     distance = np.abs(offset)
     after = int(np.searchsorted(offset, 0.0))
     distance[max(after - 1, 0) : after + 1] = 0.0
-    widths, distinct = _half_widths(offset, distance, reach, basis.shape[1])
+    gap = max(offset[0], -offset[-1], 0.0)
+    widths, distinct = _half_widths(offset, distance, max(reach / 20, 5 * gap), reach, basis.shape[1])
     near = distance <= widths[-1]
     terms = min(basis.shape[1], distinct)
     weights = (distance[near] <= widths[:, None]) / sigma[near]
     q, r = np.linalg.qr(weights[:, :, None] * basis[near, :terms])
     scores = np.einsum("wpt,wp->wt", q, weights * y[near])
 
-    kept = min(basis.shape[1] - SPARE_TERMS, terms)
-    failed = np.flatnonzero((scores[:, kept:] ** 2).sum(axis=1) > _SIGNIFICANT)
-    passed = failed[0] if len(failed) else len(widths)
-    # The widest window that passes may hide a bias as large as the noise. One step narrower does not.
+    needed = min(basis.shape[1] - SPARE_TERMS, terms)
+    passed = _passed((scores[:, needed:] ** 2).sum(axis=1))
+    # The widest window that passes may hide a bias as large as the noise. A step narrower, with a term more, does not.
     window = max(passed - 2, 0)
+    kept = min(needed + 1, terms)
     if passed < 2:
-        kept = terms
+        kept = terms if gap == 0 else kept if passed else needed
     inverse = np.zeros((basis.shape[1], terms))
     inverse[:terms] = _invert(r[window])
     gain = np.zeros((basis.shape[1], len(y)))
     gain[:, near] = inverse[:, :kept] @ (q[window, :, :kept].T * weights[window])
-    # With no term to spare, the last ones are the only sign of what further terms would change.
-    last = slice(max(terms - SPARE_TERMS, 1) if kept == terms else terms, terms)
+    # The last terms, where they stand out of the noise, are the only sign of what further terms would change.
+    last = slice(max(terms - SPARE_TERMS, 1) if kept == terms else kept, terms)
     excess = np.sqrt(np.maximum(scores[window, last] ** 2 - 4, 0))
     return LocalFit(gain @ y, gain, (inverse[:, last] * excess).T / 2)
 
 
-def _half_widths(offset: Array, distance: Array, reach: float, terms: int) -> tuple[Array, int]:
+def _passed(chi2: Array) -> int:
+    """How many windows the needed terms describe. A narrow one may fail by chance, but not by much."""
+    plausible = np.logical_and.accumulate(chi2 < 3 * _SIGNIFICANT)
+    return int(np.flatnonzero(plausible & (chi2 < _SIGNIFICANT)).max(initial=-1)) + 1
+
+
+def _half_widths(offset: Array, distance: Array, least: float, reach: float, terms: int) -> tuple[Array, int]:
     """A ladder of windows, and the number of distinct places. Repeated readings count as one place."""
     cell = np.round(offset * (200 / reach))
     first = np.flatnonzero(np.diff(cell, prepend=-np.inf))
     places = np.sort(np.maximum.reduceat(distance, first))
-    narrowest = max(places[min(terms, len(places)) - 1], reach / 30)
+    narrowest = max(places[min(terms, len(places)) - 1], least)
     steps = max(int(np.log(reach / narrowest) / np.log(_GROWTH)), 0)
     return narrowest * _GROWTH ** np.arange(steps + 1), len(places)
 

@@ -9,6 +9,7 @@ from ivbench.curve import Array, Curve
 from ivbench.physics.constants import BOLTZMANN_EV_K
 
 _SPIKE_SIGMAS = 6.0
+_TRIAL_FACTORS = np.geomspace(0.01, 10, 31)
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,15 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
     def stated(values: Array | None) -> Array:
         return np.zeros(len(index)) if values is None else np.nan_to_num(values[index], posinf=0.0)
 
-    slope = _slope(voltage, current)
-    per_light = _light_response(voltage, current, slope) if curve.kind == "light" else np.zeros(len(index))
-    per_kelvin = _temperature_response(curve, voltage, current, slope)
-    warmer = curve.temperature_K[index] - (temperature_K or curve.mean_temperature_K)
     brighter = 0.0 if curve.light is None else np.nan_to_num(curve.light[index] - 1)
-    current = current - per_kelvin * warmer - per_light * brighter
+    steady = current
+    # Flicker spoils the slope and Isc from which its own correction is worked out, so that takes a few rounds.
+    for _ in range(1 if curve.light is None else 3):
+        slope = _slope(voltage, steady)
+        per_light = _light_response(voltage, steady, slope) if curve.kind == "light" else np.zeros(len(index))
+        steady = current - per_light * brighter
+    per_kelvin = _temperature_response(curve, voltage, steady, slope)
+    current = steady - per_kelvin * (curve.temperature_K[index] - (temperature_K or curve.mean_temperature_K))
 
     variance = stated(curve.s_current) ** 2 + (stated(curve.s_voltage) * slope) ** 2
     variance += (stated(curve.s_light) * per_light) ** 2 + (1e-10 * np.abs(current).max()) ** 2
@@ -128,9 +132,19 @@ def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: 
     squares = residuals**2
     base, parts = (weights * known[members]).sum(axis=1), (weights * shapes[:, members]).sum(axis=2)
     sizes = (parts @ squares) / (parts**2).sum(axis=1)
-    for _ in range(12):
+    for _ in range(8):
         expected = base + sizes @ parts
         sizes *= (parts @ (np.minimum(squares / expected, 16) / expected)) / (parts @ (1 / expected))
+    # A noise level that few points reveal is easily underrated. The mean of its likelihood allows for that, as
+    # Student's t does. Neighbouring differences overlap, so several of them count as one.
+    overlap = np.sqrt(np.pi * (members.shape[1] - 1) / 2)
+    for k, part in enumerate(parts):
+        others = base + sizes @ parts - sizes[k] * part
+        trials = max(sizes[k], np.min(others / part) / 3) * _TRIAL_FACTORS
+        expected = np.maximum(others, base) + trials[:, None] * part
+        misfit = (np.log(expected) + np.minimum(squares, 16 * (others + sizes[k] * part)) / expected).sum(axis=1)
+        likelihood = np.exp((misfit.min() - misfit) / (2 * overlap)) * np.sqrt(trials)
+        sizes[k] = (likelihood @ np.sqrt(trials) / likelihood.sum()) ** 2
     return sizes @ shapes
 
 
