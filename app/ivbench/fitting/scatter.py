@@ -14,7 +14,7 @@ _TRIAL_FACTORS = np.geomspace(0.01, 10, 31)
 
 @dataclass(frozen=True)
 class Points:
-    """Usable points by rising voltage, without spikes, carried to nominal light and one temperature.
+    """Usable points by rising voltage, without spikes or clipping, carried to nominal light and one temperature.
 
     slope: |dI/dV|.
     own: each point's independent error, in amperes.
@@ -47,6 +47,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
     if len(index) < 3 or np.ptp(curve.voltage[index]) == 0 or not curve.current[index].any():
         return None
     index = index[~_spikes(curve.voltage[index], curve.current[index])]
+    index = index[: _unclipped(curve.voltage[index], curve.current[index])]
     voltage, current = curve.voltage[index], curve.current[index]
     if len(index) < 3 or voltage[0] == voltage[-1]:
         return None
@@ -146,6 +147,15 @@ def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: 
         likelihood = np.exp((misfit.min() - misfit) / (2 * overlap)) * np.sqrt(trials)
         sizes[k] = (likelihood @ np.sqrt(trials) / likelihood.sum()) ** 2
     return sizes @ shapes
+
+
+def _unclipped(voltage: Array, current: Array) -> int:
+    """How many points come before a flat end, such as a current limit leaves in a file that does not flag it."""
+    level = (np.abs(current - current[-1]) <= 1e-3 * abs(current[-1])) & (current <= 0)
+    start = int(np.flatnonzero(~level).max(initial=-1)) + 1
+    if start >= len(voltage) - 1 or voltage[-1] - voltage[start] < 0.005 * np.ptp(voltage):
+        return len(voltage)
+    return start if (current[:start] < 0).any() else start + 1
 
 
 def _spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:

@@ -1,0 +1,120 @@
+"""Whether a cell answers differently to a rising and a falling voltage."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ivbench.curve import Array, Curve
+from ivbench.errors import NotApplicable
+from ivbench.fitting.criteria import unsigned_area
+from ivbench.fitting.metrics import Estimate, landmarks
+from ivbench.fitting.scatter import Points, sorted_points
+
+FALSE_ALARM_RATE = 0.01
+
+
+@dataclass(frozen=True)
+class Hysteresis:
+    """An index as a fraction, its standard uncertainty, and the chance of such a difference with no hysteresis.
+
+    basis: "power" for (P_reverse − P_forward)/P_reverse at maximum power. Sweeps with no maximum, such as
+        dark ones, get "area": ∫(I_reverse − I_forward)·dV over ∫|I|·dV.
+    """
+
+    index: float
+    sigma: float
+    p_value: float
+    significant: bool
+    basis: str = "power"
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class _Contrast:
+    """A relative difference between the sweeps, and how it depends on the currents of each."""
+
+    value: float
+    influences: tuple[Array, Array]
+    bias: float
+
+    def variance(self, sweeps: tuple[Points, Points]) -> float:
+        return sum(s.variance(g) for s, g in zip(sweeps, self.influences, strict=True)) + self.bias**2
+
+
+def hysteresis(forward: Curve, reverse: Curve) -> Hysteresis:
+    """Compare a sweep of rising voltage with one of falling voltage, carried to one temperature."""
+    if forward.kind != reverse.kind:
+        raise NotApplicable("One sweep is dark and the other is illuminated. Hysteresis needs two of the same kind.")
+    temperature = (forward.mean_temperature_K + reverse.mean_temperature_K) / 2
+    rising, falling = sorted_points(forward, temperature), sorted_points(reverse, temperature)
+    if rising is None or falling is None:
+        raise NotApplicable("A sweep has fewer than three usable points. Hysteresis needs two whole sweeps.")
+    sweeps = (rising, falling)
+    power = short_circuit = None
+    if forward.kind == "light":
+        first, second = landmarks(rising), landmarks(falling)
+        power, short_circuit = _ratio(first.Pmp, second.Pmp), _ratio(first.Isc, second.Isc)
+    contrast = power or _area_between(rising, falling)
+    lamp = math.hypot(*(curve.s_light_sweep for curve in (forward, reverse) if curve.light is None))
+    per_light = -float(contrast.influences[0] @ rising.light_response)
+    variance = contrast.variance(sweeps) + (per_light * lamp) ** 2
+    p_value = math.erfc(abs(contrast.value) / math.sqrt(2 * variance))
+    if lamp and short_circuit:
+        p_value = _joint_p_value(contrast, short_circuit, per_light, lamp, sweeps)
+    basis = "power" if power else "area"
+    return Hysteresis(contrast.value, math.sqrt(variance), p_value, p_value < FALSE_ALARM_RATE, basis)
+
+
+def _ratio(forward: Estimate | None, reverse: Estimate | None) -> _Contrast | None:
+    if forward is None or reverse is None:
+        return None
+    ratio = forward.value / reverse.value
+    influences = (-forward.influence / reverse.value, ratio * reverse.influence / reverse.value)
+    return _Contrast(1 - ratio, influences, math.hypot(forward.bias, ratio * reverse.bias) / reverse.value)
+
+
+def _joint_p_value(
+    contrast: _Contrast, short_circuit: _Contrast, per_light: float, lamp: float, sweeps: tuple[Points, Points]
+) -> float:
+    """A lamp moves Isc and power together, so what Isc does not explain is hysteresis even under a poor lamp."""
+    isc_variance = short_circuit.variance(sweeps) + lamp**2
+    trust = lamp**2 / isc_variance
+    share = per_light * trust / (1 - trust * short_circuit.value)
+    first, second = (g - share * h for g, h in zip(contrast.influences, short_circuit.influences, strict=True))
+    bias = math.hypot(contrast.bias, share * short_circuit.bias)
+    rest = _Contrast(contrast.value - share * short_circuit.value, (first, second), bias)
+    # The power's response to light is worked out with no model, and is good to a few per cent.
+    rest_variance = rest.variance(sweeps) + (per_light * lamp) ** 2 * ((1 - trust) ** 2 + 0.03**2)
+    return math.exp(-(short_circuit.value**2 / isc_variance + rest.value**2 / rest_variance) / 2)
+
+
+def _area_between(forward: Points, reverse: Points) -> _Contrast:
+    """Interpolate the reverse sweep to the forward one's voltages, and integrate the difference."""
+    slack = 0.01 * np.ptp(reverse.voltage)
+    common = (forward.voltage >= reverse.voltage[0] - slack) & (forward.voltage <= reverse.voltage[-1] + slack)
+    voltage = forward.voltage[common]
+    total = unsigned_area(voltage, forward.current[common]) if len(voltage) >= 3 else 0.0
+    if not total:
+        raise NotApplicable("The two sweeps share no range of voltage. Sweep both ways between the same limits.")
+    weights = np.zeros(len(forward.voltage))
+    weights[common] = (np.diff(voltage, prepend=voltage[0]) + np.diff(voltage, append=voltage[-1])) / (2 * total)
+    fine, rough = (_interpolated_sum(reverse.voltage, voltage, weights[common], nodes) for nodes in (6, 4))
+    value = float(fine @ reverse.current - weights @ forward.current)
+    return _Contrast(value, (-weights, fine), abs(float((fine - rough) @ reverse.current)) / 2)
+
+
+def _interpolated_sum(known: Array, wanted: Array, weights: Array, nodes: int) -> Array:
+    """What each known point adds to Σ weights·I(wanted), by Lagrange's polynomial through the nearest `nodes`."""
+    # Nodes that nearly coincide would amplify the noise.
+    distinct = np.flatnonzero(np.diff(known, prepend=-np.inf) > 0.25 * np.ptp(known) / len(known))
+    nodes = min(nodes, len(distinct))
+    start = np.clip(np.searchsorted(known[distinct], wanted) - nodes // 2, 0, len(distinct) - nodes)
+    members = distinct[start[:, None] + np.arange(nodes)]
+    x, same = known[members], np.eye(nodes, dtype=bool)
+    factors = (wanted[:, None] - x)[:, None, :] / np.where(same, 1.0, x[:, :, None] - x[:, None, :])
+    shares = np.where(same, 1.0, factors).prod(axis=2) * weights[:, None]
+    return np.bincount(members.ravel(), shares.ravel(), minlength=len(known)).astype(float)
