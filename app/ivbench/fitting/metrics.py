@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.local_regression import local_fit
+from ivbench.fitting.local_regression import LocalFit, local_fit
 from ivbench.fitting.scatter import Points, sorted_points
 
 METRICS = ("Isc_A", "Jsc_mA_cm2", "Voc_V", "Pmp_W", "Vmp_V", "Imp_A", "FF", "efficiency")
@@ -33,11 +33,19 @@ class Estimate(NamedTuple):
     bias: float
 
 
+_ValueAndSlope = tuple[Estimate | None, Estimate | None]
+
+
 class Landmarks(NamedTuple):
-    """What can be read off a curve. None where the curve does not reach."""
+    """What can be read off a curve. None where the curve does not reach.
+
+    G_sc is −dI/dV at short circuit, and R_oc is −dV/dI at open circuit.
+    """
 
     Isc: Estimate | None = None
+    G_sc: Estimate | None = None
     Voc: Estimate | None = None
+    R_oc: Estimate | None = None
     Pmp: Estimate | None = None
     Vmp: Estimate | None = None
     Imp: Estimate | None = None
@@ -59,7 +67,7 @@ def curve_metrics(curve: Curve) -> dict[str, Measured | None]:
     points = sorted_points(curve) if curve.kind == "light" else None
     if points is None:
         return metrics
-    isc, voc, pmp, vmp, imp = landmarks(points)
+    isc, _, voc, _, pmp, vmp, imp = landmarks(points)
     estimates = {"Isc_A": isc, "Voc_V": voc, "Pmp_W": pmp, "Vmp_V": vmp, "Imp_A": imp}
     if isc and voc and pmp:
         estimates["FF"] = _fill_factor(isc, voc, pmp)
@@ -90,30 +98,29 @@ def landmarks(points: Points) -> Landmarks:
     power = np.where(voltage > 0, voltage * current, 0.0)
     best = int(np.argmax(power))
     if power[best] <= 0:
-        return Landmarks(_short_circuit(points, -voltage[0]) if voltage[-1] >= 0 > voltage[0] else None)
+        return Landmarks(*_short_circuit(points, -voltage[0])) if voltage[-1] >= 0 > voltage[0] else Landmarks()
     crossed = np.flatnonzero(current[best:] <= 0)
     end = best + int(crossed[0]) if len(crossed) else len(voltage) - 1
-    isc = _short_circuit(points, voltage[end])
-    voc = _open_circuit(points, end, isc.value if isc else 1.25 * current.max())
-    return Landmarks(isc, voc, *_maximum_power(points, power, voltage[end]))
+    isc, conductance = _short_circuit(points, voltage[end])
+    voc, resistance = _open_circuit(points, end, isc.value if isc else 1.25 * current.max())
+    return Landmarks(isc, conductance, voc, resistance, *_maximum_power(points, power, voltage[end]))
 
 
-def _short_circuit(points: Points, span: float) -> Estimate | None:
+def _short_circuit(points: Points, span: float) -> _ValueAndSlope:
     if points.voltage[0] > _SHORT_OF_ISC * span:
-        return None
+        return None, None
     basis = np.vander(points.voltage / span, 4, increasing=True)
     fit = local_fit(basis, points.current, points.sigma, points.voltage, 0.5 * span)
-    value = float(fit.coefficients[0])
-    return Estimate(value, fit.gain[0], fit.bias(np.eye(4)[0])) if value > 0 else None
+    return _value_and_slope(fit, np.array([0, -1 / span, 0, 0]))
 
 
-def _open_circuit(points: Points, end: int, isc: float) -> Estimate | None:
+def _open_circuit(points: Points, end: int, isc: float) -> _ValueAndSlope:
     """Regress voltage on I and ln(1 − I/Isc), in which a diode with a series resistance is linear."""
     voltage, current = points.voltage, points.current
     steep = current < 0.95 * isc
     steep[end - 1 : end + 1] |= current[end - 1 : end + 1] < isc
     if current[end] > _SHORT_OF_VOC * isc or steep.sum() < 2:
-        return None
+        return None, None
     crossing = voltage[end]
     if current[end] <= 0:
         crossing = np.interp(0.0, current[[end, end - 1]], voltage[[end, end - 1]])
@@ -122,10 +129,17 @@ def _open_circuit(points: Points, end: int, isc: float) -> Estimate | None:
     basis = np.stack([share**0, log, share, log**3, log**4], axis=1)
     slope = points.slope[steep]
     fit = local_fit(basis, voltage[steep], points.sigma[steep] / slope, voltage[steep] - crossing, 0.25 * crossing)
-    influence = np.zeros(len(voltage))
-    influence[steep] = fit.gain[0] / slope
-    value = float(fit.coefficients[0])
-    return Estimate(value, influence, fit.bias(np.eye(5)[0])) if value > 0 else None
+    gain = np.zeros((len(fit.gain), len(voltage)))
+    gain[:, steep] = fit.gain / slope
+    return _value_and_slope(fit._replace(gain=gain), np.array([0, 1, -1, 0, 0]) / isc)
+
+
+def _value_and_slope(fit: LocalFit, slope_row: Array) -> _ValueAndSlope:
+    if fit.coefficients[0] <= 0:
+        return None, None
+    rows = (np.eye(len(slope_row))[0], slope_row)
+    value, slope = (Estimate(float(row @ fit.coefficients), row @ fit.gain, fit.bias(row)) for row in rows)
+    return value, slope
 
 
 def _maximum_power(points: Points, power: Array, span: float) -> tuple[Estimate, ...]:
