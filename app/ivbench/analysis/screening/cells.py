@@ -1,0 +1,147 @@
+"""The cells of a batch: which curves count as one, and the fit of each."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from ivbench.curve import Array, Curve
+from ivbench.errors import DataError
+from ivbench.fitting import fit
+from ivbench.fitting.criteria import area_error
+from ivbench.names import MODEL_PARAMETERS
+from ivbench.physics.diode import Diode, current
+
+Progress = Callable[[str, int, int], object]
+"""Told what is being done, how many items are finished, and how many there are. It may raise, to stop the work."""
+Item = TypeVar("Item")
+
+DEAD_SHARE = 0.10
+POOR_FIT = 0.01
+_MODEL_SAMPLE = 9
+_DIRECTION = re.compile(r"(?<![a-z])(forward|reverse|backward|fwd|for|rev|fw|bw)(?![a-z])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """An input that is not ranked: one that "failed" to be read or fitted, a "dead" cell or a "dark" curve."""
+
+    source: str
+    label: str
+    kind: Literal["failed", "dead", "dark"]
+    reason: str
+
+    @property
+    def name(self) -> str:
+        return cell_name(self.source, self.label)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCell:
+    """`fit_error` is the area between the fit and the points, as a fraction of the area under them."""
+
+    curve: Curve
+    diode: Diode
+    fit_error: float
+
+    @property
+    def name(self) -> str:
+        return cell_name(self.curve.source, self.curve.label)
+
+    @property
+    def identity(self) -> object:
+        """Equal for the forward and the reverse scan of one cell in one file."""
+        device, directions = _DIRECTION.subn("", self.curve.label)
+        return (self.curve.source, device) if directions else id(self)
+
+    @property
+    def poorly_fitted(self) -> bool:
+        return self.fit_error > POOR_FIT
+
+    def model_current(self, voltage: Array) -> Array:
+        return current(self.diode, voltage, self.curve.mean_temperature_K, self.curve.cells)
+
+    def current_at(self, voltage: Array) -> Array:
+        """The fitted curve; or, where the model would smooth away a kink or a step, the measured one."""
+        if not self.poorly_fitted:
+            return self.model_current(voltage)
+        volts, amperes = points(self.curve)
+        return self.model_current(voltage) + np.interp(voltage, volts, amperes - self.model_current(volts))
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    """The progress report that tells nobody."""
+
+
+def cell_name(source: str, label: str) -> str:
+    return label or PurePath(source).name
+
+
+def points(curve: Curve) -> tuple[Array, Array]:
+    """The usable voltages and currents, sorted by voltage."""
+    usable = curve.usable
+    order = np.argsort(curve.voltage[usable], kind="stable")
+    return curve.voltage[usable][order], curve.current[usable][order]
+
+
+def spaced_sample(items: Sequence[Item], count: int) -> list[Item]:
+    return [items[index] for index in np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int)]
+
+
+def working_cells(curves: Sequence[Curve]) -> tuple[list[Curve], list[SetAside]]:
+    """Part the curves that deliver power from the dark and the dead."""
+    powers = [_measured_power(curve) for curve in curves]
+    typical = float(np.median([power for power in powers if power > 0] or [0.0]))
+    working, aside = [], []
+    for curve, power in zip(curves, powers, strict=True):
+        if not curve.usable.any():
+            aside.append(SetAside(curve.source, curve.label, "failed", "It has no usable point."))
+        elif curve.kind == "dark":
+            aside.append(SetAside(curve.source, curve.label, "dark", "No photocurrent: a dark curve or a dead cell."))
+        elif power <= DEAD_SHARE * typical:
+            share = f"{100 * power / typical:.2g} % of the median cell's" if power else "no"
+            aside.append(SetAside(curve.source, curve.label, "dead", f"A dead cell: it gives {share} power."))
+        else:
+            working.append(curve)
+    return working, aside
+
+
+def _measured_power(curve: Curve) -> float:
+    generating = curve.usable & (curve.voltage > 0)
+    return float((curve.voltage * curve.current)[generating].max(initial=0.0)) if curve.kind == "light" else 0.0
+
+
+def common_model(curves: Sequence[Curve]) -> str:
+    """The model that `auto` picks most often in a sample. Parameters compare only within one model."""
+    votes: Counter[str] = Counter()
+    for curve in spaced_sample(curves, _MODEL_SAMPLE):
+        try:
+            votes[fit(curve).model] += 1
+        except DataError:
+            continue
+    return max(votes, key=lambda model: (votes[model], len(MODEL_PARAMETERS[model])), default="one-diode")
+
+
+def fit_cells(
+    curves: Sequence[Curve], model: str, method: str, progress: Progress
+) -> tuple[list[FittedCell], list[SetAside]]:
+    cells, failed = [], []
+    for done, curve in enumerate(curves, 1):
+        try:
+            cells.append(fitted_cell(curve, fit(curve, model, method).diode))
+        except DataError as error:
+            failed.append(SetAside(curve.source, curve.label, "failed", str(error)))
+        progress("Fitting cells", done, len(curves))
+    return cells, failed
+
+
+def fitted_cell(curve: Curve, diode: Diode) -> FittedCell:
+    volts, amperes = points(curve)
+    error = area_error(volts, amperes, current(diode, volts, curve.mean_temperature_K, curve.cells))
+    if error is None or not np.isfinite(error) or not diode.I_L > 0:
+        raise DataError("The fit gives no illuminated curve. Look at this one by itself with `ivbench fit`.")
+    return FittedCell(curve, diode, error)

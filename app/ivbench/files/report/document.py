@@ -1,0 +1,104 @@
+"""What a report says, apart from how it is drawn. All text here is plain: the renderers escape it."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from ivbench import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Panel = Callable[["Axes"], None]
+
+# Only the glossary's own symbols are set with subscripts, so that a name such as cell_7 is left alone.
+_SYMBOL = re.compile(
+    r"(?<![\w$\\/.-])(I_(?:L|01|02)|[nC]_[12]|R_sh?|S_[IVTL]|E_[ag]|χ²_red|σ_total|[IJ]sc|Voc|[PVI]mp)(?![\w$]|\.\w)"
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Names with their values."""
+
+    pairs: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`text_columns` are set flush left and may wrap; the others hold numbers. `marked` rows are shaded."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: Sequence[int] = (0,)
+    marked: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Panels that fill a grid row by row. Each draws on the axes that it is given."""
+
+    caption: str
+    panels: Sequence[Panel]
+    columns: int = 2
+    row_height_in: float = 2.35
+
+
+Block = Heading | Paragraph | Bullets | Facts | Table | Chart
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    simulated: bool
+    blocks: Sequence[Block] = field(default_factory=list)
+
+    def numbered(self) -> Iterator[tuple[Block, str]]:
+        """Each block with its label, such as "Table 2", or with "" if it takes none."""
+        counts = {"Table": 0, "Figure": 0}
+        for block in self.blocks:
+            word = "Table" if isinstance(block, Table) else "Figure" if isinstance(block, Chart) else ""
+            if word:
+                counts[word] += 1
+            yield block, f"{word} {counts[word]}." if word else ""
+
+
+SIMULATED_NOTICE = "SIMULATED DATA. These curves were computed, not measured on a real cell."
+
+
+def written_by() -> str:
+    return f"Written by ivbench {__version__} on {datetime.now().astimezone():%Y-%m-%d at %H:%M %Z}"
+
+
+def section(title: str, blocks: Sequence[Block]) -> list[Block]:
+    """The blocks under a heading, or nothing if there are none."""
+    return [Heading(title), *blocks] if blocks else []
+
+
+def split_symbols(text: str) -> Iterator[tuple[str, str, str]]:
+    """Pieces of `text` as (text, base, subscript). Base and subscript are empty except for a symbol."""
+    for index, piece in enumerate(_SYMBOL.split(text)):
+        if index % 2:
+            base, subscript = piece.split("_") if "_" in piece else (piece[0], piece[1:])
+            yield piece, base, subscript
+        elif piece:
+            yield piece, "", ""

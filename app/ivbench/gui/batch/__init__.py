@@ -1,0 +1,5 @@
+"""The Batch page: cells ranked against their mean cell."""
+
+from ivbench.gui.batch.view import BatchView
+
+__all__ = ["BatchView"]
