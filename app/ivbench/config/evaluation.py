@@ -1,0 +1,44 @@
+"""How readings are weighted and fitted."""
+
+from typing import Literal
+
+from ivbench.config.fields import Table, setting
+from ivbench.names import METHODS, MODELS
+from ivbench.physics.materials import Slopes
+
+
+class Uncertainty(Table):
+    voltage_V: float | None = setting(None, "S_V", "Standard deviation of a voltage reading.", "V", gt=0)
+    voltage_fs: float | None = setting(None, "S_V, of range", "The same, as a fraction of full scale.", gt=0, lt=1)
+    current_A: float | None = setting(None, "S_I", "Standard deviation of a current reading.", "A", gt=0)
+    current_fs: float | None = setting(None, "S_I, of range", "The same, as a fraction of full scale.", gt=0, lt=1)
+    temperature_K: float | None = setting(
+        None, "S_T", "Standard deviation of a temperature. For a typed one, 1 K is assumed.", "K", ge=0, le=50
+    )
+    flicker: float = setting(0.0, "Lamp flicker", "Relative scatter of the light from point to point.", ge=0, le=0.2)
+    flicker_between_sweeps: float | None = setting(
+        None, "Between sweeps", "The same from sweep to sweep. If not given: the flicker.", advanced=True, ge=0, le=0.2
+    )
+    thermometer_offset_K: float = setting(
+        0.1, "Thermometer offset", "Limit of its calibration error. The default is an assumption.", "K", ge=0
+    )
+    noise_readings: int = setting(
+        20, "Noise test", "Readings before a sweep, to measure the real noise. 0 is off.", advanced=True, ge=0, le=1000
+    )
+
+    @property
+    def sweep_scatter(self) -> float:
+        return self.flicker if self.flicker_between_sweeps is None else self.flicker_between_sweeps
+
+
+class Fit(Table):
+    model: Literal[MODELS] = setting("auto", "Model", "auto picks by an information criterion.")  # type: ignore[valid-type]
+    method: Literal[METHODS] = setting("chi2", "Method", "chi2 weights by σ_total.")  # type: ignore[valid-type]
+    fix: dict[str, float] = setting({}, "Fixed parameters", "Such as n_1 = 1.0, in A and Ω.", advanced=True)
+    slopes: dict[str, float] = setting(
+        {}, "Temperature slopes", "Known changes per kelvin of I_L, n_1, n_2, R_s and R_sh, for σ_total.", advanced=True
+    )
+
+    @property
+    def known_slopes(self) -> Slopes:
+        return Slopes(**self.slopes)

@@ -1,0 +1,32 @@
+"""A whole config."""
+
+from ivbench.config.bench import Bench, CurrentMeter, VoltageMeter
+from ivbench.config.evaluation import Fit, Uncertainty
+from ivbench.config.fields import REQUIRED, Table, setting
+from ivbench.config.plan import Plan, SweepPlan
+from ivbench.config.sample import Sample
+from ivbench.config.simulation import Simulation
+from ivbench.physics.constants import ZERO_CELSIUS_K
+
+
+class Config(Table):
+    """Make one with `load_config` or `parse_config`, which also check that its parts agree."""
+
+    operator: str = setting("", "Operator", "Who measures. Kept with the run.", max_length=200)
+    sample: Sample = setting(REQUIRED, "Sample", "The device under test.")
+    bench: Bench = setting(Bench(), "Bench", "The instruments, and which measures what.")
+    plan: Plan = setting(REQUIRED, "Plan", "Temperature steps, and the sweeps at each.")
+    uncertainty: Uncertainty = setting(
+        Uncertainty(), "Uncertainty", "What is stated here replaces the instruments' own noise figures."
+    )
+    fit: Fit = setting(Fit(), "Fit", "For the live fit and the results.")
+    simulation: Simulation = setting(Simulation(), "Simulation", "The simulated cell, stage and lamp.")
+
+    @property
+    def setpoints_K(self) -> list[float | None]:
+        """One for each step. None leaves the temperature as it is."""
+        return [celsius + ZERO_CELSIUS_K for celsius in self.plan.temperatures_C] or [None]
+
+    def meters(self, sweep: SweepPlan) -> tuple[VoltageMeter, CurrentMeter]:
+        """The roles that measure this sweep's voltage and current."""
+        return sweep.voltage_from or self.bench.voltage, sweep.current_from or self.bench.current

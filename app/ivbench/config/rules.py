@@ -1,0 +1,180 @@
+"""The checks that span several keys, so that an impossible or unsafe plan never reaches an instrument."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import fields
+
+from ivbench.config.bench import PLAIN_SHUTTERS, Bench, Connection
+from ivbench.config.model import Config
+from ivbench.config.plan import SweepPlan
+from ivbench.config.problems import Problem
+from ivbench.config.sample import Limits
+from ivbench.errors import suggest
+from ivbench.names import MODEL_PARAMETERS, PARAMETERS
+from ivbench.physics.materials import BAND_GAPS, Slopes
+from ivbench_drivers import catalog
+from ivbench_drivers.errors import InstrumentError
+
+Found = Iterator[tuple[str, str]]
+
+
+def contradictions(config: Config) -> list[Problem]:
+    found = [*_sample(config), *_bench(config.bench), *_temperatures(config), *_evaluation(config)]
+    for index, sweep in enumerate(config.plan.sweeps):
+        checks = (*_within_limits(sweep, config.sample.limits), *_sweep_options(sweep), *_sweep_meters(sweep, config))
+        found += [(f"plan.sweeps.{index}.{key}", message) for key, message in checks]
+    lights = {sweep.lit for sweep in config.plan.sweeps} | {True for sweep in config.plan.sweeps if sweep.light_soak_s}
+    if config.bench.shutter.model == "none" and len(lights) > 1:
+        found.append(("bench.shutter.model", "is 'none', but the plan needs both dark and light. Use 'manual'."))
+    return [Problem(*one) for one in found]
+
+
+def _sample(config: Config) -> Found:
+    sample = config.sample
+    if sample.material not in BAND_GAPS and sample.band_gap_eV is None:
+        yield "sample.material", f"has no known band gap, so give band_gap_eV. {suggest(sample.material, BAND_GAPS)}"
+    if sample.limits.min_temperature_C >= sample.limits.max_temperature_C:
+        yield "sample.limits.min_temperature_C", "must be below max_temperature_C."
+
+
+def _bench(bench: Bench) -> Found:
+    addresses: dict[str, str] = {}
+    for role, instrument in bench.instruments.items():
+        yield from _instrument(role, instrument, bench)
+        if instrument.address and addresses.setdefault(instrument.address.upper(), role) != role:
+            yield (
+                f"bench.{role}.address",
+                f"is also that of bench.{addresses[instrument.address.upper()]}. Correct one.",
+            )
+    needs = {"bench.voltage": bench.voltage, "bench.current": bench.current}
+    if bench.monitor:
+        needs["bench.monitor.instrument"] = bench.monitor.instrument
+    if bench.shutter.model == "line":
+        needs["bench.shutter.host"] = bench.shutter.host
+    for key, role in needs.items():
+        if role not in bench.instruments:
+            yield key, _absent(role)
+    if bench.daq:
+        inputs = [bench.daq.voltage_channel, bench.daq.current_channel]
+        inputs += [bench.monitor.channel] if bench.monitor and bench.monitor.instrument == "daq" else []
+        if len(set(inputs)) < len(inputs):
+            yield "bench.daq.current_channel", f"the inputs {inputs} repeat. Give each signal an input of its own."
+
+
+def _absent(role: str) -> str:
+    return f"is '{role}', but the bench has none. Add a [bench.{role}] table, or choose another instrument."
+
+
+def _instrument(role: str, instrument: Connection, bench: Bench) -> Found:
+    key, known = f"bench.{role}", catalog.models(role)
+    if instrument.model not in known:
+        choices = [*known, *PLAIN_SHUTTERS] if role == "shutter" else known
+        yield f"{key}.model", f"there is no model {instrument.model!r:.60}. {suggest(instrument.model, choices)}"
+        return
+    try:
+        info = catalog.describe(role, instrument.model)
+    except InstrumentError as error:
+        yield f"{key}.model", str(error)
+        return
+    if not instrument.address.isprintable():
+        yield f"{key}.address", "must be one line of text, such as GPIB0::24::INSTR."
+    if (nplc := getattr(instrument, "nplc", None)) is not None:
+        if info.nplc_choices and nplc not in info.nplc_choices:
+            yield f"{key}.nplc", f"on a {info.title} must be one of {', '.join(f'{n:g}' for n in info.nplc_choices)}."
+        if info.nplc_range and not info.nplc_range[0] <= nplc <= info.nplc_range[1]:
+            yield f"{key}.nplc", f"on a {info.title} must be from {info.nplc_range[0]:g} to {info.nplc_range[1]:g}."
+    if getattr(instrument, "channel", 1) > info.channels:
+        yield f"{key}.channel", f"on a {info.title} must be at most {info.channels}."
+    if bench.shutter.model == "line" and bench.shutter.host == role and bench.shutter.line > info.digital_lines:
+        yield "bench.shutter.line", f"on a {info.title} must be at most {info.digital_lines}."
+
+
+def _temperatures(config: Config) -> Found:
+    limits, plan, controller = config.sample.limits, config.plan, config.bench.temperature
+    wanted = [("plan.temperatures_C", celsius) for celsius in plan.temperatures_C]
+    if controller and controller.at_end == "park":
+        wanted.append(("bench.temperature.park_C", controller.park_C))
+    # A controller holding the very limit would cross it by its own noise.
+    margin = plan.settle.band_K if controller else 0.0
+    low, high = limits.min_temperature_C, limits.max_temperature_C
+    for key, celsius in wanted:
+        if not low + margin <= celsius <= high - margin:
+            place = "too near" if low <= celsius <= high else "outside"
+            span = f"the sample's limits, {low:g} to {high:g} °C"
+            yield key, f"{celsius:g} °C is {place} {span}. Change it, or sample.limits if the sample allows."
+    if not controller and not plan.temperatures_C:
+        yield (
+            "plan.temperatures_C",
+            "is empty, and there is no controller. Type the cell's temperature, such as [25.0].",
+        )
+    if plan.settle.hold_s >= plan.settle.timeout_s:
+        yield "plan.settle.timeout_s", "must be longer than hold_s, or no step can settle."
+
+
+def _evaluation(config: Config) -> Found:
+    stated, fit = config.uncertainty, config.fit
+    if stated.voltage_V and stated.voltage_fs:
+        yield "uncertainty.voltage_fs", "cannot be given together with voltage_V. Keep one."
+    if stated.current_A and stated.current_fs:
+        yield "uncertainty.current_fs", "cannot be given together with current_A. Keep one."
+    yield from _names("fit.fix", fit.fix, MODEL_PARAMETERS.get(fit.model, PARAMETERS))
+    yield from _names("fit.slopes", fit.slopes, [field.name for field in fields(Slopes)])
+    for name, value in fit.fix.items():
+        if value < 0 or (value == 0 and name in ("n_1", "n_2", "R_sh")):
+            yield f"fit.fix.{name}", f"cannot be {value:g}. Give a positive value."
+
+
+def _names(key: str, given: Mapping[str, float], valid: Iterable[str]) -> Found:
+    valid = list(valid)
+    for name in given:
+        if name not in valid:
+            yield f"{key}.{name}", f"is not one of {', '.join(valid)}. {suggest(name, valid)}"
+
+
+def _within_limits(sweep: SweepPlan, limits: Limits) -> Found:
+    cure = "Change it, or sample.limits if the sample allows."
+    low, high = limits.min_voltage_V, limits.max_voltage_V
+    for key in ("start_V", "stop_V", "bias_V"):
+        if (volts := getattr(sweep, key)) is not None and not low <= volts <= high:
+            yield key, f"{volts:g} V is outside the sample's limits, {low:g} to {high:g} V. {cure}"
+    if sweep.stop_V is not None and sweep.stop_V <= sweep.start_V:
+        yield "stop_V", "must be above start_V. For a falling voltage, set direction = 'reverse'."
+    if sweep.max_current_A and sweep.max_current_A > limits.max_current_A:
+        yield "max_current_A", f"{sweep.max_current_A:g} A is above the sample's {limits.max_current_A:g} A. {cure}"
+    if sweep.min_current_A and sweep.min_current_A >= (sweep.max_current_A or 0.9 * limits.max_current_A):
+        yield "min_current_A", "must be below the sweep's highest current."
+
+
+def _sweep_options(sweep: SweepPlan) -> Found:
+    if sweep.bias_V is not None and not sweep.bias_s:
+        yield "bias_s", "must be above 0 for bias_V to be applied."
+    if sweep.kind == "track":
+        return
+    adaptive = sweep.spacing == "adaptive"
+    if sweep.spacing == "log-current" and sweep.lit:
+        yield "spacing", "'log-current' is for dark sweeps. Use 'curve'."
+    if adaptive and (sweep.direction != "forward" or sweep.rate_V_s or sweep.buffered or sweep.source != "voltage"):
+        yield "spacing", "'adaptive' chooses its own voltages. Leave out direction, rate_V_s, buffered and source."
+    if sweep.precision and not adaptive:
+        yield "precision", "needs spacing = 'adaptive'."
+    yield from _names("precision", sweep.precision, PARAMETERS if sweep.lit else PARAMETERS[1:])
+    for name, share in sweep.precision.items():
+        if not 0 < share < 1:
+            yield f"precision.{name}", f"must be a fraction, such as 0.01 for 1 %, not {share:g}."
+    if sweep.buffered and sweep.repeats > 1:
+        yield "repeats", "must be 1 in a buffered sweep. Raise bench.smu.nplc instead."
+    if sweep.buffered and sweep.rate_V_s and sweep.spacing != "voltage":
+        yield "spacing", "must be 'voltage' for a buffered sweep at a stated rate."
+
+
+def _sweep_meters(sweep: SweepPlan, config: Config) -> Found:
+    bench = config.bench
+    voltage, current = config.meters(sweep)
+    for key, role in (("voltage_from", sweep.voltage_from), ("current_from", sweep.current_from)):
+        if role and role not in bench.instruments:
+            yield key, _absent(role)
+    if current == "daq" and bench.daq and not bench.daq.shunt_ohm:
+        yield "current_from", "the DAQ measures current across a shunt. Give bench.daq.shunt_ohm."
+    if voltage == "dvm" and bench.monitor and bench.monitor.instrument == "dvm":
+        yield "voltage_from", "the DVM is wired to the monitor cell. Measure the voltage with the SMU or the DAQ."
+    if sweep.buffered and ((voltage, current) != ("smu", "smu") or (sweep.lit and bench.monitor)):
+        yield "buffered", "a buffered sweep reads the SMU alone, with no DVM, DAQ or monitor cell. Set it to false."

@@ -1,0 +1,107 @@
+"""Reading a run folder, whether the run is finished, interrupted or still going."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Literal
+
+from filelock import FileLock, Timeout
+
+from ivbench.config import Config
+from ivbench.curve import Curve
+from ivbench.errors import DataError
+from ivbench.files.atomic import strict_json, write_atomically
+from ivbench.files.sweep_file import read_points
+from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
+from ivbench.files.text import decode
+
+__all__ = ["RunFolder", "Sweep", "is_run_folder"]
+
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+LOCK = ".lock"
+_EXCLUSIONS = "exclusions.json"
+RunState = Literal["running", "complete", "stopped", "failed", "interrupted"]
+
+
+def is_run_folder(path: Path | str) -> bool:
+    return (Path(path) / MANIFEST).is_file()
+
+
+class RunFolder:
+    """The run as it stood when it was opened. Open it again to see what has been measured since."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        if not is_run_folder(self.path):
+            raise DataError(f"{self.path} is not a run folder: it has no {MANIFEST}. Give the folder of a run.")
+        self.manifest: dict[str, Any] = self._read_json(MANIFEST)
+        version = self.manifest.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise DataError(f"{self.path} has format {version}, from a newer ivbench. Upgrade ivbench to open it.")
+        try:
+            # Only the form is checked, so that a run opens without the drivers that measured it.
+            self.config = Config.model_validate(self.manifest["config"])
+            self.simulated = bool(self.manifest["simulated"])
+            self.accuracy = [RangeAccuracy(**entry) for entry in self.manifest["accuracy"]]
+            self.sweeps = [
+                Sweep.stored(self.path / "sweeps" / Path(name).name, self.config, state == "complete")
+                for name, state in self.manifest["sweeps"].items()
+            ]
+            self._state: RunState = self.manifest["state"]
+        except DataError:
+            raise
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            detail = " ".join(str(error).split())[:200]
+            raise DataError(f"{self.path / MANIFEST} is damaged ({detail}). Restore it from a backup.") from None
+
+    @property
+    def state(self) -> RunState:
+        """`interrupted` if the program died while it was running."""
+        return "interrupted" if self._state == "running" and not self._is_locked() else self._state
+
+    @property
+    def truth(self) -> dict[str, Any] | None:
+        """The simulated cell: `cell` as configured, and `steps`, its parameters at each setpoint."""
+        return self._read_json("truth.json") if (self.path / "truth.json").is_file() else None
+
+    def curve(self, sweep: Sweep) -> Curve:
+        points = read_points(sweep.path, sweep.complete) if sweep.complete or sweep.path.exists() else []
+        return make_curve(points, sweep, self.config, self.accuracy, self.exclusions(sweep))
+
+    def curves(self) -> list[Curve]:
+        """The complete I-V sweeps, in the order measured."""
+        return [self.curve(sweep) for sweep in self.sweeps if sweep.complete and sweep.kind != "track"]
+
+    def exclusions(self, sweep: Sweep) -> set[int]:
+        """The points that the operator has left out of fits, counted from 0."""
+        indices = self._all_exclusions().get(sweep.path.name, [])
+        if not (isinstance(indices, list) and all(isinstance(index, int) for index in indices)):
+            raise DataError(f"{self.path / _EXCLUSIONS} is damaged: it must list point numbers. Correct or delete it.")
+        return set(indices)
+
+    def set_exclusions(self, sweep: Sweep, indices: Iterable[int]) -> None:
+        """Kept beside the raw data, which does not change. An empty list brings every point back."""
+        record = self._all_exclusions() | {sweep.path.name: sorted({int(index) for index in indices})}
+        write_atomically(self.path / _EXCLUSIONS, strict_json({name: one for name, one in record.items() if one}))
+
+    def _all_exclusions(self) -> dict[str, Any]:
+        return self._read_json(_EXCLUSIONS) if (self.path / _EXCLUSIONS).is_file() else {}
+
+    def _read_json(self, name: str) -> dict[str, Any]:
+        try:
+            data = json.loads(decode((self.path / name).read_bytes()))
+            if not isinstance(data, dict):
+                raise ValueError("it holds no table")
+        except (OSError, ValueError, RecursionError) as error:
+            raise DataError(f"Cannot read {self.path / name} ({error}). Restore it from a backup.") from None
+        return data
+
+    def _is_locked(self) -> bool:
+        try:
+            with FileLock(self.path / LOCK, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:
+            return False
