@@ -105,7 +105,7 @@ def discover(library: str = "", network: bool = False) -> list[str]:
 def _local_pyvisa_py_addresses() -> list[str]:
     """pyvisa-py broadcasts on the network whatever the query, so its local buses are asked one by one."""
     from pyvisa.constants import InterfaceType
-    from pyvisa_py.sessions import Session
+    from pyvisa_py.sessions import Session  # type: ignore[import-untyped]
 
     local = (InterfaceType.gpib, InterfaceType.usb, InterfaceType.asrl)
     return [

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 from ivbench_drivers import replies
 from ivbench_drivers.errors import InstrumentError
@@ -12,6 +12,7 @@ from ivbench_drivers.link import Link
 from ivbench_drivers.port import LinkSettings
 from ivbench_drivers.roles import Accuracy, Reading, Status
 
+T = TypeVar("T")
 Value = str | float | bool
 
 # Time-outs assume the slower of the two mains frequencies.
@@ -75,6 +76,7 @@ class Driver:
         self.channel = channel
         self.identity = ""
         self._settings: dict[str, Value | None] = {}
+        self._notes: list[str] = []
 
     def initialise(self) -> list[str]:
         with self.link.lock:
@@ -84,9 +86,10 @@ class Driver:
                 raise self._error(f"another instrument answers: {identity!r}. Correct the address or the model.")
             self.identity = identity
             self._settings.clear()
-            notes = self._prepare()
+            self._prepare()
             self.check_errors()
-            return [f"{self.link.name}: {note}" for note in notes]
+            notes, self._notes = self._notes, []
+            return [f"{self.link.name}: {note}" for note in dict.fromkeys(notes)]
 
     def settings(self) -> dict[str, Value | None]:
         return dict(self._settings)
@@ -106,10 +109,18 @@ class Driver:
     def _greet(self) -> None:
         """Send what the instrument needs before it answers at all."""
 
-    def _prepare(self) -> list[str]:
-        """Reach a known state once the identity is confirmed. Returns what to tell the operator."""
+    def _prepare(self) -> None:
+        """Reach a known state once the identity is confirmed."""
         self.link.write("*CLS")
-        return []
+
+    def _note(self, text: str) -> None:
+        """Something to tell the operator. It is kept until an `initialise` succeeds, so a retry does not lose it."""
+        self._notes.append(text)
+
+    def _set_up(self, state: T | None) -> T:
+        if state is None:
+            raise self._error("is not set up. Call configure() first.")
+        return state
 
     def _next_error(self) -> tuple[int, str]:
         return self.link.query(":SYST:ERR?", replies.error_entry)

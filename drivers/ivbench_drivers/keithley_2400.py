@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from ivbench_drivers import replies
 from ivbench_drivers.driver import ModelInfo, Setting, scpi
+from ivbench_drivers.keithley_scpi import KeithleyScpi
 from ivbench_drivers.port import LinkSettings
 from ivbench_drivers.roles import SourceReading
-from ivbench_drivers.smu import RANGE_TOLERANCE, SCPI_NAME, Figures, Plan, SourceMeterDriver, accuracy_table, level_list
+from ivbench_drivers.smu import SCPI_NAME, Figures, Plan, accuracy_table
 
 _OVERFLOW = 1
 _COMPLIANCE = 1 << 3 | 1 << 16
 _BOTH_MEASURED = 1 << 11 | 1 << 12
-_LEVELS_PER_COMMAND = 100
 
 
-class Keithley2400(SourceMeterDriver):
+class Keithley2400(KeithleyScpi):
     info = ModelInfo("Keithley 2400", nplc_range=(0.01, 10), max_voltage=210, max_current=1.05, digital_lines=4)
     identity_pattern = r"KEITHLEY.*MODEL 2400\b"
     link_settings = LinkSettings(serial_termination="\r")
@@ -39,9 +39,6 @@ class Keithley2400(SourceMeterDriver):
     # One command writes all four lines, so their state is kept here. They idle high.
     _lines = 0b1111
 
-    def output_is_on(self) -> bool:
-        return self.link.query(":OUTP?", replies.flag)
-
     def write_line(self, line: int, high: bool) -> None:
         self._check_line(line)
         with self.link.lock:
@@ -62,10 +59,8 @@ class Keithley2400(SourceMeterDriver):
     def _setup_steps(self, plan: Plan) -> list[Setting | str]:
         setup = plan.setup
         source, sensed = SCPI_NAME[setup.source], SCPI_NAME[plan.sensed]
-        autorange = scpi("autorange", f":SENS:{sensed}:RANG:AUTO", True)
-        fixed_range = scpi("measure_range", f":SENS:{sensed}:RANG", plan.sense_range, RANGE_TOLERANCE)
         return [
-            scpi("terminals", ":ROUT:TERM", "FRON" if setup.terminals == "front" else "REAR"),
+            self._terminals(plan),
             scpi("off_state", ":OUTP:SMOD", "HIMP"),
             scpi("source", ":SOUR:FUNC", source),
             f":SOUR:{source}:MODE FIX",
@@ -73,42 +68,23 @@ class Keithley2400(SourceMeterDriver):
             ":SENS:FUNC:CONC ON",
             ':SENS:FUNC "VOLT","CURR"',
             scpi("four_wire", ":SYST:RSEN", bool(setup.four_wire)),
-            # The old fixed range would restrict the new limit, and the limit restricts the new range.
-            autorange if setup.autorange else autorange.command,
-            *plan.within_envelope(
-                scpi("source_range", f":SOUR:{source}:RANG", plan.source_range, RANGE_TOLERANCE),
-                scpi("limit", f":SENS:{sensed}:PROT", setup.limit),
-            ),
-            *([] if setup.autorange else [fixed_range]),
+            *self._range_steps(plan, f":SENS:{sensed}:PROT"),
             scpi("nplc", f":SENS:{sensed}:NPLC", setup.nplc, 0.01),
             ":FORM:ELEM VOLT,CURR,TIME,STAT",
             ":TRIG:COUN 1",
             ":SOUR:DEL 0",
         ]
 
-    def _level_command(self, level: float) -> str:
-        return f":SOUR:{SCPI_NAME[self._plan.setup.source]} {level:.7g}"
-
-    def _on_command(self, plan: Plan) -> str:
-        return ":OUTP ON"
-
     def _off_commands(self) -> list[str]:
         return [":ABOR", ":OUTP:SMOD HIMP", ":OUTP OFF"]
-
-    def _range_query(self) -> str:
-        return f":SENS:{SCPI_NAME[self._plan.sensed]}:RANG?"
 
     def _read(self, busy_s: float) -> SourceReading:
         return self.link.query(":READ?", lambda reply: self._parse(replies.fields(reply, 4), timed=False), busy_s)
 
     def _load_list(self, levels: Sequence[float], delay_s: float) -> list[str]:
-        source = SCPI_NAME[self._plan.setup.source]
         return [
-            *(
-                f":SOUR:LIST:{source}{':APP' if first else ''} {level_list(levels[first : first + _LEVELS_PER_COMMAND])}"
-                for first in range(0, len(levels), _LEVELS_PER_COMMAND)
-            ),
-            f":SOUR:{source}:MODE LIST",
+            *self._list_commands(levels),
+            f":SOUR:{self._source}:MODE LIST",
             f":TRIG:COUN {len(levels)}",
             f":SOUR:DEL {delay_s:.7g}",
             # The timestamp has seven digits, too few for milliseconds after some hours.
@@ -121,7 +97,7 @@ class Keithley2400(SourceMeterDriver):
         )
 
     def _leave_list(self) -> list[str]:
-        return [":ABOR", f":SOUR:{SCPI_NAME[self._plan.setup.source]}:MODE FIX", ":TRIG:COUN 1", ":SOUR:DEL 0"]
+        return [":ABOR", f":SOUR:{self._source}:MODE FIX", ":TRIG:COUN 1", ":SOUR:DEL 0"]
 
     def _parse(self, row: list[str], timed: bool) -> SourceReading:
         time_s, status = replies.scientific(row[2]), int(replies.scientific(row[3]))

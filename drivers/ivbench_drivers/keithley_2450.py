@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from ivbench_drivers import replies
 from ivbench_drivers.driver import ModelInfo, Setting, scpi
+from ivbench_drivers.keithley_scpi import KeithleyScpi
 from ivbench_drivers.roles import SourceReading
-from ivbench_drivers.smu import RANGE_TOLERANCE, SCPI_NAME, Figures, Plan, SourceMeterDriver, accuracy_table, level_list
+from ivbench_drivers.smu import SCPI_NAME, Figures, Plan, accuracy_table
 
 _COMPLIANCE = 32
-_LEVELS_PER_COMMAND = 100
 _BUFFER = '"defbuffer1"'
 # The off state is kept for each source function.
 _HIGH_IMPEDANCE = ":OUTP:VOLT:SMOD HIMP;:OUTP:CURR:SMOD HIMP"
 
 
-class Keithley2450(SourceMeterDriver):
+class Keithley2450(KeithleyScpi):
     info = ModelInfo("Keithley 2450", nplc_range=(0.01, 10), max_voltage=210, max_current=1.05, digital_lines=6)
     identity_pattern = r"KEITHLEY.*MODEL 2450\b"
     figures = Figures(
@@ -46,9 +46,6 @@ class Keithley2450(SourceMeterDriver):
         step={"voltage": 5e-7, "current": 1e-6},
     )
 
-    def output_is_on(self) -> bool:
-        return self.link.query(":OUTP?", replies.flag)
-
     def write_line(self, line: int, high: bool) -> None:
         self._check_line(line)
         self.link.write(f":DIG:LINE{line}:MODE DIG,OUT;:DIG:LINE{line}:STAT {high:d}")
@@ -57,14 +54,14 @@ class Keithley2450(SourceMeterDriver):
         self._check_line(line)
         return self.link.query(f":DIG:LINE{line}:STAT?", replies.flag)
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         language = self.link.query("*LANG?", _language)
         if language != "SCPI":
             raise self._error(
                 f"uses the {language} command set, so its output was not checked. Choose SCPI under "
                 "MENU > System > Settings > Command Set, and switch the instrument off and on."
             )
-        return super()._prepare()
+        super()._prepare()
 
     def _reset(self) -> None:
         self._write("*CLS", f"*RST;{_HIGH_IMPEDANCE}")
@@ -72,37 +69,20 @@ class Keithley2450(SourceMeterDriver):
     def _setup_steps(self, plan: Plan) -> list[Setting | str]:
         setup = plan.setup
         source, sensed = SCPI_NAME[setup.source], SCPI_NAME[plan.sensed]
-        autorange = scpi("autorange", f":SENS:{sensed}:RANG:AUTO", True)
-        fixed_range = scpi("measure_range", f":SENS:{sensed}:RANG", plan.sense_range, RANGE_TOLERANCE)
         return [
-            scpi("terminals", ":ROUT:TERM", "FRON" if setup.terminals == "front" else "REAR"),
+            self._terminals(plan),
             scpi("off_state", f":OUTP:{source}:SMOD", "HIMP"),
             scpi("source", ":SOUR:FUNC", source),
             f":SOUR:{source} 0",
             Setting("measure", f':SENS:FUNC "{sensed}"', ":SENS:FUNC?", sensed),
             scpi("source_readback", f":SOUR:{source}:READ:BACK", True),
             scpi("four_wire", f":SENS:{sensed}:RSEN", bool(setup.four_wire)),
-            # The old fixed range would restrict the new limit.
-            autorange if setup.autorange else autorange.command,
-            *plan.within_envelope(
-                scpi("source_range", f":SOUR:{source}:RANG", plan.source_range, RANGE_TOLERANCE),
-                scpi("limit", f":SOUR:{source}:{'ILIM' if source == 'VOLT' else 'VLIM'}", setup.limit),
-            ),
-            *([] if setup.autorange else [fixed_range]),
+            *self._range_steps(plan, f":SOUR:{source}:{'ILIM' if source == 'VOLT' else 'VLIM'}"),
             scpi("nplc", f":SENS:{sensed}:NPLC", setup.nplc),
         ]
 
-    def _level_command(self, level: float) -> str:
-        return f":SOUR:{SCPI_NAME[self._plan.setup.source]} {level:.7g}"
-
-    def _on_command(self, plan: Plan) -> str:
-        return ":OUTP ON"
-
     def _off_commands(self) -> list[str]:
         return [":ABOR", _HIGH_IMPEDANCE, ":OUTP OFF"]
-
-    def _range_query(self) -> str:
-        return f":SENS:{SCPI_NAME[self._plan.sensed]}:RANG?"
 
     def _read(self, busy_s: float) -> SourceReading:
         # The status goes first: as the last field it could be cut short and still be a number.
@@ -110,14 +90,10 @@ class Keithley2450(SourceMeterDriver):
         return self.link.query(query, lambda reply: self._parse("0", *replies.fields(reply, 3)), busy_s)
 
     def _load_list(self, levels: Sequence[float], delay_s: float) -> list[str]:
-        source = SCPI_NAME[self._plan.setup.source]
         return [
-            *(
-                f":SOUR:LIST:{source}{':APP' if first else ''} {level_list(levels[first : first + _LEVELS_PER_COMMAND])}"
-                for first in range(0, len(levels), _LEVELS_PER_COMMAND)
-            ),
+            *self._list_commands(levels),
             # From index 1, once, and on through compliance.
-            f":SOUR:SWE:{source}:LIST 1,{delay_s:.7g},1,OFF",
+            f":SOUR:SWE:{self._source}:LIST 1,{delay_s:.7g},1,OFF",
             f":TRAC:CLE {_BUFFER}",
         ]
 

@@ -44,7 +44,7 @@ class Keithley2510(TemperatureDriver):
         self._apply([scpi("target_C", ":SOUR:TEMP", celsius, 1e-4)])
 
     def control_on(self) -> None:
-        self._check_limits(self._active)
+        self._set_up(self._setup)
         self._apply([Setting("output", ":OUTP ON", ":OUTP?", True)])
         self._controlling = True
 
@@ -66,9 +66,10 @@ class Keithley2510(TemperatureDriver):
                 )
         return Reading(celsius + ZERO_CELSIUS_K, _ASSUMED_NOISE_K, 0.0)
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         self._apply(["*CLS", scpi("units", ":UNIT:TEMP", "CEL")._replace(expected="C")])
-        return [FOUND_RUNNING] if self.control_is_on() else []
+        if self.control_is_on():
+            self._note(FOUND_RUNNING)
 
 
 def _celsius(kelvin: float) -> float:

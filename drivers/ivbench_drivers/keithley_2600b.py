@@ -76,11 +76,11 @@ class Keithley2600B(SourceMeterDriver):
         self._check_line(line)
         return self.link.query(f"print(digio.readbit({line}))", _bit)
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         if self.channel == 2 and re.search(r"26(01|11|35)B", self.identity):
             raise self._error("this model has one channel. Set channel = 1.")
         self.figures = _40_V_MODELS if re.search(r"260\dB", self.identity) else _200_V_MODELS
-        return super()._prepare()
+        super()._prepare()
 
     def _reset(self) -> None:
         smu = self._smu
@@ -119,7 +119,7 @@ class Keithley2600B(SourceMeterDriver):
     def _level_command(self, level: float) -> str:
         return f"{self._smu}.source.level{_LETTER[self._plan.setup.source]}={level:.7g}"
 
-    def _on_command(self, plan: Plan) -> str:
+    def _on_command(self) -> str:
         return f"{self._smu}.source.output=1"
 
     def _off_commands(self) -> list[str]:

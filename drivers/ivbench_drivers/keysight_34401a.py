@@ -21,10 +21,11 @@ class Keysight34401A(VoltmeterDriver):
         if self.link.is_serial:
             self.link.write(":SYST:REM")
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         super()._prepare()
         terminals = self._settings["terminals"] = self.link.query(":ROUT:TERM?", replies.word)
-        return ["its front/rear switch selects the rear terminals."] if terminals == "REAR" else []
+        if terminals == "REAR":
+            self._note("its front/rear switch selects the rear terminals.")
 
     def _setup_steps(self, full_scale: float, nplc: float) -> list[Setting | str]:
         return [

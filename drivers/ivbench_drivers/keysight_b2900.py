@@ -60,11 +60,13 @@ class KeysightB2900(SourceMeterDriver):
     def _channels(self) -> list[int]:
         return [1, 2] if re.search(r",B29[01]2", self.identity) else [1]
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         if self.channel not in self._channels:
             raise self._error("this model has one channel. Set channel = 1.")
-        others = [n for n in self._channels if n != self.channel and self.link.query(f":OUTP{n}?", replies.flag)]
-        return super()._prepare() + [f"channel {n} was found on, and the reset switched it off." for n in others]
+        for other in self._channels:
+            if other != self.channel and self.link.query(f":OUTP{other}?", replies.flag):
+                self._note(f"channel {other} was found on, and the reset switched it off.")
+        super()._prepare()
 
     def _reset(self) -> None:
         self._lines = 0
@@ -100,7 +102,7 @@ class KeysightB2900(SourceMeterDriver):
     def _level_command(self, level: float) -> str:
         return f":SOUR{self.channel}:{SCPI_NAME[self._plan.setup.source]} {level:.7g}"
 
-    def _on_command(self, plan: Plan) -> str:
+    def _on_command(self) -> str:
         return f":OUTP{self.channel} ON"
 
     def _off_commands(self) -> list[str]:

@@ -82,11 +82,10 @@ class KeysightU2331A(Driver):
 
     def read(self) -> list[Reading]:
         with self.link.lock:
-            if not self._ranges:
-                raise self._error("is not set up. Call configure() first.")
+            ranges = self._set_up(self._ranges or None)
             codes = np.frombuffer(self._acquire(), "<i2").reshape(self._samples, -1) >> 4
             columns = dict(zip(self._scan, codes.T.astype(float), strict=True))
-            return [self._reading(number, columns[number]) for number in self._ranges]
+            return [self._reading(number, columns[number]) for number in ranges]
 
     def write_line(self, line: int, high: bool) -> None:
         self._check_line(line)
@@ -96,10 +95,9 @@ class KeysightU2331A(Driver):
         self._check_line(line)
         return self.link.query(f"SOUR:DIG:DATA:BIT? {line - 1},(@501)", replies.flag)
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         self._ranges = {}
         self._write("STOP", "*CLS")
-        return []
 
     def _check(self, channels: Sequence[Channel], samples: int, rate_Hz: float) -> None:
         numbers = [channel.number for channel in channels]

@@ -92,9 +92,11 @@ class LakeShore336(TemperatureDriver):
     def check_errors(self) -> None:
         self._check_events("*ESR?")
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         self.link.query("*ESR?", replies.integer)
-        return [f"on output {loop}, {FOUND_RUNNING}" for loop in (1, 2) if self._is_heating(loop)]
+        for loop in (1, 2):
+            if self._is_heating(loop):
+                self._note(f"on output {loop}, {FOUND_RUNNING}")
 
     def _write(self, *commands: str) -> None:
         for command in commands:

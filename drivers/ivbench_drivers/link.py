@@ -18,7 +18,8 @@ from ivbench_drivers.roles import Clock
 T = TypeVar("T")
 Trace = Callable[[Literal[">", "<", "!"], str], None]
 
-_IDENTITY = r"[A-Za-z][\w .&-]*,[\w ./+-]*,[\w ./+-]*,[ -:<-~]*"
+# Two letters, or the E of an exponent would make four stale numbers pass for an identity.
+_IDENTITY = r'[A-Za-z]{2}[\w .&-]*(?:,[^,;"\x00-\x1f\x7f-\xff]*){3,}'
 _MARKERS = 16
 _RESYNC_ATTEMPTS = 2
 _MOST_STALE_LINES = 100_000
@@ -123,7 +124,7 @@ class Link:
             return block[len(header) : end]
 
     def identify(self) -> str:
-        """Asks twice, so that a garbled one is not taken for another instrument."""
+        """Asks twice, so that a garbled identity is not taken for another instrument."""
         with self.lock:
             first = self.query(self.identity_query, self._identity)
             return self.query(self.identity_query, lambda reply: _same(first, reply))

@@ -92,8 +92,9 @@ class SourceMeterDriver(Driver, ABC):
         self.link.write(self._level_command(level))
 
     def output_on(self) -> None:
+        self._set_up(self._active)
         with self.link.lock:
-            self.link.write(self._on_command(self._plan))
+            self.link.write(self._on_command())
             if not self.output_is_on():
                 self.check_errors()
                 raise self._error("the output did not switch on. Check the interlock and the front panel.")
@@ -148,7 +149,7 @@ class SourceMeterDriver(Driver, ABC):
     def _level_command(self, level: float) -> str: ...
 
     @abstractmethod
-    def _on_command(self, plan: Plan) -> str: ...
+    def _on_command(self) -> str: ...
 
     @abstractmethod
     def _off_commands(self) -> list[str]: ...
@@ -172,19 +173,17 @@ class SourceMeterDriver(Driver, ABC):
     def _hold(self, level: float) -> None:
         self._write(self._level_command(level), *self._leave_list())
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         self._active = None
         self._source_ranges.clear()
-        found_on = self.output_is_on()
+        if self.output_is_on():
+            self._note("the output was found on, and has been switched off.")
         self.output_off()
         self._reset()
-        return ["the output was found on, and has been switched off."] if found_on else []
 
     @property
     def _plan(self) -> Plan:
-        if self._active is None:
-            raise self._error("is not set up. Call configure() first.")
-        return self._active
+        return self._set_up(self._active)
 
     def _choose_ranges(self, setup: SourceSetup) -> Plan:
         if setup.source not in OTHER or setup.terminals not in ("front", "rear"):

@@ -13,9 +13,7 @@ class TemperatureDriver(Driver):
 
     @property
     def _active(self) -> TemperatureSetup:
-        if self._setup is None:
-            raise self._error("is not set up. Call configure() first.")
-        return self._setup
+        return self._set_up(self._setup)
 
     def _check_limits(self, setup: TemperatureSetup) -> None:
         if not 0 <= setup.min_K < setup.max_K < float("inf"):

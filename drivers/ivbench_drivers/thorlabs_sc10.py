@@ -54,13 +54,13 @@ class ThorlabsSC10(Driver):
         if self.link.query("interlock?", replies.flag):
             raise self._error("its interlock is tripped. Close the interlock and turn the key.")
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         manual = Setting("mode", "mode=1", "mode?", 1)
-        found_open = self.is_open()
+        if self.is_open():
+            self._note("the shutter was found open, and has been closed.")
         self._command(manual.command)
         self._confirm(manual)
         self.close()
-        return ["the shutter was found open, and has been closed."] if found_open else []
 
     def _command(self, command: str) -> None:
         if complaint := self.link.query(command, _complaint):

@@ -40,17 +40,14 @@ class VoltmeterDriver(Driver, ABC):
             self._busy_s = 3 * nplc * LINE_PERIOD_S
 
     def read(self) -> Reading:
-        full_scale = self._range
-        if full_scale is None:
-            raise self._error("is not set up. Call configure() first.")
+        full_scale = self._set_up(self._range)
         return self.link.query(
             ":READ?", lambda reply: measured(replies.scientific(reply), self._sigma, full_scale), self._busy_s
         )
 
-    def _prepare(self) -> list[str]:
+    def _prepare(self) -> None:
         self._range = None
         self._write("*CLS", "*RST")
-        return []
 
     @abstractmethod
     def _setup_steps(self, full_scale: float, nplc: float) -> list[Setting | str]: ...
