@@ -1,0 +1,95 @@
+"""The columns that go with a curve's points: temperature, uncertainties, time and flags."""
+
+import re
+from functools import cache
+
+import numpy as np
+
+from ivbench.curve import Array, Flag
+from ivbench.errors import DataError
+from ivbench.files.importer.headings import CURRENTS
+from ivbench.files.importer.options import ImportOptions
+from ivbench.files.importer.pairing import Pair, find_column
+from ivbench.files.importer.tables import Column, Table
+from ivbench.files.importer.traces import Rows
+
+_FLAG_HEADING = re.compile(r"flags?|status|state|remarks?|notes?|comments?", re.I)
+_LIMIT_HEADING = re.compile(r"(?:in.?)?compliance(?:.?(?:hit|flag))?|clipped|source.?limit", re.I)
+_YES = ("1", "t", "true", "y", "yes")
+_OWN_HEADINGS = {"voltage_v", "current_a", "s_voltage_v", "s_current_a", "flags"}
+
+
+class Companions:
+    def __init__(self, table: Table, pairs: list[Pair], options: ImportOptions) -> None:
+        used = {column for pair in pairs for column in pair[:3]}
+        self._columns = table.columns
+        self._spare = [column for column in table.columns if column not in used]
+        self._several = len(pairs) > 1
+        self._temperature = None
+        if options.temperature_column is not None:
+            self._temperature = find_column(table, options.temperature_column, "--temperature-column")
+            if not len(self._temperature.known):
+                raise DataError(f"There are no numbers in {self._temperature}. Give another --temperature-column.")
+        self.is_own_format = {column.name.lower() for column in table.columns} >= _OWN_HEADINGS
+        self.flags = _flags(self._spare, len(table.rows))
+
+    def temperature(self, pair: Pair) -> Column | None:
+        bare = [column for column in self._spare if column.name == "T" and _could_be_temperature(column)]
+        return self._temperature or self.with_role("temperature", pair) or next(iter(bare), None)
+
+    def with_role(self, role: str, pair: Pair) -> Column | None:
+        found = [one for one in self._spare if one.heading.role == role and not one.heading.uncertain]
+        return self._nearest([column for column in found if len(column.known)], pair.current)
+
+    def uncertainty(self, of: Column) -> Column | None:
+        roles = CURRENTS if of.heading.role in CURRENTS else (of.heading.role,)
+        uncertain = [column for column in self._spare if column.heading.uncertain and len(column.known)]
+        alike = [column for column in uncertain if column.heading.role == of.heading.role != ""]
+        # A density's uncertainty is no use to a current, but a heading without a unit may mean either.
+        alike = alike or [one for one in uncertain if one.heading.role in roles and one.heading.unit is None]
+        unnamed = [one for one in uncertain if not one.heading.role and one.index == of.index + 1]
+        return next(iter(unnamed), None) or self._nearest(alike, of)
+
+    def own_column(self, name: str, rows: Rows) -> Array | None:
+        """A column that only ivbench's own sweep files have."""
+        column = next((one for one in self._spare if one.name == name), None) if self.is_own_format else None
+        return column.values[rows] if column and np.isfinite(column.values[rows]).all() else None
+
+    def _nearest(self, found: list[Column], anchor: Column) -> Column | None:
+        best = max((column.heading.rank for column in found), default=0)
+        found = [column for column in found if column.heading.rank == best]
+        if not self._several or len(found) < 2:
+            return min(found, key=lambda column: bool(column.heading.label), default=None)
+        labelled = [column for column in found if column.heading.label == anchor.heading.label]
+        leads = found[0].index < min(one.index for one in self._columns if one.heading.role == anchor.heading.role)
+        side = [column for column in labelled or found if (column.index < anchor.index) == leads]
+        return min(side or labelled or found, key=lambda column: abs(column.index - anchor.index))
+
+
+def _could_be_temperature(column: Column) -> bool:
+    """A capital T may also head the time, which keeps rising."""
+    return len(column.known) > 0 and float(np.mean(np.diff(column.known, prepend=np.inf) > 0)) < 0.9
+
+
+def _flags(columns: list[Column], count: int) -> Array:
+    flags = np.zeros(count, int)
+    for column in columns:
+        if _FLAG_HEADING.fullmatch(column.name):
+            flags |= np.array(list(map(cache(_flag_in), column.cells)))
+        elif _LIMIT_HEADING.fullmatch(column.name):
+            limited = np.array([cell.strip().lower() in _YES for cell in column.cells])
+            flags |= limited * int(Flag.COMPLIANCE) * (not limited.all())
+    return flags.astype(float)
+
+
+def _flag_in(cell: str) -> int:
+    words = re.findall("[A-Z]+", cell.upper())
+    return sum(flag.value for flag in Flag if flag.name in words and "NO" not in words)
+
+
+def filled(values: Array) -> Array | None:
+    """The values with their gaps bridged, or None if there are none."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) in (0, len(values)):
+        return values if len(known) else None
+    return np.interp(np.arange(len(values)), known, values[known])

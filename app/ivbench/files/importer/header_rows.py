@@ -1,0 +1,104 @@
+"""Finding the names of a table's columns in the lines above it."""
+
+import re
+
+from ivbench.files.importer.headings import CURRENTS, names_a_curve, parse_heading
+from ivbench.files.importer.numerals import is_missing, is_number
+from ivbench.files.importer.sheets import Sheet, split_line
+from ivbench.files.importer.units import parse_unit
+
+_LINES_SEARCHED = 6
+_COMMENT = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?=[^\t,;])(?:(?:columns?|fields|data)\s*[:=]\s*)?", re.IGNORECASE)
+_NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?|spalte|colonne)[\s_]*(\d{1,3})\W*?[:=\t,;]+(.+)", re.IGNORECASE)
+_WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?:/|in\s)\s*\S+))*")
+
+
+def find_names(sheet: Sheet, above: range, dense: int, width: int) -> tuple[int, list[str]]:
+    """The first line of the headings, and a name for each column, which is empty where there is none."""
+    filled = [row for row in above[-200:] if re.search(r"[^\W_]", sheet.lines[row])]
+    numeric = [index for index in range(width) if dense >> index & 1]
+    rows = [(row, _heading_cells(sheet, row, width)) for row in reversed(filled[-_LINES_SEARCHED:])]
+    rows = [(row, cells) for row, cells in rows if _spans(cells, numeric, width)]
+    for position, (row, cells) in enumerate(rows):
+        cells = _padded(cells, width)
+        higher = rows[position + 1 : position + 3]
+        if _holds_units([cells[index] for index in numeric]) and higher and not _is_setting(higher[0][1]):
+            row, names = higher[0]
+            cells = [_with_unit(*pair) for pair in zip(_padded(names, width), cells, strict=True)]
+        if names_a_curve([cells[index] or "?" for index in numeric]) and not _is_setting(cells):
+            lower = rows[position - 1][1] if position else []
+            return _add_titles(sheet, row, cells, lower, above)
+    if names := _numbered_names(sheet, filled, width):
+        return above.stop, names
+    if rows and rows[0][0] == filled[-1] and not any(map(is_number, rows[0][1])):
+        return rows[0][0], _padded(rows[0][1], width)
+    return above.stop, [""] * width
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]
+
+
+def _spans(cells: list[str], numeric: list[int], width: int) -> bool:
+    """Whether the cells stand over the table's numbers, and not over some other table's."""
+    over = sum(bool(cells[index]) for index in numeric if index < len(cells))
+    return over >= 2 and sum(map(bool, cells[width:])) <= 1
+
+
+def _is_setting(cells: list[str]) -> bool:
+    """Whether the row is like "Start voltage, 0.5"."""
+    filled = [cell for cell in cells if cell]
+    return len(filled) > 1 and (
+        filled[0].endswith((":", "=")) or (len(filled) <= 3 and "." in filled[1] and is_number(filled[1]))
+    )
+
+
+def _holds_units(cells: list[str]) -> bool:
+    filled = [cell.strip("()[]") for cell in cells if not is_missing(cell)]
+    units = [parse_unit(cell) for cell in filled]
+    electric = any(unit and unit.quantity in CURRENTS for unit in units)
+    return electric and sum(unit is not None for unit in units) > len(filled) / 2
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = unit.strip("()[]")
+    return f"{name} ({unit})" if name and unit else name or unit
+
+
+def _heading_cells(sheet: Sheet, row: int, width: int) -> list[str]:
+    """Headings are often separated in another way than the numbers below them."""
+    line = _COMMENT.sub("", sheet.lines[row][:100_000])
+    if sheet.separator != " " and sheet.separator in line:
+        return split_line(line, sheet.separator)
+    ways = [re.split(gap, line.strip()) for gap in (r"\s*\t\s*", r"\s\s+", r"\s*[,;|]\s*")]
+    ways += [_WORD_WITH_UNIT.findall(line), split_line(line, " "), _phrases(line)]
+    return next(([cell.strip('"') for cell in cells] for cells in ways if len(cells) == width), [line])
+
+
+def _phrases(line: str) -> list[str]:
+    """Names of several words with single spaces between them: each ends at its unit."""
+    return [phrase.strip() for phrase in re.findall(r"[^)\]]+[)\]]?", line) if phrase.strip()]
+
+
+def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], above: range) -> tuple[int, list[str]]:
+    """Where names repeat, a row above or below them may tell the curves apart."""
+    currents = [name for name in names if parse_heading(name).role in CURRENTS]
+    if len(set(currents)) == len(currents):
+        return top, names
+    higher = sheet.cells(top - 1) if top > above.start else []
+    for titles in (lower, higher):
+        if len(set(filter(None, titles))) >= len(currents) and not _is_setting(titles):
+            title, titled = "", []
+            for name, cell in zip(names, _padded(titles, len(names)), strict=True):
+                title = cell or title
+                titled.append(f"{title} {name}".strip() if name else "")
+            return top, titled
+    return top, names
+
+
+def _numbered_names(sheet: Sheet, rows: list[int], width: int) -> list[str]:
+    """Names given one to a line, as in "Column 1: Voltage [V]"."""
+    matches = filter(None, (_NUMBERED.fullmatch(sheet.lines[row][:200]) for row in rows))
+    names = {int(match[1]): " ".join(re.sub(r'[,;"]', " ", match[2]).split()) for match in matches}
+    first = 0 if 0 in names else 1
+    return [names.get(first + index, "") for index in range(width)] if len(names) > 1 else []

@@ -1,0 +1,137 @@
+"""Reading one file: choosing the tables that hold curves, and naming the curves."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.errors import DataError
+from ivbench.files.importer.assembly import Assembler, Imported
+from ivbench.files.importer.headings import CURRENTS
+from ivbench.files.importer.numerals import is_number
+from ivbench.files.importer.options import ImportOptions
+from ivbench.files.importer.pairing import Pair, guessed_pairs, named_pairs
+from ivbench.files.importer.sheets import Sheet, numbered, transposed
+from ivbench.files.importer.statements import find_statements
+from ivbench.files.importer.surroundings import rows_of_text, survey
+from ivbench.files.importer.tables import MIN_ROWS, Table, find_tables, long_rows
+
+_MOST_ROWS_TURNED = 500
+
+
+class Found(NamedTuple):
+    table: Table
+    pairs: list[Pair]
+
+
+def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[Found]:
+    """Tables whose headings name a curve come first. Only if there is none do bare numbers count."""
+    tables = [table for sheet in sheets for table in find_tables(sheet, options)]
+    problems: list[DataError] = []
+
+    def search(among: list[Table], pair: Callable[[Table], list[Pair]]) -> list[Found]:
+        found = []
+        for table in among:
+            try:
+                found.append(Found(table, pair(table)))
+            except DataError as problem:
+                problems.append(problem)
+        return [one for one in found if one.pairs]
+
+    def by_name(table: Table) -> list[Pair]:
+        return named_pairs(table, options)
+
+    if found := search(tables, by_name):
+        return _without_summaries(found)
+    turned = [table for sheet in sheets for table in _turned_tables(sheet, options)]
+    if found := search(turned, by_name):
+        return found
+    if options.voltage_column is None and options.current_column is None:
+        upright = [table for table in tables if len(table.rows) >= len(table.columns) / 2]
+        if found := search([table for table in upright or turned if not _names_either(table)], guessed_pairs):
+            return _without_summaries(found)
+    raise problems[-1] if problems else DataError(_why_no_curve(sheets, tables))
+
+
+def _turned_tables(sheet: Sheet, options: ImportOptions) -> list[Table]:
+    rows = long_rows(sheet)
+    return find_tables(transposed(sheet, rows), options) if 2 <= len(rows) <= _MOST_ROWS_TURNED else []
+
+
+def _names_either(table: Table) -> bool:
+    return any(column.heading.role in ("voltage", *CURRENTS) for column in table.columns)
+
+
+def _without_summaries(found: list[Found]) -> list[Found]:
+    """A few rows of settings or results, laid out unlike the curves that follow them, are no curve."""
+    longest = max((one.table for one in found), key=lambda table: len(table.rows))
+    names = [column.name for column in longest.columns]
+    return [
+        one
+        for one in found
+        if len(one.table.rows) >= min(10, len(longest.rows))
+        or (any(names) and [column.name for column in one.table.columns] == names)
+    ]
+
+
+def _why_no_curve(sheets: Sequence[Sheet], tables: list[Table]) -> str:
+    table = max(tables, key=lambda table: len(table.rows), default=None)
+    counts = Counter(
+        sum(map(is_number, sheet.cells(row))) for sheet in sheets for row in range(min(len(sheet.lines), 2000))
+    )
+    if counts[1] >= max(10, 2 * len(table.rows) if table else 0):
+        return (
+            "The file holds one column of numbers, and a curve needs both voltage and current. If they were saved "
+            "in two files, put the columns side by side in one. If there are more columns, give --separator."
+        )
+    if table is None:
+        return (
+            f"No table was found: a curve needs at least {MIN_ROWS} rows, each with a voltage and a current. "
+            "If the file has them, give --separator, --decimal or --encoding."
+        )
+    for column in table.columns:
+        if column.heading.role in ("voltage", *CURRENTS) and not column.heading.uncertain and not column.varies:
+            fault = "is constant" if len(column.known) >= MIN_ROWS else f"has fewer than {MIN_ROWS} numbers"
+            return (
+                f"{column} {fault}, so this is no I-V curve. To use another, give --voltage-column or --current-column."
+            )
+    return (
+        "No two columns look like the voltage and the current of a diode. "
+        f"Give --voltage-column and --current-column from: {numbered([column.name for column in table.columns])}."
+    )
+
+
+def import_curves(path: Path, sheets: Sequence[Sheet], found: list[Found], options: ImportOptions) -> list[Imported]:
+    by_sheet: dict[str, list[Found]] = {}
+    for one in found:
+        by_sheet.setdefault(one.table.sheet.name, []).append(one)
+    # A workbook often keeps its settings on a sheet of their own.
+    spare = [rows_of_text(sheet, range(len(sheet.lines))) for sheet in sheets if sheet.name not in by_sheet]
+    elsewhere = [statement for rows in spare for statement in find_statements(rows, ".")]
+    imported: list[Imported] = []
+    for name, group in by_sheet.items():
+        used = [{column.index for pair in one.pairs for column in pair[:2]} for one in group]
+        for one, around in zip(group, survey([one.table for one in group], used, elsewhere), strict=True):
+            if len(by_sheet) > 1:
+                around = around._replace(title=f"{name} {around.title}".strip())
+            with np.errstate(all="ignore"):
+                imported += Assembler(path, one.table, one.pairs, around, options).curves()
+    if not imported:
+        raise DataError("No row has both a voltage and a current. Check --voltage-column and --current-column.")
+    _make_labels_distinct(imported, path.stem)
+    return imported
+
+
+def _make_labels_distinct(imported: list[Imported], file_name: str) -> None:
+    if len(imported) == 1:
+        imported[0].curve.label = imported[0].curve.label or file_name
+        return
+    total = Counter(one.curve.label for one in imported)
+    seen: Counter[str] = Counter()
+    for one in imported:
+        label = one.curve.label
+        seen[label] += 1
+        if total[label] > 1 or not label:
+            one.curve.label = f"{label} {seen[label]}".strip()

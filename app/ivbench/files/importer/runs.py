@@ -1,0 +1,32 @@
+"""Reading ivbench's own run folders, which leave nothing to guess."""
+
+import os
+from pathlib import Path
+
+from ivbench.curve import Curve
+from ivbench.errors import DataError
+from ivbench.files.importer.options import ImportOptions
+from ivbench.physics.constants import ZERO_CELSIUS_K
+
+_OVERRIDES = ("cells", "area_cm2", "irradiance_W_m2", "s_current", "s_voltage", "s_temperature", "kind")
+
+
+def is_run(path: Path) -> bool:
+    return os.path.isfile(path / "run.json")  # noqa: PTH113 - Path.is_file raises on a name that is too long.
+
+
+def read_run(path: Path, options: ImportOptions) -> list[Curve]:
+    # Imported here, because it brings in the config's validation, which plain files do not need.
+    from ivbench.files.run_folder import RunFolder
+
+    curves = RunFolder(path).curves()
+    if not curves:
+        raise DataError("The run has no complete I-V sweep. To fit a part sweep, give its file in sweeps/.")
+    return [_overridden(curve, options) for curve in curves]
+
+
+def _overridden(curve: Curve, options: ImportOptions) -> Curve:
+    changes = {name: value for name in _OVERRIDES if (value := getattr(options, name)) is not None}
+    if options.temperature_C is not None:
+        changes["temperature_K"] = options.temperature_C + ZERO_CELSIUS_K
+    return curve.replace(**changes) if changes else curve

@@ -1,0 +1,192 @@
+"""From a file to lines of cells: workbooks, separators, and the limits on size."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ivbench.errors import DataError
+from ivbench.files.importer.numerals import is_number
+from ivbench.files.importer.options import SEPARATORS, ImportOptions
+from ivbench.files.text import decode
+
+MAX_BYTES = 200_000_000
+MAX_ROWS = 2_000_000
+MAX_CELLS = 25_000_000
+MAX_LINE_CHARACTERS = 1_000_000
+
+_DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
+_LONG_DIGITS = re.compile("00000+")
+_QUOTED = re.compile(r'(?<![^\n,;\t])"[^"]{0,200}"(?![^\n,;\t])')
+# Fixed-width output leaves no space before a minus sign when a number fills its field.
+_WORD = re.compile(r'"[^"]*"|\S+?(?:(?<=\d)(?=[-+]\d*\.\d)|(?!\S))')
+
+
+@dataclass
+class Sheet:
+    """A text file, or one worksheet. `patterns` are the lines with every digit 0, so that few of them differ."""
+
+    name: str
+    lines: list[str]
+    patterns: list[str]
+    separator: str
+
+    def cells(self, row: int) -> list[str]:
+        return split_line(self.lines[row], self.separator)
+
+
+def load_sheets(path: Path, options: ImportOptions) -> list[Sheet]:
+    data = _read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        return _load_workbook(data, options)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DataError("This is an old or password-protected Office file. Save it as .xlsx or .csv.")
+    text = decode(data, options.encoding)
+    if not text or text.isspace():
+        raise DataError("The file is empty.")
+    return [make_sheet("", text, SEPARATORS.get(options.separator or ""))]
+
+
+def make_sheet(name: str, text: str, separator: str | None) -> Sheet:
+    _refuse_above(text.count("\n"), MAX_ROWS, "rows")
+    if '"' in text:
+        text = _QUOTED.sub(lambda quoted: quoted[0].replace("\n", " "), text)
+    if not text.isascii():
+        text = text.replace("−", "-").replace("–", "-").replace("‐", "-")
+    lines = text.split("\n")
+    _refuse_above(max(map(len, lines)), MAX_LINE_CHARACTERS, "characters in a line")
+    patterns = _LONG_DIGITS.sub("0000", text.translate(_DIGITS_TO_ZERO)).split("\n")
+    separator = separator or _find_separator(patterns)
+    if separator != " ":
+        _refuse_above(text.count(separator), MAX_CELLS, "cells")
+    return Sheet(name, lines, patterns, separator)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [word.strip('"') for word in _WORD.findall(line)]
+    cells = line.split(separator)
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    return [cell.strip() for cell in cells]
+
+
+def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
+    """The sheet with these rows turned into columns, below its other lines."""
+    cells = [sheet.cells(row) for row in rows]
+    others = (sheet.cells(row) for row in range(len(sheet.lines)) if row not in rows)
+    columns = ([row[index] if index < len(row) else "" for row in cells] for index in range(max(map(len, cells))))
+    return make_sheet(sheet.name, "\n".join(map(_tab_line, (*others, *columns))), "\t")
+
+
+def pick(wanted: str | int, names: Sequence[str], what: str, flag: str) -> int:
+    """The index of the item with this name, or else with this number counted from 1."""
+    key = str(wanted).strip().casefold()
+    folded = [name.casefold() for name in names]
+    if key in folded and not isinstance(wanted, int):
+        return folded.index(key)
+    if key.isdecimal() and 1 <= int(key) <= len(names):
+        return int(key) - 1
+    partial = [index for index, name in enumerate(folded) if key and name.startswith(key)]
+    if len(partial) == 1:
+        return partial[0]
+    raise DataError(f"There is no {what} '{wanted}'. Give {flag} one of: {numbered(names)}.")
+
+
+def numbered(names: Sequence[str], most: int = 12) -> str:
+    listed = ", ".join(
+        f"{number} '{name[:40]}'" if name else str(number) for number, name in enumerate(names[:most], 1)
+    )
+    return listed + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        _refuse_above(path.stat().st_size // 10**6, MAX_BYTES // 10**6, "MB")
+        with path.open("rb") as file:
+            # A pipe or a device has no size, so the limit also holds while reading.
+            data = file.read() if path.is_file() else file.read(MAX_BYTES + 10**6)
+    except FileNotFoundError:
+        raise DataError("There is no such file or folder. Check the path.") from None
+    except OSError as error:
+        raise DataError(f"The file cannot be opened: {error.strerror or error}.") from None
+    _refuse_above(len(data) // 10**6, MAX_BYTES // 10**6, "MB")
+    return data
+
+
+def _refuse_above(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise DataError(f"The file is too large: it has {count:,} {what}, and the limit is {limit:,}. Split it up.")
+
+
+def _find_separator(patterns: list[str]) -> str:
+    """The separator that turns the most lines into numbers. Near a tie, the one least often found in text wins."""
+    counts = Counter(patterns)
+    common = sorted(counts, key=lambda pattern: -counts[pattern] * min(pattern.count("0"), 12))[:40]
+    scores = {
+        separator: sum(counts[pattern] for pattern in common if _splits_into_numbers(pattern[:400], separator))
+        for separator in SEPARATORS.values()
+    }
+    if best := max(scores.values()):
+        return next(separator for separator, score in scores.items() if score >= 0.7 * best)
+    return next((separator for separator in "\t;," if separator in common[0]), " ")
+
+
+@lru_cache(maxsize=4096)
+def _splits_into_numbers(pattern: str, separator: str) -> bool:
+    if separator != " " and separator not in pattern:
+        return False
+    cells = split_line(pattern, separator)
+    if separator == "," and any(_holds_several_numbers(cell) for cell in cells):
+        return False
+    return sum(map(is_number, cells)) >= 2
+
+
+def _holds_several_numbers(cell: str) -> bool:
+    parts = re.split(r"[ \t;|]+", cell)
+    return len(parts) > 1 and all(map(is_number, parts))
+
+
+def _load_workbook(data: bytes, options: ImportOptions) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            unpacked = sum(item.file_size for item in archive.infolist())
+        _refuse_above(unpacked // 10**6, 2 * MAX_BYTES // 10**6, "MB when unpacked")
+        with warnings.catch_warnings(action="ignore"):
+            pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+            if options.sheet is not None:
+                pages = [pages[pick(options.sheet, [page.title for page in pages], "sheet", "--sheet")]]
+            return [make_sheet(page.title, _worksheet_text(page), "\t") for page in pages]
+    except DataError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of its zip and XML readers through.
+        raise DataError(f"The file is not a readable .xlsx workbook ({error}). Save it as .xlsx or .csv.") from None
+
+
+def _worksheet_text(page: Any) -> str:
+    # Some programs state a wrong size for the sheet, which would cut it short.
+    page.reset_dimensions()
+    lines: list[str] = []
+    cells = 0
+    for row in page.iter_rows(values_only=True):
+        lines.append(_tab_line(row))
+        cells += len(row)
+        _refuse_above(len(lines), MAX_ROWS, "rows")
+        _refuse_above(cells, MAX_CELLS, "cells")
+    return "\n".join(lines)
+
+
+def _tab_line(cells: Iterable[object]) -> str:
+    return "\t".join("" if cell is None else " ".join(str(cell).split()) for cell in cells)

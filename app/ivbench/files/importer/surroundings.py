@@ -1,0 +1,99 @@
+"""Which of a file's statements apply to which curve."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ivbench.files.importer.numerals import is_number
+from ivbench.files.importer.sheets import Sheet, split_line
+from ivbench.files.importer.statements import Statement, find_statements
+from ivbench.files.importer.tables import Table
+from ivbench.files.importer.units import Unit
+
+_LINES_READ = 1000
+_ROWS_BESIDE = 100
+_KIND = re.compile(r"\W*(?:kind|mode|type|illumination|condition|measurement(?: type)?)\W+(\w+)\W*", re.I)
+
+
+class Stated(NamedTuple):
+    value: float
+    unit: Unit | None
+    text: str
+    rank: int
+
+
+class Surroundings(NamedTuple):
+    """The statements about one table, the most trusted first. `title` is the text that heads it, among several."""
+
+    statements: list[Statement]
+    title: str = ""
+    kind: str = ""
+
+    def find(self, quantity: str, label: str, position: int, count: int) -> Iterator[Stated]:
+        """The figures for the curve with this label, which is at `position` among the table's `count` curves."""
+        for one in self.statements:
+            if one.quantity == quantity and (value := _value_for(one, label, position, count)) is not None:
+                yield Stated(value, one.unit, one.text, one.rank)
+
+
+def _value_for(statement: Statement, label: str, position: int, count: int) -> float | None:
+    values = statement.values
+    if len(statement.titles) == len(values) > 1 and label in statement.titles:
+        return values[statement.titles.index(label)]
+    if len(values) == count:
+        return values[position]
+    low, high = min(values), max(values)
+    if low == high:
+        return low
+    agree = high - low <= (2.0 if statement.quantity == "temperature" else 0.01 * abs(high))
+    return sum(values) / len(values) if agree else None
+
+
+def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequence[Statement]) -> list[Surroundings]:
+    """For the tables of curves in one sheet. `used` are the columns of each that hold its curves."""
+    sheet, mark = tables[0].sheet, tables[0].columns[0].mark
+    starts = [0] + [table.rows[-1] + 1 for table in tables]
+    stops = [table.top for table in tables] + [len(sheet.lines)]
+    gaps = [rows_of_text(sheet, range(start, stop)) for start, stop in zip(starts, stops, strict=True)]
+    stated = [find_statements(gap, mark) for gap in gaps]
+    # What is stated after the last table and not before the first is written below each table.
+    in_footers = {one.quantity for one in stated[-1]} - {one.quantity for one in stated[0]}
+    surveyed = []
+    for index, table in enumerate(tables):
+        own = [one for one in stated[index] if one.quantity not in in_footers]
+        own += find_statements(_beside(table, used[index]), mark)
+        own += [one for one in stated[index + 1] if one.quantity in in_footers]
+        shared = [*stated[0], *stated[-1]] if len(tables) > 1 else stated[-1]
+        lines = [" ".join(filter(None, cells)) for cells in gaps[index]]
+        title = lines[-1].strip("#%;*=-[] ")[:60] if lines and len(tables) > 1 else ""
+        kind = next((match[1] for line in lines if (match := _KIND.fullmatch(line[:80]))), "")
+        surveyed.append(Surroundings([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind))
+    return surveyed
+
+
+def _ranked(statements: Sequence[Statement]) -> list[Statement]:
+    return sorted(statements, key=lambda one: (-one.rank, one.unit is None))
+
+
+def rows_of_text(sheet: Sheet, rows: range) -> list[list[str]]:
+    near = rows if len(rows) <= 2 * _LINES_READ else [*rows[:_LINES_READ], *rows[-_LINES_READ:]]
+    lines = (line[:4000] for row in near if re.search(r"[^\W_]", line := sheet.lines[row]))
+    return [
+        split_line(line, sheet.separator)
+        if sheet.separator != " " and sheet.separator in line
+        else re.split(r"\t|\s\s+", line.strip())
+        for line in lines
+    ]
+
+
+def _beside(table: Table, used: set[int]) -> list[list[str]]:
+    """The text to the side of the numbers, each name put in front of its value."""
+    spare = [column for column in table.columns if column.index not in used and not column.is_full]
+    if not spare:
+        return []
+    rows = [[column.name for column in spare]]
+    rows += [[column.cells[row].strip() for column in spare] for row in range(min(len(table.rows), _ROWS_BESIDE))]
+    filled = [[cell for cell in cells if cell] for cells in rows]
+    return [
+        pair[::-1] if len(pair) == 2 and is_number(pair[0]) else cells for cells, pair in zip(rows, filled, strict=True)
+    ]

@@ -1,0 +1,155 @@
+"""Cutting a pair of columns into its curves: by a column that names them, and where the sweep turns."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ivbench.curve import Array
+from ivbench.files.importer.numerals import is_missing, is_number
+from ivbench.files.importer.options import ImportOptions
+from ivbench.files.importer.pairing import Pair, find_column
+from ivbench.files.importer.shape import split_sweeps
+from ivbench.files.importer.tables import MIN_ROWS, Column, Table
+
+Rows = NDArray[np.intp]
+
+# Steps of these sizes are settings. Smaller ones are a sensor's last digit.
+_SETTING_STEPS = {"temperature": 2.0, "irradiance": 20.0}
+
+
+@dataclass(eq=False)
+class Trace:
+    """One curve on its way in. `voltage` and `current` start as the file has them, and end in V and A or A/cm²."""
+
+    pair: Pair
+    rows: Rows
+    label: str
+    voltage: Array
+    current: Array
+    is_sweep: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def by_voltage(self) -> tuple[Array, Array]:
+        order = np.argsort(self.voltage, kind="stable")
+        return self.voltage[order], self.current[order]
+
+
+def cut_traces(table: Table, pairs: list[Pair], options: ImportOptions, *, split: bool) -> list[Trace]:
+    groups = _row_groups(table, pairs, options)
+    traces = []
+    for label, rows in groups:
+        for pair, name in zip(pairs, _pair_labels(pairs), strict=True):
+            traces += _cut_pair(table, pair, rows, f"{label} {name}".strip(), split)
+    return traces
+
+
+def _pair_labels(pairs: list[Pair]) -> list[str]:
+    labels = [pair.current.heading.label or pair.voltage.heading.label for pair in pairs]
+    if len(pairs) == 1:
+        return [""]
+    if len(set(labels)) == 1:
+        labels = [pair.voltage.heading.label for pair in pairs]
+    if len(set(labels)) == 1:
+        labels = [str(number) for number in range(1, len(pairs) + 1)]
+    return labels
+
+
+def _cut_pair(table: Table, pair: Pair, rows: Rows, label: str, split: bool) -> list[Trace]:
+    voltage, current = pair.voltage.values, pair.current.values
+    whole = np.isfinite(voltage[rows] + current[rows])
+    kept = rows[whole]
+    if len(kept) < 1:
+        return []
+    notes = [*pair.notes, *filter(None, (pair.voltage.numbers.doubt, pair.current.numbers.doubt))]
+    notes += _lost_rows(table, pair, rows[~whole], kept)
+    parts = [kept[part] for part in split_sweeps(voltage[kept])] if split else [kept]
+    if len(parts) > 1:
+        notes.append(f"The voltage turns round or starts again, so the points make {len(parts)} curves (--no-split).")
+    return [Trace(pair, part, label, voltage[part], current[part], len(parts) > 1, list(notes)) for part in parts]
+
+
+def _lost_rows(table: Table, pair: Pair, lost: Rows, kept: Rows) -> list[str]:
+    """Empty cells before or after a curve only pad it to the length of its neighbours."""
+
+    def is_damaged(row: int) -> bool:
+        cells = [column.cells[row].strip() for column in (pair.voltage, pair.current)]
+        inside = kept[0] < row < kept[-1]
+        return any(cells) if inside else any(re.search(r"\d", cell) and not is_number(cell) for cell in cells)
+
+    damaged = [row for row in lost.tolist() if is_damaged(row)]
+    if not damaged:
+        return []
+    first = table.rows[damaged[0]]
+    count = "1 row was" if len(damaged) == 1 else f"{len(damaged)} rows were"
+    shown = " ".join(table.sheet.lines[first][:60].split())
+    return [f"{count} left out for lack of a voltage or current, starting with line {first + 1}: '{shown}'."]
+
+
+def _row_groups(table: Table, pairs: list[Pair], options: ImportOptions) -> list[tuple[str, Rows]]:
+    if options.curve_column is not None:
+        keys = [find_column(table, options.curve_column, "--curve-column")]
+    else:
+        used = {column for pair in pairs for column in pair[:3]}
+        keys = _key_columns([column for column in table.columns if column not in used], pairs[0].voltage)
+    if not keys:
+        return [("", np.arange(len(table.rows)))]
+    names = [_names(column) for column in keys]
+    groups = _group(names[0] if len(keys) == 1 else [" ".join(parts) for parts in zip(*names, strict=True)])
+    return list(groups.items())
+
+
+def _key_columns(columns: list[Column], voltage: Column) -> list[Column]:
+    """The columns that name the curves. Each of them tells more curves apart than those before it."""
+    keys: list[Column] = []
+    count = 1
+    for column in sorted(columns, key=lambda column: column.heading.role != "curve"):
+        if _names_curves(column, voltage):
+            sizes = Counter(zip(*map(_names, [*keys, column]), strict=True))
+            if len(sizes) > count and len(column.cells) > MIN_ROWS * len(sizes):
+                keys.append(column)
+                count = len(sizes)
+    return keys
+
+
+def _names_curves(column: Column, voltage: Column) -> bool:
+    role = column.heading.role
+    is_text = role == "" and any(cell and not is_number(cell) and not is_missing(cell) for cell in column.cells[:1])
+    if column.heading.uncertain or not (is_text or role in ("curve", *_SETTING_STEPS)):
+        return False
+    if not 1 < len(set(column.cells)) <= len(column.cells) / MIN_ROWS:
+        return False
+    if role in _SETTING_STEPS:
+        steps = np.diff(np.unique(column.known))
+        if not len(steps) or steps.min() < _SETTING_STEPS[role]:
+            return False
+    # The name of a range or a state changes along a sweep. The name of a curve holds for a whole one.
+    spans = [
+        np.ptp(known) if len(known := _finite(voltage.values[rows])) else 0.0
+        for rows in _group(_names(column)).values()
+    ]
+    least = float(np.median(spans)) if role == "curve" else min(spans)
+    return least > (0.01 if role == "curve" else 0.5) * np.ptp(voltage.known) if len(voltage.known) else False
+
+
+def _finite(values: Array) -> Array:
+    return values[np.isfinite(values)]
+
+
+def _names(column: Column) -> list[str]:
+    """A name that is written only on a curve's first row holds until the next."""
+    unit = f" {column.heading.unit.text}" if column.heading.unit else ""
+    names, last = [], ""
+    for cell in column.cells:
+        last = cell.strip() + unit if cell.strip() else last
+        names.append(last)
+    return names
+
+
+def _group(names: list[str]) -> dict[str, Rows]:
+    rows: dict[str, list[int]] = {}
+    for row, name in enumerate(names):
+        rows.setdefault(name, []).append(row)
+    return {name: np.array(group) for name, group in rows.items()}
