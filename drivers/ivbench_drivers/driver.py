@@ -138,6 +138,16 @@ class Driver:
             for command in commands:
                 self.link.write(command)
 
+    def _query_whole(self, query: str, parse: Callable[[str], T]) -> T:
+        """For a reply that could be cut short and still be valid. The 1 of *OPC? shows where it ends."""
+
+        def without_end_mark(reply: str) -> T:
+            text, mark = replies.fields(reply, 2, ";")
+            replies.flag(mark)
+            return parse(text)
+
+        return self.link.query(f"{query};*OPC?", without_end_mark)
+
     def _apply(self, steps: Sequence[Setting | str]) -> None:
         """Send the steps in order, then check the error queue and read every Setting back."""
         with self.link.lock:

@@ -50,7 +50,7 @@ class Keithley2400(KeithleyScpi):
         return bool(self._read_lines() >> line - 1 & 1)
 
     def _read_lines(self) -> int:
-        return self.link.query(":SOUR2:TTL:ACT?", replies.integer)
+        return self._query_whole(":SOUR2:TTL:ACT?", replies.integer)
 
     def _reset(self) -> None:
         self._lines = self._read_lines()

@@ -126,8 +126,8 @@ class Keithley2600B(SourceMeterDriver):
         smu = self._smu
         return [f"{smu}.abort()", f"{smu}.source.offmode={smu}.OUTPUT_HIGH_Z", f"{smu}.source.output=0"]
 
-    def _range_query(self) -> str:
-        return f"print({self._smu}.measure.range{_LETTER[self._plan.sensed]})"
+    def _measure_range(self) -> float:
+        return self.link.query(f"print({self._smu}.measure.range{_LETTER[self._plan.sensed]})", replies.scientific)
 
     def _read(self, busy_s: float) -> SourceReading:
         def parse(reply: str) -> SourceReading:

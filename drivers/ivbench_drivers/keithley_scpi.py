@@ -23,8 +23,8 @@ class KeithleyScpi(SourceMeterDriver):
     def _on_command(self) -> str:
         return ":OUTP ON"
 
-    def _range_query(self) -> str:
-        return f":SENS:{SCPI_NAME[self._plan.sensed]}:RANG?"
+    def _measure_range(self) -> float:
+        return self._query_whole(f":SENS:{SCPI_NAME[self._plan.sensed]}:RANG?", replies.number)
 
     def _terminals(self, plan: Plan) -> Setting:
         """To be sent first, because a change of terminals switches the output off."""

@@ -54,7 +54,7 @@ class KeysightB2900(SourceMeterDriver):
 
     def line_is_high(self, line: int) -> bool:
         self._check_line(line)
-        return bool(self.link.query(":DIG:DATA?", replies.integer) >> line - 1 & 1)
+        return bool(self._query_whole(":DIG:DATA?", replies.integer) >> line - 1 & 1)
 
     @property
     def _channels(self) -> list[int]:
@@ -109,8 +109,8 @@ class KeysightB2900(SourceMeterDriver):
         n = self.channel
         return [f":ABOR (@{n})", f":OUTP{n}:OFF:MODE HIZ", f":OUTP{n} OFF"]
 
-    def _range_query(self) -> str:
-        return f":SENS{self.channel}:{SCPI_NAME[self._plan.sensed]}:RANG?"
+    def _measure_range(self) -> float:
+        return self._query_whole(f":SENS{self.channel}:{SCPI_NAME[self._plan.sensed]}:RANG?", replies.number)
 
     def _read(self, busy_s: float) -> SourceReading:
         query = f":MEAS? (@{self.channel})"

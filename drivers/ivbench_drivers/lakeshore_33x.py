@@ -78,8 +78,8 @@ class LakeShore336(TemperatureDriver):
         return self._is_heating(self._loop)
 
     def read(self) -> Reading:
-        # One message, because each costs 50 ms of silence.
-        query = f"RDGST? {self._sensor};HTRST? {self._loop};KRDG? {self._sensor}"
+        # One message, because each costs 50 ms of silence. It ends in one digit, which cannot be cut short.
+        query = f"RDGST? {self._sensor};KRDG? {self._sensor};HTRST? {self._loop}"
         sensor, heater, kelvin = self.link.query(query, _reading)
         if sensor or kelvin <= 0:
             faults = " and ".join(text for bit, text in _SENSOR_FAULTS.items() if sensor & bit) or "no valid reading"
@@ -167,7 +167,7 @@ def _decimal(text: str) -> float:
 
 
 def _reading(reply: str) -> tuple[int, int, float]:
-    sensor, heater, kelvin = replies.fields(reply, 3, ";")
+    sensor, kelvin, heater = replies.fields(reply, 3, ";")
     status = replies.integer(sensor)
     # A faulty input may write its number in any way.
     return status, replies.integer(heater), replies.number(kelvin) if status else _decimal(kelvin)

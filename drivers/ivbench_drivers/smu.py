@@ -155,7 +155,7 @@ class SourceMeterDriver(Driver, ABC):
     def _off_commands(self) -> list[str]: ...
 
     @abstractmethod
-    def _range_query(self) -> str: ...
+    def _measure_range(self) -> float: ...
 
     @abstractmethod
     def _read(self, busy_s: float) -> SourceReading: ...
@@ -261,14 +261,11 @@ class SourceMeterDriver(Driver, ABC):
         return SourceReading(reading("voltage", voltage), reading("current", current), time_s)
 
     def _range_in_use(self) -> float:
-        def nominal(reply: str) -> float:
-            value = replies.number(reply)
-            for entry in self.figures.ranges[self._plan.sensed]:
-                if math.isclose(value, entry.range, rel_tol=RANGE_TOLERANCE):
-                    return entry.range
-            raise ValueError("expected one of its ranges")
-
-        return self.link.query(self._range_query(), nominal)
+        value = self._measure_range()
+        for entry in self.figures.ranges[self._plan.sensed]:
+            if math.isclose(value, entry.range, rel_tol=RANGE_TOLERANCE):
+                return entry.range
+        raise self._error(f"measures on a range of {value:g}, which this model lacks. Switch autorange off.")
 
     def _on_range(self, point: SourceReading, full_scale: float) -> SourceReading:
         sensed = self._plan.sensed

@@ -21,7 +21,13 @@ NO_TSP_ERROR = ("print(errorqueue.next())", "0.0000000e+00\tQueue Is Empty\t0.00
 @pytest.fixture
 def k2400():
     dialogue = Dialogue("smu", "keithley-2400")
-    start = [(":OUTP?", "1"), *OFF_2400, (":SOUR2:TTL:ACT?", "14"), "*CLS", "*RST;:OUTP:SMOD HIMP;:SOUR2:TTL 14"]
+    start = [
+        (":OUTP?", "1"),
+        *OFF_2400,
+        (":SOUR2:TTL:ACT?;*OPC?", "14;1"),
+        "*CLS",
+        "*RST;:OUTP:SMOD HIMP;:SOUR2:TTL 14",
+    ]
     with dialogue.expect(*identified(IDENTITY_2400), *start, NO_ERROR) as smu:
         assert "found on" in smu.initialise()[0]
     setup = applied(
@@ -94,7 +100,7 @@ def test_2400_list(k2400):
 
 
 def test_2400_line_leaves_the_other_lines_as_found(k2400):
-    with k2400.expect(":SOUR2:TTL 10", (":SOUR2:TTL:ACT?", "10")) as smu:
+    with k2400.expect(":SOUR2:TTL 10", (":SOUR2:TTL:ACT?;*OPC?", "10;1")) as smu:
         smu.write_line(3, False)
         assert smu.line_is_high(3) is False
 
@@ -113,10 +119,10 @@ def test_an_output_that_stays_off_is_reported(k2400):
 
 def test_an_output_found_on_is_still_reported_after_a_retry():
     dialogue = Dialogue("smu", "keithley-2400")
-    first = [*identified(IDENTITY_2400), (":OUTP?", "1"), *OFF_2400, (":SOUR2:TTL:ACT?", None)]
+    first = [*identified(IDENTITY_2400), (":OUTP?", "1"), *OFF_2400, (":SOUR2:TTL:ACT?;*OPC?", "1")]
     with dialogue.expect(*first) as smu, pytest.raises(ReplyError):
         smu.initialise()
-    reset = [(":SOUR2:TTL:ACT?", "15"), "*CLS", "*RST;:OUTP:SMOD HIMP;:SOUR2:TTL 15", NO_ERROR]
+    reset = [(":SOUR2:TTL:ACT?;*OPC?", "15;1"), "*CLS", "*RST;:OUTP:SMOD HIMP;:SOUR2:TTL 15", NO_ERROR]
     with dialogue.expect(*identified(IDENTITY_2400), (":OUTP?", "0"), *OFF_2400, *reset):
         assert "found on" in smu.initialise()[0]
 

@@ -7,7 +7,7 @@ from ivbench_drivers.roles import TemperatureSetup
 from ivbench_drivers.shutters import PromptShutter
 from tests.drivers.wire import NO_ERROR, SERIAL, Dialogue, applied, identified
 
-READ_B = "RDGST? B;HTRST? 2;KRDG? B"
+READ_B = "RDGST? B;KRDG? B;HTRST? 2"
 
 
 def accepted(command):
@@ -39,7 +39,7 @@ def lakeshore():
 
 def test_lakeshore_takes_its_setpoint_in_the_preferred_units(lakeshore):
     heating = [accepted("SETP 2,50.000"), ("SETP? 2", "+50.000"), accepted("RANGE 2,2"), ("RANGE? 2", "2")]
-    with lakeshore.expect(*heating, (READ_B, "000;0;+323.140\r"), "RANGE 2,0") as controller:
+    with lakeshore.expect(*heating, (READ_B, "000;+323.140;0\r"), "RANGE 2,0") as controller:
         controller.set_target(323.15)
         controller.control_on()
         assert controller.read().value == 323.14
@@ -49,10 +49,10 @@ def test_lakeshore_takes_its_setpoint_in_the_preferred_units(lakeshore):
 @pytest.mark.parametrize(
     ("reply", "cause"),
     [
-        ("001;0;+298.150", "an invalid reading"),
-        ("160;0;+0", "over range and sensor units over range"),
-        ("000;0;+0.0000", "no valid reading"),
-        ("000;1;+298.150", "heater on output 2 is open"),
+        ("001;+298.150;0", "an invalid reading"),
+        ("160;+0;0", "over range and sensor units over range"),
+        ("000;+0.0000;0", "no valid reading"),
+        ("000;+298.150;1", "heater on output 2 is open"),
     ],
 )
 def test_lakeshore_faults(lakeshore, reply, cause):
