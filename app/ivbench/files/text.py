@@ -22,12 +22,17 @@ _CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gb18030", "cp949", "cp1
 _UNIT_SIGNS = re.compile(r"(?<![^\W\d_])(?:[µμ][AVms]|мк?[АВ]|°[CF]|℃)(?![^\W\d_])|[cm]m²")
 
 
+def check_encoding(encoding: str) -> None:
+    try:
+        "V".encode(encoding)
+    except (LookupError, ValueError):
+        raise UsageError(f"There is no text encoding '{encoding}'. Try utf-8, utf-16 or cp1252.") from None
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text with `\\n` line ends and no byte-order marks, from any common encoding or from the one given."""
     try:
         text = data.decode(encoding) if encoding else _detect_and_decode(data)
-    except LookupError:
-        raise UsageError(f"There is no text encoding '{encoding}'. Try utf-8, utf-16 or cp1252.") from None
     except UnicodeError as error:
         raise DataError(f"The file is not {encoding} text ({error}). Give another encoding, or none.") from None
     text = text.rstrip("\x00\x1a")

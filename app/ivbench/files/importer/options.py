@@ -7,6 +7,7 @@ from typing import Literal
 from ivbench.curve import Kind
 from ivbench.errors import UsageError
 from ivbench.files.importer.units import parse_unit
+from ivbench.files.text import check_encoding
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
@@ -65,6 +66,8 @@ class ImportOptions:
 
     def __post_init__(self) -> None:
         self._check_numbers()
+        if self.encoding:
+            check_encoding(self.encoding)
         for name, marks in (("separator", SEPARATORS), ("decimal", DECIMALS)):
             for word, mark in marks.items():
                 if getattr(self, name) == mark:

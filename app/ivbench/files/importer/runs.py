@@ -25,6 +25,25 @@ def read_run(path: Path, options: ImportOptions) -> list[Curve]:
     return [_overridden(curve, options) for curve in curves]
 
 
+def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
+    """A sweep file that still lies in its run, with all that the run knows of it. None for any other file."""
+    path = path.absolute()
+    if path.parent.name != "sweeps" or not is_run(path.parent.parent):
+        return None
+    from ivbench.files.run_folder import RunFolder
+
+    try:
+        folder = RunFolder(path.parent.parent)
+        sweep = next((one for one in folder.sweeps if one.path.name == path.name), None)
+        curve = folder.curve(sweep) if sweep else None
+    except DataError:
+        # The run is damaged, or a spreadsheet has saved the file again. It can still be read as a plain file.
+        return None
+    if sweep and sweep.kind == "track":
+        raise DataError("This is a maximum-power track, not an I-V sweep. See it with: ivbench report RUN")
+    return None if curve is None else _overridden(curve, options)
+
+
 def _overridden(curve: Curve, options: ImportOptions) -> Curve:
     changes = {name: value for name in _OVERRIDES if (value := getattr(options, name)) is not None}
     if options.temperature_C is not None:

@@ -11,7 +11,7 @@ from ivbench.curve import Curve
 from ivbench.errors import DataError, IvbenchError, UsageError, suggest
 from ivbench.files.importer.one_file import find_curve_tables, import_curves
 from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.runs import is_run, read_run
+from ivbench.files.importer.runs import is_run, read_run, read_sweep
 from ivbench.files.importer.sheets import load_sheets, pick
 
 PathLike = str | os.PathLike[str]
@@ -81,6 +81,8 @@ def read_source(source: Path, options: ImportOptions) -> list[Curve]:
         curves = read_run(source, options)
     elif os.path.isdir(source):  # noqa: PTH112 - Path.is_dir raises on a name that is too long.
         raise DataError("The folder holds no data files, or cannot be opened.")
+    elif (sweep := read_sweep(source, options)) is not None:
+        curves = [sweep]
     else:
         sheets = load_sheets(source, options)
         curves = [one.curve for one in import_curves(source, sheets, find_curve_tables(sheets, options), options)]

@@ -20,7 +20,7 @@ _UNIT_KINDS = {"isc": ("current", "density"), "voc": ("voltage",)}
 _KEY = re.compile(rf"(?<![\w/°])(?:{'|'.join(f'(?P<{name}>{key})' for name, key in _KEYS.items())})(?![\w/])", re.I)
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _VALUE = re.compile(
-    rf"(?P<between>(?:[^\d]|(?<=[mM])\^?-?2){{0,50}}?)(?<![\w^])(?P<number>{_NUMBER})(?![\d:]|[./-]\d)(?P<after>.*)"
+    rf"(?P<between>(?:[^\d]|(?<=[mM])\^?-?2){{0,50}}?)(?<![\w^])(?<![mM^]-)(?P<number>{_NUMBER})(?![\d:]|[./-]\d)(?P<after>.*)"
 )
 _FURTHER = re.compile(rf"(?:\t|[,;]? +)({_NUMBER})(?![^\s,;\]])")
 _SPREAD = re.compile(rf"^\s*(?:±|\+/?-)\s*{_NUMBER}\)?")
@@ -63,22 +63,21 @@ def find_statements(rows: Sequence[list[str]], mark: str) -> list[Statement]:
         found += [one._replace(titles=titles[-len(one.values) :]) for one in along]
         if not along:
             found += _downwards(cells, rows[index + 1 : index + _MOST_ROWS_BELOW], mark)
-            found += in_prose(line, mark)
+            found += _in_prose(line, mark)
         filled = [cell for cell in cells if cell]
         if len(filled) > 1 and not any(re.fullmatch(_NUMBER, cell) for cell in filled[1:]):
             titles = filled
     return found
 
 
-def in_prose(line: str, mark: str = ".") -> list[Statement]:
-    if _FOREIGN.search(line):
-        return []
-    found = ((match, parse_unit(match[2])) for match in _IN_PROSE.finditer(line))
+def _in_prose(line: str, mark: str) -> list[Statement]:
+    figures = (match for match in _IN_PROSE.finditer(line) if not _FOREIGN.search(line, 0, match.start()))
+    found = ((match, parse_unit(match[2])) for match in figures)
     return [Statement(unit.quantity, [_number(match[1], mark)], unit, match[0], -2) for match, unit in found if unit]
 
 
 def _tidy(text: str) -> str:
-    return _WORD_BREAK.sub(" ", _ASIDE.sub("", plain(text[:4000])))
+    return _WORD_BREAK.sub(" ", _ASIDE.sub("", plain(text[:4000]).replace("−", "-")))
 
 
 def _number(text: str, mark: str) -> float:
