@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +14,7 @@ from ivbench.files.destination import EXPORT_SUFFIXES, REPORT_SUFFIXES, check_de
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
+    from ivbench.analysis.screening.cells import Progress
     from ivbench.files.importer import ImportOptions
     from ivbench.files.results import RunResults
 
@@ -41,7 +42,7 @@ def write_output(results: RunResults | ScreeningResult, path: Path) -> None:
 
 
 @contextmanager
-def staged_progress() -> Iterator[Callable[[str, int, int], None]]:
+def staged_progress() -> Iterator[Progress]:
     """One progress bar for work that reports (stage, done, total)."""
     with progress_bar() as bar:
         task = bar.add_task("Starting", total=None)
@@ -63,3 +64,15 @@ def analyse_and_write(
     for failure in failures:
         print_error(failure)
     raise typer.Exit(1 if failures else 0)
+
+
+def _analyse(
+    paths: list[Path], options: ImportOptions, model: str | None, method: str | None, progress: Progress
+) -> RunResults | ScreeningResult:
+    """A folder of runs is screened. Anything else is analysed as `series` would."""
+    from ivbench.files.results import analyse_paths
+    from ivbench.files.screening import is_batch, screen_paths
+
+    if all(map(is_batch, paths)):
+        return screen_paths(paths, options, model=model or "auto", method=method or "chi2", progress=progress)
+    return analyse_paths(paths, options, model, method, progress=progress)

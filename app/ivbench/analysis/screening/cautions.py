@@ -59,7 +59,7 @@ def _make_up(ranking: Sequence[RankedCell], set_aside: Sequence[SetAside]) -> It
         yield f"Set aside: {_cells(kinds['dead'], 'dead cell')}."
     if left_out := sum(not ranked.in_mean for ranked in ranking):
         yield f"Ranked, but left out of the mean cell: {_cells(left_out, 'outlier')}."
-    if len({ranked.cell.identity for ranked in ranking}) < len(ranking):
+    if len({ranked.device for ranked in ranking}) < len(ranking):
         yield (
             "Some cells were scanned more than once. Each scan is ranked, and a selection takes a cell only once. "
             "To screen one scan of each, pick the curves by name with --only."

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Literal, TypeVar
@@ -53,12 +53,6 @@ class FittedCell:
         return cell_name(self.curve.source, self.curve.label)
 
     @property
-    def identity(self) -> object:
-        """Equal for the forward and the reverse scan of one cell in one file."""
-        device, directions = _DIRECTION.subn("", self.curve.label)
-        return (self.curve.source, device) if directions else id(self)
-
-    @property
     def poorly_fitted(self) -> bool:
         return self.fit_error > POOR_FIT
 
@@ -79,6 +73,12 @@ def no_progress(stage: str, done: int, total: int) -> None:
 
 def cell_name(source: str, label: str) -> str:
     return label or PurePath(source).name
+
+
+def pixel_of(curve: Curve) -> Hashable:
+    """Equal for the forward and the reverse scan of one cell in one file."""
+    pixel, directions = _DIRECTION.subn("", curve.label)
+    return (curve.source, pixel) if directions else id(curve)
 
 
 def points(curve: Curve) -> tuple[Array, Array]:

@@ -1,11 +1,19 @@
 """The procedure from curves to a ranking."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import numpy as np
 
 from ivbench.analysis.screening.cautions import cautions
-from ivbench.analysis.screening.cells import Progress, SetAside, common_model, fit_cells, no_progress, working_cells
+from ivbench.analysis.screening.cells import (
+    Progress,
+    SetAside,
+    common_model,
+    fit_cells,
+    no_progress,
+    pixel_of,
+    working_cells,
+)
 from ivbench.analysis.screening.consistency import parameter_spreads
 from ivbench.analysis.screening.mean_cell import area_deviations, find_outliers, fit_mean_cell, voltage_grid
 from ivbench.analysis.screening.result import RankedCell, ScreeningResult
@@ -24,6 +32,7 @@ def screen(
     at_voltage: float | None = None,
     drop_outliers: bool = False,
     set_aside: Sequence[SetAside] = (),
+    device_of: Callable[[Curve], Hashable] = pixel_of,
     progress: Progress = no_progress,
 ) -> ScreeningResult:
     """Fit each illuminated curve, find the mean cell, and rank the cells by their deviation from it.
@@ -32,6 +41,7 @@ def screen(
     select, at_voltage: see `select_cells`.
     drop_outliers: leave all outliers out of the mean cell, not only those more than 50 % from the median curve.
     set_aside: inputs that could not be read, to be listed with the result.
+    device_of: gives equal values for curves of one physical cell, which a selection takes only once.
     """
     check_choices(model, method, select, at_voltage)
     working, idle = working_cells(list(curves))
@@ -52,7 +62,9 @@ def screen(
     area = area_deviations(grid, currents, average)
     rms = np.sqrt(((currents - average) ** 2).mean(axis=1)) / average[0]
     ranking = [
-        RankedCell(cells[i], currents[i], float(area[i]), float(rms[i]), bool(outlier[i]), bool(in_mean[i]))
+        RankedCell(
+            cells[i], device_of(cells[i].curve), currents[i], *(x[i].item() for x in (area, rms, outlier, in_mean))
+        )
         for i in np.argsort(area, kind="stable")
     ]
     diodes = [cell.diode for cell in members]

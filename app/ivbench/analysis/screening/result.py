@@ -1,6 +1,6 @@
 """What screening a batch yields."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -19,12 +19,14 @@ _LAST_BIN_PERCENT = 10
 class RankedCell:
     """A cell and its distance from the mean cell.
 
+    device: equal for all scans of one physical cell.
     current: on the batch's voltage grid.
     area_deviation: ΔA/A, as a fraction.
     rms_deviation: the RMS difference of the currents, as a fraction of the mean cell's Isc.
     """
 
     cell: FittedCell
+    device: Hashable
     current: Array
     area_deviation: float
     rms_deviation: float

@@ -33,7 +33,7 @@ def select_cells(result: ScreeningResult, count: int, at_voltage: float | None =
     def choose(order: Iterable[int], how_many: int) -> Choice:
         first_scans: dict[object, int] = {}
         for place in order:
-            first_scans.setdefault(ranking[place].cell.identity, int(place))
+            first_scans.setdefault(ranking[place].device, int(place))
         places = sorted(list(first_scans.values())[:how_many])
         power = string_power([ranking[place].cell for place in places])
         loss = max(0.0, 1 - power / sum(map(own_power, places)))

@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from ivbench.analysis.screening import ScreeningResult
 from ivbench.analysis.screening.cells import spaced_sample
 from ivbench.files.report import batch_tables as tables
+from ivbench.files.report.columns import prefixed
 from ivbench.files.report.document import Block, Bullets, Chart, Document, Facts, Paragraph, section, written_by
-from ivbench.files.report.drawing import BLUE, GREY, INK, RED, label_axes, prefixed
+from ivbench.files.report.drawing import BLUE, GREY, INK, RED, label_axes
 
 _MOST_CURVES, _MOST_ROWS = 200, 200
 _COLOURS = {"other": GREY, "outlier": RED, "selected": BLUE}

@@ -68,14 +68,6 @@ def typeset(text: str) -> str:
     return "".join(rf"{base}$_\mathrm{{{subscript}}}$" if base else piece for piece, base, subscript in pieces)
 
 
-def prefixed(magnitude: float, unit: str) -> tuple[float, str]:
-    """The factor and the unit with which values of this size have a few digits: (1000, "mA") for 0.05 A."""
-    if unit[:1] not in ("A", "V", "W", "Ω") or not 0 < abs(magnitude) < math.inf:
-        return 1.0, unit
-    power = min(max(math.floor(math.log10(abs(magnitude)) / 3), -4), 3)
-    return 1000.0**-power, "pnµm kMG"[power + 4].strip() + unit
-
-
 def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.set_xlabel(typeset(x))
     axes.set_ylabel(typeset(y))

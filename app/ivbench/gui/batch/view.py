@@ -8,12 +8,13 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QGridLayout, QProgressBar, QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QStackedWidget, QWidget
 
 from ivbench.errors import IvbenchError
 from ivbench.gui.batch.plots import BatchPlots
 from ivbench.gui.batch.settings import BatchSettings
 from ivbench.gui.batch.tables import BatchTables
+from ivbench.gui.dialogs import choose_destination, choose_files, choose_folder
 from ivbench.gui.widgets import ElidedLabel, Notice, button, card, column, empty_state, frame, label, row
 from ivbench.gui.wording import counted
 from ivbench.gui.worker import Worker
@@ -21,8 +22,8 @@ from ivbench.gui.worker import Worker
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
 
-_EXPORTS = "Excel workbook (*.xlsx);;CSV table (*.csv);;JSON (*.json)"
-_REPORTS = "PDF (*.pdf);;Web page (*.html)"
+_EXPORTS = {".xlsx": "Excel workbook", ".csv": "CSV table", ".json": "JSON"}
+_REPORTS = {".pdf": "PDF", ".html": "Web page"}
 _RESTARTS = 10
 _INTRODUCTION = (
     "Open the curves of many cells, as files or as a folder of runs.\n"
@@ -59,8 +60,8 @@ class BatchView(QWidget):
         actions: dict[str, tuple[Callable[[], None], str]] = {
             "Open files…": (self._ask_for_files, ""),
             "Open folder…": (self._ask_for_folder, "A folder of files, or of runs"),
-            "Export…": (lambda: self._ask_where("Export the batch", _EXPORTS, ".xlsx"), "Tables for a spreadsheet"),
-            "Report…": (lambda: self._ask_where("Save a report", _REPORTS, ".pdf"), "Charts and tables in one file"),
+            "Export…": (lambda: self._ask_where("Export the batch", _EXPORTS), "Tables for a spreadsheet"),
+            "Report…": (lambda: self._ask_where("Save a report", _REPORTS), "Charts and tables in one file"),
             "Rank methods": (self.rank_methods, "Which way of fitting finds the cells most alike?"),
             "Restart check": (self.check_restarts, "How unique are the parameters of the highlighted cell?"),
         }
@@ -221,16 +222,16 @@ class BatchView(QWidget):
             self.buttons[name].setEnabled(ready and not self.saver.busy)
 
     def _start_folder(self) -> Path:
-        return Path(self.paths[0].parent if self.paths and not self._example else Path.home())
+        own = self.paths and not (self._example and self.paths[0].is_relative_to(self._example.name))
+        return self.paths[0].parent if own else Path.home()
 
     def _ask_for_files(self) -> None:
-        self.open_paths(QFileDialog.getOpenFileNames(self, "Open the cells' files", str(self._start_folder()))[0])
+        self.open_paths(choose_files(self, "Open the cells' files", self._start_folder()))
 
     def _ask_for_folder(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Open a batch", str(self._start_folder())):
+        if folder := choose_folder(self, "Open a batch", self._start_folder()):
             self.open_paths([folder])
 
-    def _ask_where(self, title: str, formats: str, suffix: str) -> None:
-        name, chosen = QFileDialog.getSaveFileName(self, title, str(self._start_folder() / f"batch{suffix}"), formats)
-        if name:
-            self.save(Path(name if f"*{Path(name).suffix.lower()})" in formats else name + chosen.split("*")[-1][:-1]))
+    def _ask_where(self, title: str, kinds: dict[str, str]) -> None:
+        if path := choose_destination(self, title, self._start_folder() / f"batch{next(iter(kinds))}", kinds):
+            self.save(path)

@@ -1,0 +1,93 @@
+"""The temperature laws in words and tables."""
+
+from ivbench.analysis.series import Group, Laws, SeriesResult
+from ivbench.analysis.series.laws import GAP, PARAMETER_OF
+from ivbench.files.report.document import Block, Facts, Table
+from ivbench.files.report.sweep_tables import chi2_text, p_text
+from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius
+from ivbench.formatting import format_measurement, format_value
+
+
+def group_blocks(group: Group) -> list[Block]:
+    facts = Facts(_facts(group))
+    return [facts, _laws_table(group)] if group.regression or group.joint else [facts]
+
+
+def _facts(group: Group) -> list[tuple[str, str]]:
+    used = [step for step in group.steps if step.in_laws]
+    span = [celsius(end(step.temperature_K for step in used)) for end in (min, max)] if used else []
+    reach = f", from {span[0]} to {span[1]} °C" if used else ""
+    facts = [("Sweeps in the laws", f"{len(used)} of {len(group.steps)}{reach}")]
+    if not (group.regression or group.joint):
+        return [*facts, ("Laws", "None: too few sweeps are described by the diode model.")]
+    weighted = f"{chi2_text(group.mean_chi2_red)}, with a standard deviation of {chi2_text(group.spread_chi2_red)}"
+    facts.append(("Mean χ²_red of the sweeps", weighted))
+    if group.current_only:
+        facts.append(("The same, weighted by S_I alone", chi2_text(group.current_only.mean_chi2_red)))
+    if group.rounds:
+        history = ", ".join(chi2_text(one.mean_chi2_red) for one in group.rounds)
+        outcome = "settled" if group.settled else "did not settle"
+        facts.append(("Rounds", f"{len(group.rounds)}; the slopes {outcome}. Mean χ²_red by round: {history}"))
+    if joint := group.joint:
+        chance = "" if joint.p_value is None else f", p {'= ' * (joint.p_value >= 0.001)}{p_text(joint.p_value)}"
+        failed = "" if joint.converged else "; it did not converge"
+        facts.append(
+            ("Joint fit", f"χ²_red {chi2_text(joint.chi2_red)}, {joint.dof} degrees of freedom{chance}{failed}")
+        )
+    return facts
+
+
+def _laws_table(group: Group) -> Table:
+    conventional = group.current_only.regression if group.current_only else None
+    columns = {
+        "Joint fit": (group.joint, _value),
+        "Systematic": (group.joint or group.regression, _systematic),
+        "Regression": (group.regression, _value),
+        "χ²_red": (group.regression, _chi2),
+        "Regression, S_I alone": (conventional, _value),
+    }
+    present = [laws for laws in (group.joint, group.regression) if laws]
+    names = [name for name in (*PARAMETER_OF, GAP) if any(laws.parameters[name].status != "fixed" for laws in present)]
+    cells = {title: [text(laws, name) for name in names] for title, (laws, text) in columns.items() if laws}
+    cells = {title: column for title, column in cells.items() if set(column) != {"–"}}
+    rows = [[name.replace("alpha_", "α of "), *row] for name, *row in zip(names, *cells.values(), strict=True)]
+    caption = (
+        f"Temperature laws of the {KINDS[group.kind]} sweeps ({present[0].model} model): values at 300 K, their "
+        "slopes α, and the prefactors C of the saturation currents. ± is one standard deviation, from random errors."
+    )
+    return Table(caption, ["Coefficient", *cells], rows)
+
+
+def _value(laws: Laws, name: str) -> str:
+    return str(laws.parameters[name])
+
+
+def _systematic(laws: Laws, name: str) -> str:
+    one = laws.parameters[name]
+    known = one.status == "ok" and one.sigma_systematic > 0
+    return f"± {format_value(one.sigma_systematic, one.unit, 2)}" if known else "–"
+
+
+def _chi2(laws: Laws, name: str) -> str:
+    return "" if name.startswith("alpha_") else chi2_text(laws.parameters[name].chi2_red)
+
+
+def trends_table(series: SeriesResult) -> list[Table]:
+    if not series.trends:
+        return []
+    rows = [
+        [
+            METRIC_NAMES[name],
+            format_measurement(trend.value, trend.sigma, trend.unit),
+            format_measurement(trend.slope, trend.slope_sigma, f"{trend.unit or 1}/K".removeprefix("1")),
+            format_measurement(100 * trend.relative, 100 * trend.relative_sigma, "%/K"),
+            chi2_text(trend.chi2_red) + " *" * trend.scaled,
+            str(trend.n_steps),
+        ]
+        for name, trend in series.trends.items()
+    ]
+    caption = "Temperature coefficients, from weighted straight lines."
+    if any(trend.scaled for trend in series.trends.values()):
+        caption += " *: the uncertainties are widened to match the scatter about the line."
+    reference = celsius(next(iter(series.trends.values())).reference_K, 0)
+    return [Table(caption, ["Figure", f"At {reference} °C", "Slope", "Relative slope", "χ²_red", "Sweeps"], rows)]

@@ -1,0 +1,145 @@
+"""The report of a run, or of imported curves."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from ivbench.analysis.series import SeriesResult
+from ivbench.files.report import curve_charts, law_charts, law_tables, sweep_tables
+from ivbench.files.report.conditions import import_conditions, run_conditions
+from ivbench.files.report.document import Block, Bullets, Document, Facts, Paragraph, section, written_by
+from ivbench.files.report.method import method_blocks
+from ivbench.files.report.sweep_tables import Numbered
+from ivbench.files.report.wording import (
+    KINDS,
+    METRIC_NAMES,
+    celsius,
+    merged,
+    metric_scale,
+    nearest_room_temperature,
+)
+from ivbench.files.results import RunResults
+from ivbench.files.run_folder import RunFolder
+from ivbench.files.simulated import is_simulated
+from ivbench.formatting import format_measurement
+
+_STATUS_WORDS = {
+    "ok": "fitted well",
+    "undetermined": "with undetermined parameters",
+    "poor-fit": "not described by the diode model",
+    "left-out": "left out of the laws",
+    "failed": "with no fit",
+}
+
+
+def run_document(results: RunResults) -> Document:
+    steps = {number: one.step for number, one in enumerate(results.sweeps, 1)}
+    by_kind = {kind: {n: s for n, s in steps.items() if s.curve.kind == kind} for kind in ("light", "dark")}
+    by_kind = {kind: some for kind, some in by_kind.items() if some}
+    folder, curves = results.folder, [step.curve for step in steps.values()]
+    conditions = run_conditions(folder) if folder else import_conditions(curves)
+    advice = merged(((n, text) for n, one in enumerate(results.sweeps, 1) for text in one.advice), len(steps))
+    several = any(len(some) > 1 for some in by_kind.values())
+    blocks = [
+        *section("Summary", [Facts(list(_summary(results, steps)))]),
+        *section("Warnings", _bullets(_warnings(results, steps))),
+        *section("Sample, instruments and settings", conditions),
+        *section("Curves and fits", _curves(steps, by_kind)),
+        *section("Uncertainty budget", _budget(by_kind)),
+        *(_series(results.series) if results.series else []),
+        *section("Hysteresis", _hysteresis(results)),
+        *section("Maximum-power tracking", _tracking(results)),
+        *section("What would improve the measurement", _bullets(advice)),
+        *section("Method", method_blocks(results)),
+        *section("Each sweep", curve_charts.each_sweep(steps) if several else []),
+    ]
+    return Document(f"I-V report: {_subject(results)}", written_by(), is_simulated(results), blocks)
+
+
+def _subject(results: RunResults) -> str:
+    if results.folder:
+        return results.folder.config.sample.name
+    files = {Path(one.step.curve.source) for one in results.sweeps if one.step.curve.source}
+    folders = {file.resolve().parent.name for file in files}
+    return files.pop().name if len(files) == 1 else folders.pop() if len(folders) == 1 else "imported curves"
+
+
+def _bullets(items: list[str]) -> list[Block]:
+    return [Bullets(items)] if items else []
+
+
+def _summary(results: RunResults, steps: Numbered) -> Iterator[tuple[str, str]]:
+    if results.folder:
+        yield "Run", _run_in_words(results.folder)
+    if not steps:
+        yield "Sweeps", "There is no complete I-V sweep."
+        return
+    kinds = Counter(step.curve.kind for step in steps.values())
+    ends = dict.fromkeys(celsius(end(step.temperature_K for step in steps.values()), 0) for end in (min, max))
+    yield "Sweeps", f"{' and '.join(f'{n} {KINDS[kind]}' for kind, n in kinds.items())}, at {' to '.join(ends)} °C"
+    fits = [step.fit for step in steps.values() if step.fit]
+    if fits:
+        models = " and ".join(dict.fromkeys(fit.model for fit in fits))
+        picked = ", chosen by an information criterion" if results.model == "auto" else ""
+        yield "Model", f"{models}{picked}; method {results.method}"
+    statuses = Counter(step.status for step in steps.values())
+    yield "Outcome", ", ".join(f"{statuses[key]} {words}" for key, words in _STATUS_WORDS.items() if statuses[key])
+    if lit := [step for step in steps.values() if any(step.metrics.values())]:
+        step = nearest_room_temperature(lit)
+        figures = []
+        for name in ("Jsc_mA_cm2" if step.metrics.get("Jsc_mA_cm2") else "Isc_A", "Voc_V", "FF", "Pmp_W", "efficiency"):
+            if one := step.metrics.get(name):
+                scale, unit = metric_scale(name, step.curve)
+                figures.append(f"{METRIC_NAMES[name]} {format_measurement(scale * one.value, scale * one.sigma, unit)}")
+        yield f"At {celsius(step.temperature_K)} °C", ", ".join(one.replace(" ", "\u00a0") for one in figures)
+    if results.series and (trend := results.series.trends.get("Voc_V")):
+        yield "Slope of Voc", format_measurement(trend.slope, trend.slope_sigma, "V/K")
+
+
+def _run_in_words(folder: RunFolder) -> str:
+    started = str(folder.manifest.get("started") or "")[:16].replace("T", " at ")
+    by = f" by {folder.config.operator}" if folder.config.operator else ""
+    return f"{folder.path.resolve().name}, started on {started}{by}; {folder.state}"
+
+
+def _warnings(results: RunResults, steps: Numbered) -> list[str]:
+    remarks = [(number, step.remark) for number, step in steps.items() if step.remark]
+    notes = [(n, text) for n, step in steps.items() for text in (step.fit.warnings if step.fit else step.curve.notes)]
+    unread = [f"{Path(failure.source).name} could not be read. {failure.error}" for failure in results.failures]
+    return [*results.warnings, *unread, *merged([*remarks, *notes], len(steps))]
+
+
+def _curves(steps: Numbered, by_kind: dict[str, Numbered]) -> list[Block]:
+    if not steps:
+        return []
+    parameters = [table for kind, some in by_kind.items() for table in sweep_tables.parameter_tables(kind, some)]
+    tables = [sweep_tables.sweeps_table(steps), *sweep_tables.metrics_table(steps), *parameters]
+    return [curve_charts.overview(by_kind), *tables]
+
+
+def _budget(by_kind: dict[str, Numbered]) -> list[Block]:
+    chosen = {}
+    for steps in by_kind.values():
+        if fitted := {step: number for number, step in steps.items() if step.fit}:
+            step = nearest_room_temperature(list(fitted))
+            chosen[fitted[step]] = step
+    return [curve_charts.budget_chart(chosen)] if chosen else []
+
+
+def _series(series: SeriesResult) -> Iterator[Block]:
+    yield from section("Temperature coefficients", [*law_charts.trend_chart(series), *law_tables.trends_table(series)])
+    for group in series.groups.values():
+        blocks = [*law_tables.group_blocks(group), *law_charts.law_charts(group)]
+        yield from section(f"Temperature laws: {KINDS[group.kind]}", blocks)
+    if series.agreement:
+        yield Paragraph(str(series.agreement))
+
+
+def _hysteresis(results: RunResults) -> list[Block]:
+    pairs = results.hysteresis
+    return [curve_charts.hysteresis_chart(pairs), sweep_tables.hysteresis_table(pairs)] if pairs else []
+
+
+def _tracking(results: RunResults) -> list[Block]:
+    tracks = results.tracking
+    return [curve_charts.tracking_chart(tracks), sweep_tables.tracking_table(tracks)] if tracks else []
