@@ -1,9 +1,9 @@
 """The small parts that every view is made of. Whatever text they are given stays plain text."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 
-from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
 from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QHeaderView,
     QLabel,
     QLayout,
+    QMenu,
     QPushButton,
     QScrollArea,
     QTableWidget,
@@ -47,6 +48,14 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     return widget
 
 
+def symbol_label(name: str, role: str = "") -> QLabel:
+    """`R_sh` with its subscript lowered."""
+    letter, _, subscript = escape(name).partition("_")
+    widget = QLabel(f"{letter}<sub>{subscript}</sub>", textFormat=Qt.TextFormat.RichText)
+    widget.setProperty("role", role)
+    return widget
+
+
 def button(text: str, clicked: Callable[[], object] | None = None, role: str = "", tip: str = "") -> QPushButton:
     """Roles: primary, danger, quiet."""
     widget = QPushButton(text.replace("&", "&&"), autoDefault=False)
@@ -55,6 +64,15 @@ def button(text: str, clicked: Callable[[], object] | None = None, role: str = "
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     if clicked:
         widget.clicked.connect(lambda: clicked())
+    return widget
+
+
+def menu_button(text: str, actions: Mapping[str, Callable[[], object]], role: str = "") -> QPushButton:
+    widget = button(f"{text} ▾", role=role)
+    menu = QMenu(widget)
+    for name, action in actions.items():
+        menu.addAction(name.replace("&", "&&")).triggered.connect(lambda _checked=False, action=action: action())
+    widget.setMenu(menu)
     return widget
 
 
@@ -136,6 +154,14 @@ class Choice(QComboBox):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMaxVisibleItems(16)
         self.addItems(list(choices))
+
+    def suggest(self, choices: Iterable[str]) -> None:
+        """Change what an editable list offers, and keep what is typed."""
+        with QSignalBlocker(self):
+            typed = self.currentText()
+            self.clear()
+            self.addItems(list(choices))
+            self.setEditText(typed)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
@@ -226,3 +252,8 @@ class Table(QTableWidget):
                 item = QTableWidgetItem(text)
                 item.setToolTip(tooltip(text))
                 self.setItem(number, place, item)
+
+    def explain_row(self, number: int, text: str) -> None:
+        """One sentence across a row, in place of all but its first cell."""
+        self.setSpan(number, 1, 1, self.columnCount() - 1)
+        self.setCellWidget(number, 1, ElidedLabel(f" {text}", "muted"))

@@ -25,6 +25,10 @@ def explain(error: BaseException) -> str:
     return f"Something unexpected went wrong ({error}). Try again; if it happens again, report it with the log."
 
 
+class _Abandoned(BaseException):
+    """Not an Exception, so that a job's own error handling lets it through."""
+
+
 class Worker(QObject):
     """Runs one job at a time. A newer job replaces one that is waiting, and only the newest one's outcome arrives."""
 
@@ -56,6 +60,11 @@ class Worker(QObject):
         """For a job to ask: is its outcome no longer wanted?"""
         return self._wanted is not threading.current_thread()
 
+    def checkpoint(self, *_progress: object) -> None:
+        """Pass this as a job's progress callback, and the job ends early once it is cancelled."""
+        if self.cancelled:
+            raise _Abandoned
+
     def post(self, call: Callable[..., object], *arguments: object) -> None:
         """For a job to report progress: `call(*arguments)` happens on the GUI thread."""
         with suppress(RuntimeError):  # The window has been closed.
@@ -67,6 +76,8 @@ class Worker(QObject):
     def _run(self, job: Callable[[], Any], done: Callable[[Any], object], failed: Callable[[str], object]) -> None:
         try:
             deliver = partial(done, job())
+        except _Abandoned:
+            deliver = partial(failed, "Cancelled.")
         except Exception as error:
             deliver = partial(failed, explain(error))
         self.post(self._finish, deliver)

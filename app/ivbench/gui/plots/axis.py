@@ -1,6 +1,7 @@
 """An axis with few, readable ticks."""
 
 import math
+import re
 from html import escape
 from typing import Any
 
@@ -78,7 +79,8 @@ class Axis(pg.AxisItem):
 
     def _relabel(self) -> None:
         unit = f" ({_PREFIXES[self.power]}{self.unit})" if self.unit else ""
-        self.setLabel(escape(self.quantity + unit), color=look.colour("muted").name())
+        quantity = re.sub(r"_(\w+)", r"<sub>\1</sub>", escape(self.quantity))
+        self.setLabel(quantity + escape(unit), color=look.colour("muted").name())
         self.showLabel(bool(self.quantity))
 
 

@@ -1,0 +1,206 @@
+"""The buttons that drive a run, and what the operator is told and asked along the way."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QApplication, QWidget
+
+from ivbench.acquisition import events
+from ivbench.config import Config
+from ivbench.errors import IvbenchError
+from ivbench.gui.dialogs import STOP_ACTION
+from ivbench.gui.live.runner import Runner
+from ivbench.gui.live.status import StatusStrip
+from ivbench.gui.settings import Settings
+from ivbench.gui.setup.view import SetupView
+from ivbench.gui.widgets import Choice, Notice, button, frame, label, row
+from ivbench.gui.wording import counted
+from ivbench.gui.worker import explain
+
+log = logging.getLogger("ivbench.gui")
+SPEEDS = {"3× speed": 3.0, "10× speed": 10.0, "100× speed": 100.0, "Fastest": math.inf, "Real time": 1.0}
+
+
+class RunControl(QWidget):
+    """`notice` tells how the run goes, `prompt` waits for the operator, and `alarm` stays until it is dismissed."""
+
+    starting = Signal()
+    refused = Signal()
+    review_wanted = Signal(Path)
+    screening_wanted = Signal(Path)
+
+    def __init__(self, setup: SetupView, status: StatusStrip, settings: Settings) -> None:
+        super().__init__()
+        self._setup, self._status, self._settings = setup, status, settings
+        self._simulated, self._paused, self._warnings = False, False, 0
+        self.runner = Runner(self)
+        self.notice, self.prompt, self.alarm = Notice(), Notice(closable=False), Notice()
+        self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
+        self.speed.setCurrentText(settings.speed if settings.speed in SPEEDS else next(iter(SPEEDS)))
+        self.speed.setAccessibleName("Speed of the simulation")
+        self.badge = frame(row(label("  SIMULATION "), self.speed, margin=3), "simulation")
+        self.badge.setFixedHeight(34)
+        self.start_button = button("▶  Start", self.start, "primary", "Run the plan (F5)")
+        self.start_button.setShortcut(QKeySequence("F5"))
+        self.pause_button = button("Pause", self._toggle_pause, tip="Switch the output off and wait")
+        self.skip_button = button("Skip step", lambda: self._tell("skip_step"), tip="Go on to the next temperature")
+        self.stop_button = button("■  Stop (Esc)", self.stop, "danger", "Close the shutter and switch the output off")
+        self.stop_action = QAction(self, objectName=STOP_ACTION, shortcut=QKeySequence(Qt.Key.Key_Escape))
+        self.stop_action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        self.addAction(self.stop_action)
+        self.pause_button.setMinimumWidth(84)
+        self.start_button.setMinimumWidth(110)
+        self.setLayout(row(self.badge, self.start_button, self.pause_button, self.skip_button, self.stop_button))
+        self.stop_action.triggered.connect(self.stop)
+        self.speed.currentTextChanged.connect(self._change_speed)
+        self.runner.happened.connect(self._follow)
+        for signal in (self.runner.running_changed, setup.simulate.toggled, setup.worker.busy_changed):
+            signal.connect(self._show_state)
+        self._show_state()
+
+    def start(self) -> None:
+        try:
+            config, folder = self._setup.next_run()
+        except IvbenchError as error:
+            self.notice.fail(explain(error))
+            self.refused.emit()
+            return
+        self._launch(config, folder, simulate=self._setup.simulate.isChecked())
+
+    def resume(self, path: Path) -> None:
+        """With the run's own config. Forms that hold the same plan give the addresses, as one may have changed."""
+        from ivbench.files.run_folder import RunFolder
+
+        try:
+            folder = RunFolder(path)
+        except IvbenchError as error:
+            self.notice.fail(explain(error))
+            return
+        now, addresses = self._setup.config, {}
+        if now and now.plan == folder.config.plan and not folder.simulated:
+            roles = now.bench.instruments.keys() & folder.config.bench.instruments.keys()
+            addresses = {role: address for role in roles if (address := now.bench.instruments[role].address)}
+        self._launch(folder.config, path, simulate=folder.simulated, resume=True, resources=addresses)
+
+    def offer_to_resume(self) -> None:
+        path = Path(self._settings.last_run)
+        if self._settings.last_run and path.is_dir():
+            self.notice.say(f"The last run, {path.name}, did not finish.", "accent", self._ways_on(path))
+
+    def stop(self) -> None:
+        if self.runner.session:
+            self.runner.session.stop()
+            self._status.activity.setText("Stopping")
+
+    def _launch(self, config: Config, folder: Path, *, simulate: bool, **options: Any) -> None:
+        if self.runner.running or self._setup.worker.busy:
+            self.notice.say("The instruments are in use. Try again when they are free.", "warn")
+            return
+        self._simulated, self._paused, self._warnings = simulate, False, 0
+        self._status.speed = SPEEDS[self.speed.currentText()] if simulate else 1.0
+        self.notice.hide()
+        self.starting.emit()
+        try:
+            self.runner.start(config, folder, simulate=simulate, speed=self._status.speed, **options)
+        except IvbenchError as error:
+            self.notice.fail(explain(error))
+            self.refused.emit()
+            return
+        self._status.begin()
+
+    def _tell(self, command: str) -> None:
+        if self.runner.session:
+            getattr(self.runner.session, command)()
+
+    def _toggle_pause(self) -> None:
+        self._paused = not self._paused
+        self._tell("pause" if self._paused else "resume")
+        self._show_state()
+
+    def _change_speed(self, name: str) -> None:
+        self._settings.speed = name
+        if self.runner.session and self._simulated:
+            self._status.speed = SPEEDS[name]
+            self.runner.session.set_speed(SPEEDS[name])
+
+    def _confirm(self) -> None:
+        self.prompt.hide()
+        self._tell("confirm")
+
+    def _show_state(self) -> None:
+        running = self.runner.running
+        self._setup.set_running(running)
+        self.badge.setVisible(self._simulated if running else self._setup.simulate.isChecked())
+        self.start_button.setVisible(not running)
+        self.start_button.setEnabled(not self._setup.worker.busy)
+        self.pause_button.setText("Resume" if self._paused else "Pause")
+        self.pause_button.setVisible(running)
+        self.skip_button.setVisible(running)
+        self.stop_button.setEnabled(running)
+        self.stop_action.setEnabled(running)
+
+    def _follow(self, happened: Sequence[events.Event]) -> None:
+        self._status.follow(happened)
+        for event in happened:
+            match event:
+                case events.RunStarted():
+                    log.info("Measuring into %s", event.folder)
+                    self._remember(event.folder)
+                case events.StepStarted():
+                    self.prompt.hide()
+                case events.Notice():
+                    self._pass_on(event)
+                case events.PromptRequested():
+                    self.prompt.say(event.text, "warn", {"Done, go on": self._confirm})
+                    QApplication.alert(self.window())
+                case events.RunFinished():
+                    self._finish(event)
+
+    def _remember(self, unfinished: Path | None) -> None:
+        self._settings.last_run = str(unfinished.resolve()) if unfinished else ""
+        self._setup.remember()
+        self._settings.save()
+
+    def _pass_on(self, notice: events.Notice) -> None:
+        log.info("%s", f"{notice.text}\n{notice.details}".strip())
+        if notice.level != "info":
+            self._warnings += notice.level == "warning"
+            self.notice.say(notice.text, "warn" if notice.level == "warning" else "bad")
+
+    def _finish(self, end: events.RunFinished) -> None:
+        self.prompt.hide()
+        log.info("The run ended: %s. %s", end.state, " ".join([end.message, *end.unconfirmed]))
+        QApplication.alert(self.window())
+        if end.unconfirmed:
+            self.alarm.fail("\n".join(end.unconfirmed))
+        if end.folder is None:
+            self.notice.say(end.message, "bad" if end.state == "failed" else "accent")
+            self.refused.emit()
+        elif end.state == "complete":
+            self._remember(None)
+            self._congratulate(end.folder)
+        else:
+            self.notice.say(end.message, "bad" if end.state == "failed" else "accent", self._ways_on(end.folder))
+
+    def _congratulate(self, folder: Path) -> None:
+        text = f"The run is complete, and saved in {folder}."
+        actions: dict[str, Callable[[], object]] = {"Review": partial(self.review_wanted.emit, folder)}
+        if (batch := self._setup.batch_folder) and folder.resolve().parent == batch.resolve():
+            text = f"{folder.name} is saved in the batch {batch.name}. Mount the next cell."
+            actions = {
+                "Next cell": self.start,
+                "Screen the batch": partial(self.screening_wanted.emit, batch),
+                **actions,
+            }
+        if self._warnings:
+            text += f" The log has {counted(self._warnings, 'warning')}."
+        self.notice.say(text, "warn" if self._warnings else "good", actions)
+
+    def _ways_on(self, folder: Path) -> dict[str, Callable[[], object]]:
+        return {"Resume the run": partial(self.resume, folder), "Review": partial(self.review_wanted.emit, folder)}

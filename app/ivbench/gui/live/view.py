@@ -1,0 +1,157 @@
+"""The Live page: the sweep being measured, or any earlier one of this run."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedLayout, QWidget
+
+from ivbench.acquisition import events
+from ivbench.config import Config
+from ivbench.curve import Curve
+from ivbench.gui.live.record import SweepRecord
+from ivbench.gui.live.temperature_plot import TemperaturePlot
+from ivbench.gui.sweep.view import SweepView
+from ivbench.gui.widgets import Choice, ElidedLabel, button, column, empty_state, frame, label, row
+from ivbench.gui.wording import counted
+from ivbench.gui.worker import Worker
+
+if TYPE_CHECKING:
+    from ivbench.analysis.series import Step
+
+_FOLLOW = "Follow the run"
+# Earlier sweeps are left to the Review page, so that memory stays flat in a long run.
+_SWEEPS_KEPT = 200
+_TEMPERATURE_FRAME_S = 0.2
+
+
+class LiveView(QWidget):
+    def __init__(self, start: Callable[[], object]) -> None:
+        super().__init__()
+        self.records: dict[str, SweepRecord] = {}
+        self.shown: SweepRecord | None = None
+        self._config: Config | None = None
+        self._drawn: tuple[object, ...] = ()
+        self._temperature_due = 0.0
+        self._worker = Worker(self)
+        self.title, self.count = ElidedLabel(role="title"), label(role="muted")
+        self.chooser, self.temperature = Choice([_FOLLOW]), TemperaturePlot()
+        self.chooser.setMinimumWidth(282)
+        self.chooser.setAccessibleName("Sweep on show")
+        self.chooser.activated.connect(self._draw)
+        self.sweep = SweepView(self.temperature)
+        self._pages = QStackedLayout(self)
+        text = "The points, the fit and the parameters appear here as they are measured."
+        self._pages.addWidget(empty_state("Ready to measure", text, button("▶  Start", start, "primary")))
+        self._pages.addWidget(
+            frame(column(row((self.title, 1), self.count, self.chooser, spacing=12), (self.sweep, 1)))
+        )
+
+    def follow(self, happened: Sequence[events.Event]) -> None:
+        for event in happened:
+            match event:
+                case events.PointMeasured():
+                    self.records[event.sweep.name].append(event.point)
+                case events.TemperatureRead():
+                    self.temperature.append(event)
+                case events.FitUpdated() if event.sweep.name in self.records:
+                    self._take_fit(self.records[event.sweep.name], event)
+                case events.SweepStarted():
+                    self._add_sweep(event)
+                case events.SweepFinished():
+                    self._end_sweep(self.records[event.sweep.name], event.sweep.complete)
+                case events.StepStarted() if self._config:
+                    self.temperature.begin_step(event.setpoint_K, self._config.plan.settle.band_K)
+                case events.RunStarted():
+                    self._begin(event)
+                case events.RunFinished() | events.Paused():
+                    self._temperature_due = 0.0
+        self._draw()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        QTimer.singleShot(0, self, self._draw)
+
+    def _begin(self, start: events.RunStarted) -> None:
+        self._config, self.shown = start.config, None
+        self.records.clear()
+        self.chooser.clear()
+        self.chooser.addItem(_FOLLOW)
+        self.title.setText(start.config.sample.name)
+        self.count.clear()
+        self.sweep.begin(Curve([], [], kind="light"), waiting="Waiting for the first sweep")
+        self._pages.setCurrentIndex(1)
+
+    def _add_sweep(self, start: events.SweepStarted) -> None:
+        assert self._config is not None
+        record = SweepRecord(start, self._config)
+        if self.records:
+            record.pair_with(next(reversed(self.records.values())))
+        self.records[start.sweep.name] = record
+        self.chooser.addItem(start.sweep.label, start.sweep.name)
+        if len(self.records) > _SWEEPS_KEPT:
+            del self.records[next(iter(self.records))]
+            self.chooser.removeItem(1)
+
+    def _end_sweep(self, record: SweepRecord, complete: bool) -> None:
+        record.ended = True
+        if complete and record.sweep.kind == "track":
+            from ivbench.files.analysis import tracking_record
+
+            self._worker.submit(partial(tracking_record, record.curve()), partial(self._amend, [record], "track"))
+
+    def _take_fit(self, record: SweepRecord, fit: events.FitUpdated) -> None:
+        record.fit = fit
+        if fit.step is None:
+            return
+        if record.partner and (other := _final_step(record.partner)):
+            from ivbench.analysis.hysteresis import hysteresis
+
+            pair = (fit.step, other) if record.sweep.direction == "forward" else (other, fit.step)
+            job = partial(hysteresis, pair[0].curve, pair[1].curve)
+            self._worker.submit(job, partial(self._amend, [record, record.partner], "hysteresis"))
+
+    def _amend(self, records: list[SweepRecord], name: str, value: object) -> None:
+        for record in records:
+            setattr(record, name, value)
+        self._draw()
+
+    def _draw(self) -> None:
+        if not self.isVisible():
+            return
+        if time.monotonic() >= self._temperature_due:
+            self._temperature_due = time.monotonic() + _TEMPERATURE_FRAME_S
+            self.temperature.draw()
+        newest = next((one for one in reversed(self.records.values()) if one.count), None)
+        if record := self.records.get(self.chooser.currentData()) or newest:
+            self._draw_sweep(record)
+
+    def _draw_sweep(self, record: SweepRecord) -> None:
+        assert self._config is not None
+        state = record.fit, record.count, record.ended, record.hysteresis, record.track
+        if record is not self.shown:
+            self.shown, self._drawn = record, (None,)
+            self.title.setText(f"{self._config.sample.name} · {record.sweep.label}")
+            tracking, start = record.sweep.kind == "track", record.start
+            waiting = "Tracking the maximum power" if tracking else "Too few points"
+            self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
+        elif state[0] is self._drawn[0] and state[1:] == self._drawn[1:]:
+            return
+        refitted, self._drawn = record.fit is not self._drawn[0], state
+        planned = "" if record.ended else f"{record.count:,} of "
+        self.count.setText(planned + counted(record.count if record.ended else record.start.points, "point"))
+        partner = record.partner.curve() if record.partner and record.partner.ended else None
+        if record.track:
+            self.sweep.show_track(record.track)
+        elif record.fit and record.fit.step:
+            self.sweep.show_step(record.fit.step, record.fit.advice, partner, record.hysteresis, keep_zoom=True)
+        else:
+            self.sweep.grow(record.curve(), partner)
+            if record.fit and refitted:
+                self.sweep.show_fit(record.fit.result, record.fit.message)
+
+
+def _final_step(record: SweepRecord) -> "Step | None":
+    return record.fit.step if record.fit else None

@@ -1,0 +1,1 @@
+"""The Review page: open a run or data files, refit, exclude points, compare methods and export."""

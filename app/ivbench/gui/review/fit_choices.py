@@ -1,0 +1,78 @@
+"""Model, method and fixed parameters."""
+
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from ivbench.errors import UsageError
+from ivbench.formatting import format_value
+from ivbench.gui.numbers import parse_number
+from ivbench.gui.review.subjects import Choices
+from ivbench.gui.widgets import Choice, button, column, frame, label, restyle, row, symbol_label
+from ivbench.names import METHODS, MODELS, PARAMETERS, UNITS
+
+
+class FitChoices(QWidget):
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.fixed: dict[str, float] = {}
+        self.rows: dict[str, QWidget] = {}
+        self.model, self.method, self.parameter = Choice(MODELS), Choice(METHODS), Choice(PARAMETERS)
+        self.value = QLineEdit(placeholderText="value")
+        self.fix_button = button("Fix", self._fix, tip="Hold this parameter at this value, in every sweep")
+        self.problem = label(role="small", wrap=True)
+        restyle(self.problem, tone="bad")
+        self._list = column(spacing=0)
+        fixing = row(self.parameter, (self.value, 1), self.fix_button, spacing=4)
+        parts = label("Model", "small"), self.model, label("Method", "small"), self.method
+        self.setLayout(column(*parts, label("Fix a parameter", "small"), fixing, self.problem, self._list, spacing=4))
+        self.problem.hide()
+        self.model.activated.connect(self.changed)
+        self.method.activated.connect(self.changed)
+        self.value.returnPressed.connect(self._fix)
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(self.model.currentText(), self.method.currentText(), dict(self.fixed))
+
+    def set_choices(self, choices: Choices) -> None:
+        self.model.setCurrentText(choices.model)
+        self.method.setCurrentText(choices.method)
+        self.fixed = dict(choices.fix)
+        self._list_fixed()
+
+    def use_method(self, method: str) -> None:
+        self.method.setCurrentText(method)
+        self.changed.emit()
+
+    def _fix(self) -> None:
+        name = self.parameter.currentText()
+        try:
+            self.fixed[name] = parse_number(self.value.text(), UNITS[name])
+        except UsageError as error:
+            self.problem.setText(str(error))
+            self.problem.show()
+            return
+        self.value.clear()
+        self._list_fixed()
+        self.changed.emit()
+
+    def _free(self, name: str) -> None:
+        del self.fixed[name]
+        self._list_fixed()
+        self.changed.emit()
+
+    def _list_fixed(self) -> None:
+        self.problem.hide()
+        for old in self.rows.values():
+            old.hide()
+            old.deleteLater()
+        self.rows = {}
+        for name, value in self.fixed.items():
+            free = button("Free", partial(self._free, name), "quiet")
+            text = label(f"= {format_value(value, UNITS[name])}")
+            self.rows[name] = frame(row(symbol_label(name), text, None, free, spacing=4))
+            self._list.addWidget(self.rows[name])

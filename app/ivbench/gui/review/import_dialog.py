@@ -1,0 +1,140 @@
+"""How data files will be read, shown before they are, so that the user can correct a guess."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
+
+from ivbench.errors import UsageError
+from ivbench.files.importer import CHOICES, ImportOptions, Preview, preview
+from ivbench.gui.numbers import parse_number
+from ivbench.gui.plots import Plot, Points
+from ivbench.gui.widgets import Choice, ElidedLabel, Notice, Table, button, card, column, label, row, scrolling
+from ivbench.gui.wording import counted
+from ivbench.gui.worker import Worker
+
+# Field of ImportOptions: title, and for a number its unit.
+_FIELDS: dict[str, tuple[str, str | None]] = {
+    "temperature_C": ("Temperature (°C)", "°C"),
+    "area_cm2": ("Area (cm²)", "cm²"),
+    "cells": ("Cells in series", ""),
+    "irradiance_W_m2": ("Irradiance (W/m²)", "W/m²"),
+    "voltage_column": ("Voltage column", None),
+    "voltage_unit": ("Voltage unit", None),
+    "current_column": ("Current column", None),
+    "current_unit": ("Current unit", None),
+    "kind": ("Dark or light", None),
+    "forward_voltage": ("Forward voltage is", None),
+    "photocurrent": ("Photocurrent is", None),
+    "s_current": ("σ of current (A)", "A"),
+    "s_voltage": ("σ of voltage (V)", "V"),
+    "s_temperature": ("σ of temperature (K)", "K"),
+    "temperature_column": ("Temperature column", None),
+    "curve_column": ("Curve column", None),
+    "separator": ("Separator", None),
+    "decimal": ("Decimal mark", None),
+    "sheet": ("Worksheet", None),
+    "encoding": ("Encoding", None),
+}
+_MOST_CURVES_DRAWN = 12
+
+
+class ImportDialog(QDialog):
+    """The choices apply to all of `files`. `options` is None while one of them is wrong."""
+
+    def __init__(self, parent: QWidget, files: Sequence[Path]) -> None:
+        super().__init__(parent, windowTitle="Import")
+        self._files = files
+        self.options: ImportOptions | None = None
+        self.worker = Worker(self)
+        self.file, self.summary = Choice(path.name for path in files), ElidedLabel(role="muted")
+        self.plot, self.table, self._text = Plot("As read", ("Voltage", "V")), Table(), QPlainTextEdit(readOnly=True)
+        self._text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.notice = Notice(closable=False)
+        self.fields = {name: self._editor(name) for name in _FIELDS}
+        self.split = QCheckBox("Split where the sweep turns", checked=True)
+        self.keep_clipped = QCheckBox("Fit points that look clipped")
+        self.import_button = button(f"Import {counted(len(files), 'file')}", self.accept, "primary")
+        self.import_button.setDefault(True)
+        self._lay_out()
+        for signal in (self.file.currentIndexChanged, self.split.toggled, self.keep_clipped.toggled):
+            signal.connect(self._refresh)
+        self.worker.failed.connect(self.notice.fail)
+        self.resize(min(1120, parent.width()), min(720, parent.height()))
+        self._refresh()
+
+    def _editor(self, name: str) -> QLineEdit | Choice:
+        if name in CHOICES:
+            choice = Choice(["automatic", *CHOICES[name]])
+            choice.currentIndexChanged.connect(self._refresh)
+            return choice
+        line = QLineEdit()
+        line.textChanged.connect(self._refresh)
+        return line
+
+    def _lay_out(self) -> None:
+        form = QFormLayout(verticalSpacing=5)
+        form.setContentsMargins(0, 0, 4, 0)
+        for name, editor in self.fields.items():
+            form.addRow(label(_FIELDS[name][0], "muted"), editor)
+        form.addRow(self.split)
+        form.addRow(self.keep_clipped)
+        guesses = card(label("Correct what is wrong", "heading"), scrolling(form))
+        guesses.setFixedWidth(340)
+        tabs = QTabWidget()
+        tabs.addTab(self.table, "Table")
+        tabs.addTab(self._text, "File")
+        shown = column((card(self.plot), 3), self.notice, (card(tabs, margin=6), 2))
+        foot = row(self.file, (self.summary, 1), button("Cancel", self.reject), self.import_button)
+        self.file.setMaximumWidth(380)
+        self.setLayout(column((row((shown, 1), guesses), 1), foot, margin=12))
+
+    def _read_options(self) -> ImportOptions:
+        values: dict[str, Any] = {"split": self.split.isChecked(), "keep_clipped": self.keep_clipped.isChecked()}
+        for name, editor in self.fields.items():
+            unit = _FIELDS[name][1]
+            if isinstance(editor, Choice):
+                values[name] = editor.currentText() if editor.currentIndex() else None
+            elif text := editor.text().strip():
+                values[name] = text if unit is None else parse_number(text, unit)
+        return ImportOptions(**values)
+
+    def _refresh(self) -> None:
+        try:
+            self.options = self._read_options()
+        except UsageError as error:
+            self.options = None
+            self.worker.cancel()
+            self.notice.fail(str(error))
+            self.import_button.setEnabled(False)
+            return
+        self.worker.submit(partial(preview, self._files[self.file.currentIndex()], self.options), self._show)
+
+    def _show(self, shown: Preview) -> None:
+        self.table.fill([f"{number}  {name}" for number, name in enumerate(shown.column_names, 1)], shown.rows)
+        self._text.setPlainText("\n".join(shown.lines))
+        for name, editor in self.fields.items():
+            guess = shown.guesses.get(name)
+            text = "automatic" if guess is None else f"{guess:.6g}" if isinstance(guess, float) else str(guess)
+            if isinstance(editor, QLineEdit):
+                editor.setPlaceholderText(text)
+            elif not editor.currentIndex():
+                editor.setItemText(0, text if guess is None else f"{text} (found)")
+        notes = dict.fromkeys(note for curve in shown.curves for note in curve.notes)
+        self.notice.say(shown.error or " ".join(notes)[:900], "bad" if shown.error else "warn")
+        self.import_button.setEnabled(bool(shown.curves) or len(self._files) > 1)
+        self.summary.setText(f"{counted(len(shown.curves), 'curve')}, {counted(sum(map(len, shown.curves)), 'point')}")
+        self._draw(shown)
+
+    def _draw(self, shown: Preview) -> None:
+        curves = shown.curves[:_MOST_CURVES_DRAWN]
+        self.plot.clear()
+        self.plot.say("" if curves else "No curve could be read")
+        self.plot.set_y(*(("Current density", "A/cm²") if curves and curves[0].per_area else ("Current", "A")))
+        for place, curve in zip(np.linspace(0, 1, len(curves)), curves, strict=True):
+            points = Points("blue" if len(curves) == 1 else float(place), curve.label[:24], size=4.5)
+            self.plot.add(points).set(curve.voltage, curve.current)
+        self.plot.show_all()

@@ -1,0 +1,88 @@
+"""What can be under review: a run folder, or imported curves."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.curve import Curve, Flag
+from ivbench.files.analysis import analyse_curves, analyse_run
+from ivbench.files.importer import Failure
+from ivbench.files.results import RunResults, SweepResult, TrackingRecord
+from ivbench.files.run_folder import RunFolder
+
+Progress = Callable[[str, int, int], None]
+
+
+class Choices(NamedTuple):
+    model: str
+    method: str
+    fix: dict[str, float]
+
+
+class RunSubject:
+    """Exclusions are recorded in the run folder."""
+
+    def __init__(self, path: Path) -> None:
+        self.folder = folder = RunFolder(path)
+        self.home, self.state = folder.path, folder.state
+        self.name = folder.config.sample.name + (" (simulated)" if folder.simulated else "")
+        self.choices = Choices(folder.config.fit.model, folder.config.fit.method, dict(folder.config.fit.fix))
+        self.labels = [sweep.label + ("" if sweep.complete else " (part)") for sweep in folder.sweeps]
+
+    def curve(self, index: int) -> Curve:
+        return self.folder.curve(self.folder.sweeps[index])
+
+    def is_track(self, index: int) -> bool:
+        return self.folder.sweeps[index].kind == "track"
+
+    def excluded(self, index: int) -> set[int]:
+        return self.folder.exclusions(self.folder.sweeps[index])
+
+    def exclude(self, index: int, points: set[int]) -> None:
+        self.folder.set_exclusions(self.folder.sweeps[index], points)
+
+    def analyse(self, choices: Choices, progress: Progress) -> RunResults:
+        return analyse_run(self.folder, choices.model, choices.method, fix=choices.fix, progress=progress)
+
+    def find(self, results: RunResults, index: int) -> SweepResult | TrackingRecord | None:
+        """None for a part sweep, which enters no results."""
+        sweep = self.folder.sweeps[index]
+        tracks = (track for track in results.tracking if track.curve.source == str(sweep.path))
+        return next((one for one in results.sweeps if one.sweep == sweep), None) or next(tracks, None)
+
+
+class FileSubject:
+    """The files are never changed. Exclusions are flags on the curves, and exports record them."""
+
+    def __init__(self, paths: Sequence[Path], curves: Sequence[Curve], failures: Sequence[Failure]) -> None:
+        self._curves, self._failures = list(curves), failures
+        self.home, self.state = paths[0].resolve().parent, "complete"
+        self.name = paths[0].resolve().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+        self.choices = Choices("auto", "chi2", {})
+        self.labels = [curve.label or Path(curve.source).name for curve in curves]
+
+    def curve(self, index: int) -> Curve:
+        return self._curves[index]
+
+    def is_track(self, index: int) -> bool:
+        return False
+
+    def excluded(self, index: int) -> set[int]:
+        return set(np.flatnonzero(self._curves[index].flags & Flag.EXCLUDED).tolist())
+
+    def exclude(self, index: int, points: set[int]) -> None:
+        flags = self._curves[index].flags & ~int(Flag.EXCLUDED)
+        flags[sorted(points)] |= Flag.EXCLUDED
+        self._curves[index] = self._curves[index].replace(flags=flags)
+
+    def analyse(self, choices: Choices, progress: Progress) -> RunResults:
+        model, method, fix = choices
+        return analyse_curves(list(self._curves), model, method, fix=fix, failures=self._failures, progress=progress)
+
+    def find(self, results: RunResults, index: int) -> SweepResult:
+        return results.sweeps[index]
+
+
+Subject = RunSubject | FileSubject

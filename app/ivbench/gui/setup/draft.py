@@ -1,0 +1,44 @@
+"""The config as it stands in the forms, which may not be valid yet."""
+
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ivbench.config import Config, InvalidConfig, parse_config
+from ivbench.gui.setup.editors import Editor
+
+
+class Draft(QObject):
+    """Forms write into `data` and call `check`. `config` is None while there are `problems`, by dotted key.
+
+    editors: those that have been built, by dotted key.
+    addresses: the instruments that a search has found.
+    """
+
+    checked = Signal()
+
+    def __init__(self, data: dict[str, Any], parent: QObject) -> None:
+        super().__init__(parent)
+        self.data = data
+        self.config: Config | None = None
+        self.problems: dict[str, str] = {}
+        self.editors: dict[str, Editor] = {}
+        self.addresses: list[str] = []
+        self.check()
+
+    def check(self) -> None:
+        try:
+            self.config, self.problems = parse_config(self.data), {}
+        except InvalidConfig as error:
+            self.config, self.problems = None, dict(error.problems)
+        for key in self.problems.keys() & self.editors.keys():
+            self.problems[key] = self.editors[key].error or self.problems[key]
+        self.checked.emit()
+
+    def problem_at(self, key: str) -> str:
+        """The first problem with this key or with anything under it."""
+        found = next((text for at, text in self.problems.items() if f"{at}.".startswith(f"{key}.")), "")
+        return found[:1].upper() + found[1:]
+
+    def forget_editors(self, prefix: str) -> None:
+        self.editors = {key: editor for key, editor in self.editors.items() if not key.startswith(prefix)}

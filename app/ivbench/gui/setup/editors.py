@@ -1,0 +1,115 @@
+"""One widget for one key of the config, chosen by the key's type."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+
+from ivbench.errors import UsageError
+from ivbench.gui.numbers import number_text, parse_assignments, parse_number, parse_numbers
+from ivbench.gui.widgets import Choice
+from ivbench_drivers import catalog
+
+_NOT_SET = "not set"
+
+
+def hint(field: FieldInfo, name: str) -> Any:
+    """The unit, advanced, kinds or role that the schema gives a key; empty if none."""
+    return field.json_schema_extra.get(name, "") if isinstance(field.json_schema_extra, dict) else ""
+
+
+def default_of(field: FieldInfo) -> Any:
+    return None if field.is_required() else field.default
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(value_text, value))
+    if isinstance(value, dict):
+        return ", ".join(f"{name} = {value_text(number)}" for name, number in value.items())
+    return number_text(value) if isinstance(value, float) else "" if value is None else str(value)
+
+
+class Editor(QObject):
+    """`edited` carries None for the default. Text that cannot be read is carried as it is, and `error` says why."""
+
+    edited = Signal()
+
+    def __init__(self, name: str, field: FieldInfo, value: Any) -> None:
+        super().__init__()
+        self.value, self.error = value, ""
+        kinds = [kind for kind in (field.annotation, *get_args(field.annotation)) if kind is not type(None)]
+        literal = next((kind for kind in kinds if get_origin(kind) is Literal), None)
+        shown = default_of(field) if value is None else value
+        self.widget: QWidget
+        if field.annotation is bool:
+            self.widget = self._check_box(bool(shown))
+        elif literal:
+            self.widget = self._choice([None] * (field.default is None) + list(get_args(literal)), shown)
+        elif role := hint(field, "role"):
+            self.widget = self._choice([*(field.examples or ()), *catalog.models(role)], shown)
+        elif field.annotation is str and (field.examples or name == "address"):
+            self.widget = self._suggesting(field.examples or (), shown)
+        else:
+            self.widget = self._line(field, _parser(kinds, hint(field, "unit")), shown)
+        self.widget.setAccessibleName(field.title or name)
+
+    def _set(self, value: Any, error: str = "") -> None:
+        self.value, self.error = value, error
+        self.edited.emit()
+
+    def _check_box(self, checked: bool) -> QCheckBox:
+        box = QCheckBox(checked=checked)
+        box.toggled.connect(self._set)
+        return box
+
+    def _choice(self, values: list[Any], shown: Any) -> Choice:
+        values = values if shown in values else [*values, shown]
+        choice = Choice(value_text(value) or _NOT_SET for value in values)
+        choice.setCurrentIndex(values.index(shown))
+        choice.currentIndexChanged.connect(lambda index: self._set(values[index]))
+        return choice
+
+    def _suggesting(self, suggestions: Sequence[str], shown: str) -> Choice:
+        choice = Choice(suggestions)
+        choice.setEditable(True)
+        choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        choice.setCompleter(None)  # type: ignore[arg-type]
+        choice.setEditText(value_text(shown))
+        choice.editTextChanged.connect(lambda text: self._set(text.strip() or None))
+        return choice
+
+    def _line(self, field: FieldInfo, parse: Callable[[str], Any], shown: Any) -> QLineEdit:
+        line = QLineEdit(value_text(shown))
+        line.setCursorPosition(0)
+        if get_origin(field.annotation) is list:
+            line.setPlaceholderText("25, 35  or  15 to 65 step 10")
+        else:
+            line.setPlaceholderText(_NOT_SET if field.default is None else value_text(default_of(field)))
+
+        def read(text: str) -> None:
+            try:
+                self._set(parse(text) if text.strip() or parse is parse_numbers else None)
+            except UsageError as error:
+                self._set(text, str(error))
+
+        line.textChanged.connect(read)
+        return line
+
+
+def _parser(kinds: list[Any], unit: str) -> Callable[[str], Any]:
+    if get_origin(kinds[0]) is list:
+        return parse_numbers
+    if get_origin(kinds[0]) is dict:
+        return parse_assignments
+    if float in kinds:
+        return lambda text: parse_number(text, unit)
+    return _parse_whole_number if int in kinds else str.strip
+
+
+def _parse_whole_number(text: str) -> int:
+    if not (value := parse_number(text)).is_integer():
+        raise UsageError(f"'{text}' is not a whole number.")
+    return int(value)

@@ -1,0 +1,1 @@
+"""One sweep with its fit. The Live and Review pages show the same view."""

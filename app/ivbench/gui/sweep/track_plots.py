@@ -1,0 +1,31 @@
+"""The plots of a maximum-power track."""
+
+import numpy as np
+
+from ivbench.curve import Curve
+from ivbench.gui.plots import Line, Plot, Points
+from ivbench.gui.wording import point_text
+
+_TIME = ("Time", "s")
+
+
+class TrackPlots:
+    def __init__(self) -> None:
+        self.curve = Curve([], [])
+        self.power = Plot("Maximum-power tracking", _TIME, ("Power", "W"))
+        self.voltage = Plot("Operating voltage", _TIME, ("Voltage", "V"))
+        self.voltage.follow(self.power)
+        self.power_points = self.power.add(Points("blue", "measured", size=5, describe=self._describe))
+        self._level = self.power.add(Line("orange", "stabilised"))
+        self._voltage_points = self.voltage.add(Points("blue", size=4, describe=self._describe))
+        self.plots = (self.power, self.voltage)
+
+    def show_curve(self, curve: Curve, stabilised_W: float | None = None) -> None:
+        self.curve = curve
+        time = np.arange(len(curve)) if curve.time_s is None else curve.time_s - curve.time_s[:1].sum()
+        self.power_points.set(time, np.where(curve.usable, curve.voltage * curve.current, np.nan))
+        self._voltage_points.set(time, curve.voltage)
+        self._level.set(*(([], []) if stabilised_W is None else (time[[0, -1]], [stabilised_W] * 2)))
+
+    def _describe(self, index: int) -> str:
+        return point_text(self.curve, index)

@@ -1,0 +1,101 @@
+"""A sweep's plots and results, laid out together."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QWidget
+
+from ivbench.curve import Curve
+from ivbench.gui.sweep.curve_plots import CurvePlots
+from ivbench.gui.sweep.results_panel import ResultsPanel
+from ivbench.gui.sweep.track_plots import TrackPlots
+from ivbench.gui.widgets import card, column, row
+
+if TYPE_CHECKING:
+    from ivbench.analysis.hysteresis import Hysteresis
+    from ivbench.analysis.series import Step
+    from ivbench.files.results import TrackingRecord
+    from ivbench.fitting import FitResult
+
+_NO_FIT = "No fit"
+
+
+class SweepView(QWidget):
+    """`extra` is one more plot, for the foot of the middle column."""
+
+    def __init__(self, *extra: QWidget) -> None:
+        super().__init__()
+        self.curves, self.track, self.panel = CurvePlots(self), TrackPlots(), ResultsPanel()
+        self._tracking = False
+        self._main = card((self.curves.iv, 7), (self.curves.residuals, 3), margin=10, spacing=2)
+        self._tracked = card((self.track.power, 7), (self.track.voltage, 3), margin=10, spacing=2)
+        self._small = [card((plot, 1), margin=10) for plot in (self.curves.power, self.curves.budget, *extra)]
+        self._side = QWidget()
+        self._side.setLayout(column(*((one, 1) for one in self._small)))
+        self.figure = QWidget()
+        self.figure.setLayout(row((self._main, 8), (self._tracked, 8), (self._side, 5)))
+        self.setLayout(row((self.figure, 1), self.panel))
+        self._arrange(tracking=False, growing=False)
+
+    def begin(self, empty: Curve, *, tracking: bool = False, waiting: str = "", span_V: tuple[float, ...] = ()) -> None:
+        """Make room for a sweep whose points are about to arrive."""
+        self._arrange(tracking, growing=True)
+        self.curves.iv.include_x = self.curves.budget.include_x = span_V
+        self.panel.clear(waiting)
+        self.curves.show_fit(None, "Waiting for a fit")
+        self.grow(empty)
+        self._show_all()
+
+    def grow(self, curve: Curve, partner: Curve | None = None) -> None:
+        if self._tracking:
+            self.track.show_curve(curve)
+        else:
+            self.curves.show_curve(curve, partner=partner)
+
+    def show_fit(self, result: "FitResult | None", why_not: str = "") -> None:
+        self.curves.show_fit(result, _NO_FIT)
+        self.panel.show_fit(result, why_not)
+
+    def show_step(
+        self,
+        step: "Step",
+        advice: Sequence[str] = (),
+        partner: Curve | None = None,
+        hysteresis: "Hysteresis | None" = None,
+        *,
+        keep_zoom: bool = False,
+    ) -> None:
+        """A whole sweep."""
+        self._arrange(tracking=False, growing=False)
+        self.panel.clear("")
+        self.curves.show_curve(step.curve, step.metrics, partner)
+        self.show_fit(step.fit, step.remark)
+        self.panel.show_metrics(step.metrics, step.curve.per_area)
+        self.panel.show_hysteresis(hysteresis)
+        self.panel.advice.fill(advice)
+        self.panel.warnings.fill(step.fit.warnings if step.fit else step.curve.notes)
+        if not keep_zoom:
+            self._show_all()
+
+    def show_track(self, record: "TrackingRecord") -> None:
+        """A whole maximum-power track."""
+        self._arrange(tracking=True, growing=False)
+        self.panel.clear(record.error)
+        self.track.show_curve(record.curve, record.result and record.result.power_W.value)
+        if record.result:
+            self.panel.show_stabilised(record.result)
+        self._show_all()
+
+    def _arrange(self, tracking: bool, growing: bool) -> None:
+        self._tracking = tracking
+        self.curves.iv.include_x = self.curves.budget.include_x = ()
+        for widget in (self._main, *self._small[:2]):
+            widget.setHidden(tracking)
+        self._tracked.setHidden(not tracking)
+        self._side.setHidden(all(one.isHidden() for one in self._small))
+        for plot in (*self.curves.plots, *self.track.plots):
+            plot.growing = growing
+
+    def _show_all(self) -> None:
+        for plot in (*self.curves.plots, *self.track.plots):
+            plot.show_all()

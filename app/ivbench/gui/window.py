@@ -1,0 +1,225 @@
+"""The main window: five pages under the run's controls, above the bench's state."""
+
+import gc
+import sys
+from collections.abc import Sequence
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from PySide6.QtCore import QByteArray, QSize, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence, QShortcut
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
+
+from ivbench.acquisition import events
+from ivbench.gui.live.control import RunControl
+from ivbench.gui.live.series_feed import SeriesFeed
+from ivbench.gui.live.status import StatusStrip
+from ivbench.gui.log_pane import LogPane
+from ivbench.gui.settings import Settings
+from ivbench.gui.setup.view import SetupView
+from ivbench.gui.theme import ICONS, look
+from ivbench.gui.widgets import Notice, button, card, column, frame, label, row
+from ivbench.gui.worker import Worker
+
+if TYPE_CHECKING:
+    from ivbench.gui.batch import BatchView
+    from ivbench.gui.live.view import LiveView
+    from ivbench.gui.review.view import ReviewView
+    from ivbench.gui.series_view import SeriesView
+
+PAGES = ("Set up", "Live", "Series", "Review", "Batch")
+Page = TypeVar("Page", bound=QWidget)
+
+
+class MainWindow(QMainWindow):
+    """Pages other than Set up are built, and their libraries loaded, on first use, so that the window is up quickly."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(windowTitle="ivbench", acceptDrops=True)
+        look.apply(settings.theme)
+        self.settings, self._closing, self._series_is_live = settings, False, True
+        self._attended = False
+        self.log = LogPane()
+        self.log_button = button("Log", self._toggle_log, "quiet", "The details behind each message")
+        self.theme_button = button("◐ Theme", self._toggle_theme, "quiet", "Light or dark")
+        self.status = StatusStrip(self.log_button, self.theme_button)
+        self.setup = SetupView(settings)
+        self.control = RunControl(self.setup, self.status, settings)
+        self.runner, self.notice, self.question = self.control.runner, self.control.notice, Notice(closable=False)
+        self.feed = SeriesFeed(self)
+        self.tabs, self._stack = QTabBar(expanding=False, usesScrollButtons=False), QStackedWidget()
+        self._holders = {name: column() for name in PAGES}
+        self._lay_out()
+        self._connect()
+        self.control.offer_to_resume()
+        if not self.restoreGeometry(QByteArray.fromHex(settings.geometry.encode())):
+            self.resize(self.screen().availableSize().boundedTo(QSize(1440, 860)))
+
+    @cached_property
+    def live(self) -> "LiveView":
+        from ivbench.gui.live.view import LiveView
+
+        return self._mount("Live", LiveView(self.control.start))
+
+    @cached_property
+    def series(self) -> "SeriesView":
+        from ivbench.gui.series_view import SeriesView
+
+        return self._mount("Series", SeriesView())
+
+    @cached_property
+    def review(self) -> "ReviewView":
+        from ivbench.gui.review.view import ReviewView
+
+        view = ReviewView(self.settings)
+        view.analysed.connect(lambda: self._feed_series(live=self.runner.running))
+        view.resume_wanted.connect(self.control.resume)
+        return self._mount("Review", view)
+
+    @cached_property
+    def batch(self) -> "BatchView":
+        from ivbench.gui.batch import BatchView
+
+        return self._mount("Batch", BatchView())
+
+    @property
+    def page(self) -> str:
+        return PAGES[self.tabs.currentIndex()]
+
+    def go_to(self, page: str) -> None:
+        self.tabs.setCurrentIndex(PAGES.index(page))
+
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """A config goes to Set up, and anything else to Review, or to Batch if that is on show."""
+        if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
+            self.go_to("Set up")
+            self.setup.load(paths[0])
+        elif self.page == "Batch":
+            self.batch.open_paths(paths)
+        else:
+            self.go_to("Review")
+            self.review.open_paths(paths)
+
+    def warm_up(self) -> None:
+        """Load what a run needs while the operator reads the first page."""
+
+        def loaded(_module: object) -> None:
+            self.live.ensurePolished()
+            gc.freeze()  # A full collection would otherwise walk every library's objects, and stall a sweep.
+
+        Worker(self).submit(lambda: import_module("ivbench.acquisition.session"), loaded)
+
+    def shut_down(self, attended: bool = False) -> None:
+        """Close with no question, once the bench is safe."""
+        self._closing, self._attended = True, attended
+        self.control.stop()
+        if self.runner.running:
+            self.question.say("Making the bench safe, then closing…", "warn")
+        else:
+            self.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.runner.running:
+            event.ignore()
+            if not self._closing:
+                answers = {
+                    "Stop and close": lambda: self.shut_down(attended=True),
+                    "Keep measuring": self.question.hide,
+                }
+                self.question.say("A run is in progress. Stop it and close? It can be resumed later.", "warn", answers)
+            return
+        self.setup.remember()
+        self.settings.geometry = bytes(self.saveGeometry().toHex().data()).decode()
+        self.settings.save()
+        self.log.detach()
+        for worker in self.findChildren(Worker):
+            worker.cancel()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if paths := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
+            self.open_paths(paths)
+
+    def _lay_out(self) -> None:
+        self.tabs.setProperty("role", "pages")
+        for number, name in enumerate(PAGES, 1):
+            self.tabs.addTab(name)
+            self._stack.addWidget(frame(self._holders[name]))
+            QShortcut(QKeySequence(f"Ctrl+{number}"), self, lambda name=name: self.go_to(name))
+        self._mount("Set up", self.setup)
+        logo = label()
+        logo.setPixmap(QIcon(str(ICONS / "ivbench.svg")).pixmap(26, 26))
+        header = row(logo, label("ivbench  ", "figure"), self.tabs, None, self.control)
+        header.setContentsMargins(12, 0, 12, 0)
+        self._log_card = card(self.log, margin=6)
+        self._log_card.setFixedHeight(130)
+        self._log_card.hide()
+        notices = self.control.alarm, self.question, self.control.prompt, self.notice
+        body = column(*notices, (self._stack, 1), self._log_card, margin=10)
+        self.setCentralWidget(frame(column(frame(header, "header"), (body, 1), self.status, spacing=0)))
+
+    def _connect(self) -> None:
+        self.tabs.currentChanged.connect(self._turn_page)
+        self.control.starting.connect(lambda: self.go_to("Live"))
+        self.control.refused.connect(lambda: self.go_to("Set up"))
+        self.control.review_wanted.connect(lambda path: self._open_on("Review", path))
+        self.control.screening_wanted.connect(lambda path: self._open_on("Batch", path))
+        self.runner.happened.connect(self._follow)
+        self.feed.changed.connect(lambda: self._feed_series(live=True))
+
+    def _mount(self, name: str, page: Page) -> Page:
+        self._holders[name].addWidget(page)
+        return page
+
+    def _turn_page(self, index: int) -> None:
+        getattr(self, self.page.lower().replace(" ", "")).show()
+        self._stack.setCurrentIndex(index)
+        self._feed_series(live=self._series_is_live)
+
+    def _open_on(self, page: str, path: Path) -> None:
+        self.go_to(page)
+        self.open_paths([path])
+        if "Next cell" not in self.notice.buttons:
+            self.notice.hide()
+
+    def _feed_series(self, live: bool) -> None:
+        """The Series page shows whichever changed last: the run, or what is open under Review."""
+        self._series_is_live = live
+        if self.page != "Series":
+            return
+        if live:
+            self.series.show_series(self.feed.title, self.feed.steps, self.feed.results and self.feed.results.series)
+            self.feed.refresh()
+        elif results := self.review.results:
+            self.series.show_series(self.review.title.text(), [one.step for one in results.sweeps], results.series)
+
+    def _follow(self, happened: Sequence[events.Event]) -> None:
+        self.live.follow(happened)
+        self.feed.follow(happened)
+        for event in happened:
+            if isinstance(event, events.RunStarted):
+                self.setWindowTitle(f"{'SIMULATION: ' * event.simulated}{event.config.sample.name} – ivbench")
+            elif isinstance(event, events.RunFinished):
+                self._finish(event)
+
+    def _finish(self, end: events.RunFinished) -> None:
+        self.setWindowTitle("ivbench")
+        self.question.hide()
+        for sentence in end.unconfirmed if self._closing else ():
+            print(f"Warning: {sentence}", file=sys.stderr)
+        # An operator who is at the window must see that the bench may not be safe, so it then stays open.
+        if self._closing and not (end.unconfirmed and self._attended):
+            QTimer.singleShot(0, self, self.close)
+        self._closing = False
+
+    def _toggle_log(self) -> None:
+        self._log_card.setVisible(self._log_card.isHidden())
+
+    def _toggle_theme(self) -> None:
+        self.settings.theme = "light" if look.name == "dark" else "dark"
+        look.apply(self.settings.theme)
