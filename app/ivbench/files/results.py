@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ivbench.analysis.series import SeriesResult, Step
@@ -48,7 +48,7 @@ class RunResults:
     """The analysis of a run folder or of imported curves.
 
     folder: the run, with its config (sample, operator, settings) and manifest (instruments); None for imported files.
-    model, method: as asked for. Each fit says which model `auto` picked.
+    model, method, fix: as asked for. Each fit says which model `auto` picked.
     sweeps: the complete I-V sweeps, in the order measured.
     series: None unless there are enough temperatures. Its steps are the same objects as those of `sweeps`.
     failures: inputs that could not be read, each with .source and .error.
@@ -64,6 +64,7 @@ class RunResults:
     tracking: Sequence[TrackingRecord] = ()
     failures: Sequence[Failure] = ()
     warnings: Sequence[str] = ()
+    fix: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:
@@ -81,6 +82,7 @@ class RunResults:
             "simulated": self.simulated,
             "model": self.model,
             "method": self.method,
+            "fix": dict(self.fix),
             "sweeps": [one.step.to_dict(intervals) | {"advice": list(one.advice)} for one in self.sweeps],
             "series": self.series and self.series.laws_to_dict(),
             "hysteresis": [

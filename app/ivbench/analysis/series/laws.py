@@ -11,6 +11,7 @@ from ivbench.curve import Array
 from ivbench.formatting import format_measurement, format_value
 from ivbench.names import PARAMETERS
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
+from ivbench.physics.laws import log_saturation
 from ivbench.physics.materials import BandGap, Slopes
 
 LINEAR = ("I_L", "n_1", "n_2", "R_s", "R_sh")
@@ -20,6 +21,7 @@ COEFFICIENTS = (*LINEAR, *(f"alpha_{name}" for name in LINEAR), *PREFACTORS.valu
 """Values at 300 K, their slopes per kelvin, the prefactors of I_01 and I_02, and the band gap at 0 K in eV."""
 
 Z95 = 1.959964
+LawsMethod = Literal["regression", "joint"]
 
 
 class Band(NamedTuple):
@@ -35,6 +37,7 @@ class Coefficient:
     """One coefficient of a law. `status` is ok, fixed, at-bound or undetermined; what is unknown is NaN.
 
     chi2_red: of the regression that gave it; None in a joint fit, and where nothing is left to test.
+    widened: the steps scatter about the law by more than their error bars, and sigma includes that scatter.
     """
 
     value: float
@@ -45,6 +48,7 @@ class Coefficient:
     status: str
     unit: str
     chi2_red: float | None = None
+    widened: bool = False
 
     def __str__(self) -> str:
         if self.status == "undetermined":
@@ -68,7 +72,7 @@ class Laws:
     n_steps: how many sweeps the laws rest on.
     """
 
-    method: Literal["regression", "joint"]
+    method: LawsMethod
     model: str
     parameters: Mapping[str, Coefficient]
     free: tuple[str, ...]
@@ -136,19 +140,13 @@ def law(
         return values[name] + values[f"alpha_{name}"] * offset, gradient
     one_diode = model.startswith("one-diode") and name == "I_01"
     order = values["n_1"] + values["alpha_n_1"] * offset if one_diode else float(name[-1])
-    exponent = log_activation(temperature, replace(band_gap, at_zero_eV=values[GAP])) / order
+    exponent = log_saturation(replace(band_gap, at_zero_eV=values[GAP]), temperature) / order
     shape = (area_cm2 or 1.0) * np.exp(exponent)
     value = values[PREFACTORS[name]] * shape
     gradient = {PREFACTORS[name]: shape, GAP: -value / (order * BOLTZMANN_EV_K * temperature)}
     if one_diode:
         gradient |= {"n_1": -value * exponent / order, "alpha_n_1": -value * exponent / order * offset}
     return value, gradient
-
-
-def log_activation(temperature: Any, band_gap: BandGap) -> Any:
-    """ln(T³·exp(−E_g/kT)), which divided by i is the temperature dependence of ln I_0i."""
-    gap = band_gap.at_zero_eV - band_gap.alpha_eV_K * temperature**2 / (temperature + band_gap.beta_K)
-    return 3 * np.log(temperature) - gap / (BOLTZMANN_EV_K * temperature)
 
 
 def coefficients_of(name: str) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from ivbench.physics.materials import BandGap, Slopes
 if TYPE_CHECKING:
     from ivbench.fitting import FitResult
 
+GroupKind = Literal["light", "dark", "together"]
 StepStatus = Literal["ok", "undetermined", "poor-fit", "left-out", "failed"]
 
 
@@ -38,7 +39,8 @@ class Step:
     curve: Curve
     fit: FitResult | None
     metrics: Mapping[str, Any]
-    status: StepStatus = "ok"
+    status: GroupKind = Literal["light", "dark", "together"]
+StepStatus = "ok"
     remark: str = ""
 
     @property
@@ -63,7 +65,7 @@ class Step:
 class _Line:
     """A straight line through some steps. `covariance` is that of (value, slope).
 
-    scaled: the uncertainties were widened by √chi2_red to match the scatter, or taken from it alone.
+    scaled: the steps scatter about the line by more than their error bars, and the covariance includes that scatter.
     """
 
     covariance: Array
@@ -188,7 +190,7 @@ class Group:
     activation: the Arrhenius lines of "I_01" and "I_02", where the steps determine them.
     """
 
-    kind: Literal["light", "dark", "together"]
+    kind: GroupKind
     steps: Sequence[Step]
     regression: Laws | None
     joint: Laws | None

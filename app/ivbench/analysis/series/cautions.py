@@ -1,0 +1,101 @@
+"""What a reader must know before trusting a series' laws."""
+
+from collections.abc import Iterator, Sequence
+
+from ivbench.analysis.series.groups import Analysed
+from ivbench.analysis.series.laws import PARAMETER_OF, Laws
+from ivbench.analysis.series.regression import unstated_lamp_scatter
+from ivbench.analysis.series.result import SeriesResult, Step
+from ivbench.analysis.series.statistics import MISFIT_P
+
+_ADJECTIVES = {"light": "illuminated", "dark": "dark", "together": "dark and illuminated"}
+_MOST_LISTED = 10
+
+
+def series_warnings(series: SeriesResult, analysed: Sequence[Analysed], picked: bool, together: bool) -> list[str]:
+    """`picked`: the model was chosen automatically. `together`: a joint group was asked for."""
+    warnings: list[str] = []
+    for one in analysed:
+        if one.group.kind != "together":
+            warnings += _about_steps(one, picked)
+        warnings += _about_laws(one)
+    if series.agreement and not series.agreement.agree:
+        warnings.append(f"{series.agreement} Use the laws of the kind that you need, not those of both together.")
+    if together and "together" not in series.groups:
+        warnings.append("There are curves of one kind only, so there is nothing to analyse together.")
+    if any(step.curve.s_current is None for step in series.steps if step.in_laws):
+        warnings.append(
+            "The uncertainties of the points were estimated from the data, so χ²_red is no test of the model. "
+            "State S_I, S_V and S_T to get one."
+        )
+    return warnings
+
+
+def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
+    steps, kind, model = one.group.steps, _ADJECTIVES[one.group.kind], one.question.model
+
+    def which(status: str) -> str:
+        marked = [step for step in steps if step.status == status]
+        return marked and f"{len(marked)} of the {len(steps)} {kind} curves{_temperatures(marked)}" or ""
+
+    if curves := which("failed"):
+        yield f"No fit was possible for {curves}. The laws rest on the others."
+    if curves := which("poor-fit"):
+        rest = (
+            " Isc, Voc, Pmp and FF come from the measured points, and still hold." if one.question.illuminated else ""
+        )
+        yield (
+            f"The {model} model{', the best of the diode models here,' * picked} does not describe {curves}. "
+            f"Their fitted parameters mean little, and enter no law.{rest}"
+        )
+    if curves := which("left-out"):
+        first = next(step for step in steps if step.status == "left-out")
+        yield f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}"
+    if curves := which("undetermined"):
+        cure = "The joint fit uses all their points, so prefer its laws." if one.joint else "Try a smaller model."
+        yield f"On their own, {curves} leave parameters of the {model} model undetermined. {cure}"
+
+
+def _temperatures(steps: Sequence[Step]) -> str:
+    kelvin = sorted({round(step.temperature_K) for step in steps if step.temperature_K > 0})
+    if len(kelvin) > _MOST_LISTED:
+        return f" (between {kelvin[0]} and {kelvin[-1]} K)"
+    return f" (at {', '.join(map(str, kelvin))} K)" if kelvin else ""
+
+
+def _about_laws(one: Analysed) -> Iterator[str]:
+    group, kind = one.group, _ADJECTIVES[one.group.kind]
+    if not (one.joint and group.joint):
+        yield f"Too few {kind} curves are usable for temperature laws. That takes two at different temperatures."
+        return
+    if not group.settled and group.rounds:
+        yield f"The slopes of the {kind} curves had not settled after {len(group.rounds)} rounds."
+    if group.kind == "light" and (lamp := unstated_lamp_scatter(group.steps, one.question)):
+        yield (
+            f"The photocurrent scatters about its law by {100 * lamp:.2g} % more than the stated uncertainties explain. "
+            "The laws allow for that as a change of the light between sweeps. If the lamp flickers, state by how much."
+        )
+    if group.regression and (names := _widened(group.regression)):
+        yield (
+            f"In the regression of the {kind} curves, the steps scatter about the law of {names} by more than their "
+            "error bars. The uncertainties were widened to match."
+        )
+    if not group.joint.converged:
+        yield f"The joint fit of the {kind} curves did not converge. Try a smaller model, or fix a parameter."
+    if one.joint.lack_of_fit.significant:
+        gap = "" if one.question.fit_band_gap else f" The band gap was taken as {one.question.band_gap.at_zero_eV:g} eV"
+        yield (
+            f"The {kind} curves do not follow the temperature laws: the joint fit has χ²_red = "
+            f"{group.joint.chi2_red:.3g}, and its uncertainties were widened to match."
+            + (gap and f"{gap} at 0 K; if the absorber has another, give it or have it fitted.")
+        )
+    elif group.joint.p_value is not None and group.joint.p_value < MISFIT_P:
+        yield (
+            f"The joint fit of the {kind} curves has χ²_red = {group.joint.chi2_red:.3g}, more than chance allows. "
+            "The stated uncertainties are too small, or the model is; they were not rescaled."
+        )
+
+
+def _widened(laws: Laws) -> str:
+    names = (PARAMETER_OF.get(name, name) for name, coefficient in laws.parameters.items() if coefficient.widened)
+    return ", ".join(dict.fromkeys(name for name in names if name != "I_L"))

@@ -1,0 +1,69 @@
+"""Which curves are of the same device under the same light, so that one set of laws can hold for them."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ivbench.analysis.series.result import Step
+from ivbench.analysis.series.statistics import median_line
+from ivbench.curve import Curve
+
+_SAME_IRRADIANCE = 0.1
+_SAME_AREA = 0.02
+_STRAY_PHOTOCURRENT = 0.1
+
+
+def typical_curve(curves: Sequence[Curve]) -> Curve:
+    """A curve with the commonest cell count, area and irradiance; illuminated if any is."""
+    device = Counter(map(_device, curves)).most_common(1)[0][0]
+    same = [curve for curve in curves if _device(curve) == device]
+    lit = [curve for curve in same if curve.kind == "light" and curve.irradiance_W_m2]
+    if not lit:
+        return same[0]
+    levels = np.log([curve.irradiance_W_m2 or 1.0 for curve in lit])
+    company = (np.abs(levels - levels[:, None]) < _SAME_IRRADIANCE).sum(axis=1)
+    # Between equally common levels, the one nearest to one sun.
+    return lit[int(np.argmax(company - np.abs(levels - np.log(1000.0)) / 100))]
+
+
+def _device(curve: Curve) -> tuple[int, bool, float | None]:
+    return curve.cells, curve.per_area, curve.area_cm2
+
+
+def differences(steps: Sequence[Step], typical: Curve) -> dict[int, str]:
+    """Why each step that cannot be compared with the others cannot, by its index."""
+    reasons = {index: text for index, step in enumerate(steps) if (text := _difference(step.curve, typical))}
+    lit = {i: step for i, step in enumerate(steps) if i not in reasons and step.metrics.get("Isc_A")}
+    return reasons | _stray_photocurrents(lit)
+
+
+def _difference(curve: Curve, typical: Curve) -> str:
+    if not np.isfinite(curve.mean_temperature_K):
+        return "It has no temperature."
+    if curve.cells != typical.cells:
+        return f"It has {curve.cells} cells in series, and the other steps have {typical.cells}."
+    if curve.per_area != typical.per_area:
+        return "Currents and current densities cannot be compared without the area. Give the area."
+    if curve.area_cm2 and typical.area_cm2 and abs(curve.area_cm2 / typical.area_cm2 - 1) > _SAME_AREA:
+        return f"Its area is {curve.area_cm2:g} cm², and that of the other steps is {typical.area_cm2:g} cm²."
+    own, usual = curve.irradiance_W_m2, typical.irradiance_W_m2
+    if curve.kind == "light" and own and usual and abs(np.log(own / usual)) >= _SAME_IRRADIANCE:
+        return f"Its irradiance is {own:.4g} W/m², and the laws are for {usual:.4g} W/m²."
+    return ""
+
+
+def _stray_photocurrents(steps: dict[int, Step]) -> dict[int, str]:
+    if len(steps) < 4:
+        return {}
+    kelvin = np.array([step.temperature_K for step in steps.values()])
+    amperes = np.array([step.metrics["Isc_A"].value for step in steps.values()])
+    level, slope = median_line(kelvin, amperes)
+    departures = amperes / np.maximum(level + slope * kelvin, 1e-3 * amperes.max()) - 1
+    limit = max(_STRAY_PHOTOCURRENT, 15 * float(np.median(np.abs(departures))))
+    return {
+        index: f"Its Isc is {100 * abs(share):.0f} % {'above' if share > 0 else 'below'} the trend of the other steps. "
+        "Check the lamp and the contacts."
+        for index, share in zip(steps, departures, strict=True)
+        if abs(share) > limit
+    }

@@ -1,0 +1,123 @@
+"""The laws of the steps of one kind, of both kinds together, and whether the kinds agree."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.analysis.series.estimate import Estimate, Question
+from ivbench.analysis.series.joint import JointFit
+from ivbench.analysis.series.laws import COEFFICIENTS, Laws, LawsMethod
+from ivbench.analysis.series.pooling import pool, pool_without_strays
+from ivbench.analysis.series.regression import regress
+from ivbench.analysis.series.result import Agreement, Comparison, Group, GroupKind, Step
+from ivbench.analysis.series.statistics import chi2_tail
+from ivbench.analysis.series.steps import refit
+from ivbench.analysis.series.trends import activation_energies
+from ivbench.analysis.series.veissid import Iteration, iterate, mean_and_spread
+from ivbench.physics.materials import Slopes
+
+_AGREEMENT_P = 0.01
+
+
+class Analysed(NamedTuple):
+    """A group, with the working that its warnings and the test of agreement need."""
+
+    group: Group
+    question: Question
+    joint: JointFit | None
+
+
+def analyse_kind(steps: Sequence[Step], question: Question, method: str) -> Analysed:
+    """`steps` are chi2 fits of one kind. Another method is applied last, with the slopes that they yield."""
+    stated = steps[0].curve.slopes
+    first = iterate(steps, question, stated, question.band_gap)
+    joint, kept = pool_without_strays(first.steps, question)
+    last = first._replace(steps=kept)
+    if joint and not joint.lack_of_fit.significant:
+        laws = joint.estimate.to_laws("joint", question, testable=False)
+        again = iterate(kept, question, _clear_slopes(laws, stated), laws.band_gap)
+        # The second pass opens by regressing the fits with which the first one closed.
+        last = Iteration(again.steps, first.rounds[:-1] + again.rounds, again.settled)
+        if [step.in_laws for step in last.steps] != [step.in_laws for step in kept]:
+            joint = pool(last.steps, question)
+    chi2_steps = [replace(step, metrics=step.fit.metrics) if step.fit else step for step in last.steps]
+    final = chi2_steps if method == "chi2" else _by_method(chi2_steps, question, method)
+    kind: GroupKind = "light" if question.illuminated else "dark"
+    group = _group(kind, last._replace(steps=final), question, joint, _current_only(chi2_steps, question))
+    return Analysed(group, question, joint)
+
+
+def analyse_together(light: Analysed, dark: Analysed) -> Analysed:
+    steps, question = [*light.group.steps, *dark.group.steps], light.question
+    joint = pool(steps, question)
+    iteration = Iteration(steps, [], light.group.settled and dark.group.settled)
+    return Analysed(_group("together", iteration, question, joint, None), question, joint)
+
+
+def _clear_slopes(laws: Laws, stated: Slopes) -> Slopes:
+    alphas = {name: laws.parameters[f"alpha_{name}"] for name in asdict(stated)}
+    return replace(
+        stated, **{name: a.value for name, a in alphas.items() if a.status == "ok" and abs(a.value) > a.sigma}
+    )
+
+
+def _by_method(steps: Sequence[Step], question: Question, method: str) -> list[Step]:
+    """Whether a step may enter the laws is a matter of the curve and the model, so χ² decides it for every method."""
+    results = []
+    for step in steps:
+        other = refit(step, step.curve, question.model, method, question.fix) if step.fit else step
+        keeps_mark = other.fit and (not step.in_laws or other.status == "poor-fit")
+        results.append(replace(other, status=step.status, remark=step.remark) if keeps_mark else other)
+    return results
+
+
+def _current_only(steps: Sequence[Step], question: Question) -> Comparison | None:
+    curves = [step.curve for step in steps if step.in_laws]
+    others = (sigma for curve in curves for sigma in (curve.s_voltage, curve.s_temperature, curve.s_light))
+    if any(curve.s_current is None for curve in curves) or not any(s is not None and s.any() for s in others):
+        return None
+    conventional = _by_method([step for step in steps if step.in_laws], question, "chi2-current")
+    laws = _laws("regression", regress(conventional, question, widen=False), question, conventional)
+    return Comparison(conventional, laws, mean_and_spread(conventional)[0])
+
+
+def _group(
+    kind: GroupKind, iteration: Iteration, question: Question, joint: JointFit | None, comparison: Comparison | None
+) -> Group:
+    steps, rounds, settled = iteration
+    regression = _laws("regression", regress(steps, question), question, steps)
+    laws = _laws("joint", joint.estimate if joint else None, question, steps)
+    mean, spread = mean_and_spread(steps)
+    energies = activation_energies(steps, question)
+    return Group(kind, steps, regression, laws, rounds, settled, mean, spread, comparison, energies)
+
+
+def _laws(method: LawsMethod, estimate: Estimate | None, question: Question, steps: Sequence[Step]) -> Laws | None:
+    stated = all(step.curve.s_current is not None for step in steps if step.in_laws)
+    return estimate.to_laws(method, question, testable=stated) if estimate else None
+
+
+def agreement(light: Analysed, dark: Analysed) -> Agreement | None:
+    """A χ² test on the differences of the coefficients, whose covariance includes the systematic errors."""
+    if not (light.joint and dark.joint):
+        return None
+    one, other = light.joint.estimate, dark.joint.estimate
+    settled = (one.is_open, other.is_open, one.at_bound.__contains__, other.at_bound.__contains__)
+    names = [name for name in COEFFICIENTS if name not in dark.question.known and not any(f(name) for f in settled)]
+    if not names:
+        return None
+    shared = [COEFFICIENTS.index(name) for name in names]
+    covariance = (one.covariance + other.covariance)[np.ix_(shared, shared)]
+    zero = np.zeros(len(COEFFICIENTS))
+    for error in {*one.shifts, *other.shifts}:
+        shift = (one.shifts.get(error, zero) - other.shifts.get(error, zero))[shared]
+        covariance = covariance + np.outer(shift, shift)
+    sigmas = np.sqrt(np.diag(covariance))
+    deviations = (one.values[shared] - other.values[shared]) / sigmas
+    chi2 = float(deviations @ np.linalg.pinv(covariance / np.outer(sigmas, sigmas), hermitian=True) @ deviations)
+    p_value = chi2_tail(chi2, len(names))
+    return Agreement(
+        chi2, len(names), p_value, p_value > _AGREEMENT_P, dict(zip(names, deviations.tolist(), strict=True))
+    )

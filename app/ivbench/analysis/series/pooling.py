@@ -1,0 +1,79 @@
+"""Putting the usable steps into a joint fit: their weights, the model that suits them all, and those that stray."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ivbench.analysis.series.estimate import Question
+from ivbench.analysis.series.joint import JointFit, fit_jointly
+from ivbench.analysis.series.observations import lamp_scatter
+from ivbench.analysis.series.regression import unstated_lamp_scatter
+from ivbench.analysis.series.result import Step
+from ivbench.analysis.series.statistics import spans
+from ivbench.curve import Curve, Flag
+from ivbench.fitting import FitResult
+from ivbench.names import MODEL_PARAMETERS
+
+_MOST_STRAYS = 2
+_FEWEST_TEMPERATURES_LEFT = 4
+# How badly the laws must fit before a step is suspected, as a multiple of the χ² that chance gives.
+_STRAY_RATIO = 8.0
+
+
+def pool(steps: Sequence[Step], question: Question) -> JointFit | None:
+    """The joint fit of the steps that enter the laws; None if they are too few."""
+    fits = [step.fit for step in steps if step.in_laws and step.fit]
+    lit = [fit for fit in fits if fit.kind == "light"]
+    if not question.fitted or not spans([fit.temperature_K for fit in (lit if question.illuminated else fits)]):
+        return None
+    lamp = unstated_lamp_scatter(steps, question)
+    return fit_jointly([_weighted(fit, question, lamp) for fit in fits], [fit.diode for fit in fits], question)
+
+
+def _weighted(fit: FitResult, question: Question, unstated_lamp: float) -> Curve:
+    """The curve with the points and the uncertainties that its own fit used."""
+    curve = fit.curve
+    return curve.replace(
+        flags=~fit.used * Flag.EXCLUDED,
+        s_current=fit.s_current,
+        s_voltage=fit.s_voltage,
+        light=question.brightness(curve) * (1.0 if curve.light is None else curve.light),
+        s_light_sweep=math.hypot(lamp_scatter(curve), unstated_lamp),
+    )
+
+
+def pool_without_strays(steps: Sequence[Step], question: Question) -> tuple[JointFit | None, list[Step]]:
+    """Leave out a step or two if they alone break laws that all the others obey, as a wrong temperature does."""
+    first = joint = pool(steps, question)
+    kept = list(steps)
+    for _ in range(_MOST_STRAYS):
+        if joint is None or joint.lack_of_fit.ratio < _STRAY_RATIO or not joint.lack_of_fit.significant:
+            break
+        worst = [index for index, step in enumerate(kept) if step.in_laws][joint.worst_sweep]
+        remark = "It lies far off the laws that the other steps follow. Check its temperature and the contacts."
+        kept[worst] = replace(kept[worst], status="left-out", remark=remark)
+        if len({round(step.temperature_K / 2) for step in kept if step.in_laws}) < _FEWEST_TEMPERATURES_LEFT:
+            break
+        joint = pool(kept, question)
+        if joint and not joint.lack_of_fit.significant:
+            return joint, kept
+    return first, list(steps)
+
+
+def commonest_model(steps: Sequence[Step]) -> str | None:
+    """Among the steps that their model describes, if any. A tie goes to the richer model."""
+    fits = [step.fit for step in steps if step.fit and step.in_laws] or [step.fit for step in steps if step.fit]
+    votes = Counter(fit.model for fit in fits)
+    return max(reversed(MODEL_PARAMETERS), key=lambda model: votes[model]) if votes else None
+
+
+def best_model(kinds: Sequence[tuple[Sequence[Step], Question]], commonest: str) -> str:
+    """A series can show what no single step does. Take a richer model if its joint fit is better by the BIC and holds."""
+    models = list(MODEL_PARAMETERS)
+    scores = {}
+    for model in models[models.index(commonest) :]:
+        joints = [joint for steps, question in kinds if (joint := pool(steps, replace(question, model=model)))]
+        if joints and (model == commonest or not any(joint.lack_of_fit.significant for joint in joints)):
+            scores[model] = sum(joint.chi2 + len(joint.model.free) * math.log(len(joint.residuals)) for joint in joints)
+    return min(scores, key=lambda model: scores[model], default=commonest)

@@ -1,0 +1,61 @@
+"""Temperature coefficients of the figures of merit, and activation energies."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ivbench.analysis.series.estimate import Question
+from ivbench.analysis.series.laws import PREFACTORS
+from ivbench.analysis.series.observations import lamp_scatter, observe, temperatures, values_and_variances
+from ivbench.analysis.series.result import Arrhenius, Step, Trend
+from ivbench.analysis.series.statistics import solve_with_scatter, spans
+from ivbench.curve import Array
+from ivbench.fitting.metrics import metric_units
+from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.physics.diode import thermal_voltage
+
+STANDARD_K = ZERO_CELSIUS_K + 25.0
+# Voc rises by n·kT/q for each e-fold of light. The lamp's small effect on it needs no better n than this.
+_TYPICAL_IDEALITY = 1.2
+
+
+def temperature_coefficients(steps: Sequence[Step], question: Question) -> dict[str, Trend]:
+    """Straight lines through what was measured, whether or not a diode model describes the curves."""
+    names = ("Jsc_mA_cm2" if question.per_area else "Isc_A", "Voc_V", "Pmp_W", "FF")
+    trends = {}
+    for name in names:
+        measured = [step for step in steps if step.metrics.get(name) and 0 < step.metrics[name].sigma < np.inf]
+        kelvin = np.array([step.temperature_K for step in measured])
+        if spans(kelvin):
+            values, variances = np.array([_at_nominal_light(step, name, question) for step in measured]).T
+            (value, slope), *line = _straight_line(kelvin - STANDARD_K, values, variances)
+            trends[name] = Trend(*line, value, slope, metric_units(question.per_area)[name], STANDARD_K)
+    return trends
+
+
+def activation_energies(steps: Sequence[Step], question: Question) -> dict[str, Arrhenius]:
+    lines = {}
+    for name in PREFACTORS:
+        observations = observe(name, steps, question)
+        if spans(kelvin := temperatures(observations)):
+            (log_value, energy), *line = _straight_line(Arrhenius.abscissa(kelvin), *values_and_variances(observations))
+            lines[name] = Arrhenius(*line, log_value, energy)
+    return lines
+
+
+def _at_nominal_light(step: Step, name: str, question: Question) -> tuple[float, float]:
+    """The metric and its variance, with the lamp's scatter between sweeps."""
+    value, sigma = step.metrics[name]
+    per_light = 0.0 if name == "FF" else value
+    if name == "Voc_V":
+        per_light = _TYPICAL_IDEALITY * thermal_voltage(step.temperature_K, step.curve.cells)
+    correction = per_light * (1 / question.brightness(step.curve) - 1)
+    return value + correction, sigma**2 + (per_light * lamp_scatter(step.curve)) ** 2
+
+
+def _straight_line(x: Array, values: Array, variances: Array) -> tuple[list[float], Array, float | None, bool, int]:
+    """The coefficients, then the fields that `Trend` and `Arrhenius` share."""
+    line = solve_with_scatter(np.array([np.ones_like(x), x]), values, variances)
+    covariance = line.gain * (variances + line.extra) @ line.gain.T
+    chi2_red = float(line.squares.sum()) / (len(x) - 2) if len(x) > 2 else None
+    return line.coefficients.tolist(), covariance, chi2_red, bool(line.extra), len(x)

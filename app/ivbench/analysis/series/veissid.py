@@ -1,0 +1,82 @@
+"""Veissid's iteration: fit each step, regress on temperature, feed the slopes back into σ_total, and repeat."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.analysis.series.estimate import Question
+from ivbench.analysis.series.laws import COEFFICIENTS, LINEAR
+from ivbench.analysis.series.regression import regress
+from ivbench.analysis.series.result import Round, Step
+from ivbench.analysis.series.steps import judge_together, refit
+from ivbench.physics.materials import BandGap, Slopes
+
+_MOST_ROUNDS = 8
+# A slope known to less than a fifth of itself would add more error to σ_total than it takes away.
+_USABLE_SIGMAS = 5.0
+_SETTLED_SIGMAS = 0.1
+
+
+class Iteration(NamedTuple):
+    steps: list[Step]
+    rounds: list[Round]
+    settled: bool
+
+
+def iterate(steps: Sequence[Step], question: Question, fallback: Slopes, band_gap: BandGap) -> Iteration:
+    """`steps` are fitted already. `fallback` stands in for each slope that the regression leaves too uncertain."""
+    steps, rounds = judge_together(steps), []
+    usable = set(LINEAR)
+    for _ in range(_MOST_ROUNDS):
+        found = _regressed_slopes(steps, question)
+        # A slope that has once been too uncertain stays out, or it could come and go for ever.
+        usable &= {name for name, (value, sigma) in found.items() if abs(value) > _USABLE_SIGMAS * sigma}
+        slopes = asdict(fallback) | {name: found[name][0] for name in usable}
+        if question.one_diode:
+            # There n_1 also stands in the law of I_01, and the two effects of its slope all but cancel.
+            slopes["n_1"] = 0.0
+        rounds.append(Round(Slopes(**slopes), mean_and_spread(steps)[0]))
+        tolerances = {name: _SETTLED_SIGMAS * found[name][1] if name in usable else 0.0 for name in LINEAR}
+        if not any(_is_stale(step, slopes, tolerances, band_gap) for step in steps):
+            return Iteration(steps, rounds, True)
+        steps = judge_together([_refit(step, question, rounds[-1].slopes, band_gap) for step in steps])
+    return Iteration(steps, rounds, False)
+
+
+def mean_and_spread(steps: Sequence[Step]) -> tuple[float, float]:
+    """Of χ²_red, over the steps that enter the laws."""
+    values = np.array([step.fit.chi2_red for step in steps if step.in_laws and step.fit], dtype=float)
+    values = values[np.isfinite(values)]
+    return float(values.mean()) if len(values) else np.nan, float(values.std(ddof=1)) if len(values) > 1 else np.nan
+
+
+def _regressed_slopes(steps: Sequence[Step], question: Question) -> dict[str, tuple[float, float]]:
+    estimate = regress(steps, question)
+    if estimate is None:
+        return {}
+    indices = {name: COEFFICIENTS.index(f"alpha_{name}") for name in LINEAR}
+    return {name: (float(estimate.values[i]), float(estimate.sigmas[i])) for name, i in indices.items()}
+
+
+def _is_stale(step: Step, slopes: dict[str, float], tolerances: dict[str, float], band_gap: BandGap) -> bool:
+    if not _responds(step):
+        return False
+    used = asdict(step.curve.slopes)
+    return step.curve.band_gap != band_gap or any(abs(slopes[name] - used[name]) > tolerances[name] for name in LINEAR)
+
+
+def _responds(step: Step) -> bool:
+    """Slopes act only through an uncertain or a changing temperature."""
+    curve = step.curve
+    if step.status in ("failed", "left-out"):
+        return False
+    uncertain = curve.s_temperature is not None and curve.s_temperature.any()
+    return bool(uncertain or np.ptp(curve.temperature_K[curve.usable]))
+
+
+def _refit(step: Step, question: Question, slopes: Slopes, band_gap: BandGap) -> Step:
+    if not _responds(step):
+        return step
+    return refit(step, step.curve.replace(slopes=slopes, band_gap=band_gap), question.model, "chi2", question.fix)
