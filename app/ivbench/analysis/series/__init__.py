@@ -1,7 +1,9 @@
 """Temperature series: a fit for each step, the laws behind them, and a joint fit of all curves."""
 
 from ivbench.analysis.series.laws import COEFFICIENTS, Band, Coefficient, Laws
+from ivbench.analysis.series.procedure import analyse_series, is_series
 from ivbench.analysis.series.result import Agreement, Arrhenius, Comparison, Group, Round, SeriesResult, Step, Trend
+from ivbench.analysis.series.steps import fit_step, step_of
 
 __all__ = [
     "COEFFICIENTS",
@@ -16,4 +18,8 @@ __all__ = [
     "SeriesResult",
     "Step",
     "Trend",
+    "analyse_series",
+    "fit_step",
+    "is_series",
+    "step_of",
 ]

@@ -23,7 +23,7 @@ def series_warnings(series: SeriesResult, analysed: Sequence[Analysed], picked: 
         warnings.append(f"{series.agreement} Use the laws of the kind that you need, not those of both together.")
     if together and "together" not in series.groups:
         warnings.append("There are curves of one kind only, so there is nothing to analyse together.")
-    if any(step.curve.s_current is None for step in series.steps if step.in_laws):
+    if any(step.fit.weights_estimated for step in series.steps if step.in_laws and step.fit):
         warnings.append(
             "The uncertainties of the points were estimated from the data, so χ²_red is no test of the model. "
             "State S_I, S_V and S_T to get one."

@@ -95,7 +95,7 @@ def _group(
 
 
 def _laws(method: LawsMethod, estimate: Estimate | None, question: Question, steps: Sequence[Step]) -> Laws | None:
-    stated = all(step.curve.s_current is not None for step in steps if step.in_laws)
+    stated = all(not step.fit.weights_estimated for step in steps if step.in_laws and step.fit)
     return estimate.to_laws(method, question, testable=stated) if estimate else None
 
 

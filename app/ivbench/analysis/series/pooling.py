@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.joint import JointFit, fit_jointly
 from ivbench.analysis.series.observations import lamp_scatter
@@ -33,11 +35,11 @@ def pool(steps: Sequence[Step], question: Question) -> JointFit | None:
 
 def _weighted(fit: FitResult, question: Question, unstated_lamp: float) -> Curve:
     """The curve with the points and the uncertainties that its own fit used."""
-    curve = fit.curve
+    curve, noise = fit.curve, fit.noise
     return curve.replace(
         flags=~fit.used * Flag.EXCLUDED,
-        s_current=fit.s_current,
-        s_voltage=fit.s_voltage,
+        s_current=fit.budget.current,
+        s_voltage=curve.s_voltage if np.ndim(noise.voltage) else noise.voltage,
         light=question.brightness(curve) * (1.0 if curve.light is None else curve.light),
         s_light_sweep=math.hypot(lamp_scatter(curve), unstated_lamp),
     )

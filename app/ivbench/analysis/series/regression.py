@@ -133,6 +133,7 @@ def _propagate(laws: Sequence[_Law]) -> tuple[Array, dict[str, Array]]:
     shifts: dict[str, Array] = {}
     for fit, influence in influences.values():
         covariance += influence @ finite_covariance(fit) @ influence.T
-        for name, shift in fit.systematic_shifts.items():
+        for name, moves in fit.systematic_shifts.items():
+            shift = [moves[parameter] for parameter in fit.free]
             shifts[name] = shifts.get(name, 0.0) + influence @ np.nan_to_num(shift, posinf=0.0, neginf=0.0)
     return covariance, shifts

@@ -39,8 +39,7 @@ class Step:
     curve: Curve
     fit: FitResult | None
     metrics: Mapping[str, Any]
-    status: GroupKind = Literal["light", "dark", "together"]
-StepStatus = "ok"
+    status: StepStatus = "ok"
     remark: str = ""
 
     @property
