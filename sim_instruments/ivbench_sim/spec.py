@@ -15,6 +15,7 @@ class CellSpec:
     """A two-diode device. Values hold at `reference_K`, and each alpha is a slope per kelvin.
 
     I_0i follows T^(3/i)·exp(−E_g/(i·kT)), with E_g from the Varshni coefficients in `band_gap`.
+    Where I_02 is 0, n_1 takes the place of i.
     With a slow response, the photocurrent is I_L·(1 + slow_per_V·(w − V)), where w follows the
     terminal voltage V with the time constant `slow_time_s`.
     """
@@ -91,11 +92,15 @@ class Wiring:
     shutter_host: Literal["smu", "daq"] = "smu"
     shutter_line: int = 1
     shutter_opens_high: bool = True
+    smu_channel: int = 1
 
 
 @dataclass(frozen=True)
 class BenchSpec:
-    """`instruments` maps a role (smu, dvm, daq, temperature, shutter) to a model name."""
+    """`instruments` maps a role (smu, dvm, daq, temperature, shutter) to a model name.
+
+    The roles in `serial` are on RS-232 at their factory settings. A Lake Shore and an SC10 always are.
+    """
 
     instruments: dict[str, str]
     cell: CellSpec = field(default_factory=CellSpec)
@@ -104,3 +109,4 @@ class BenchSpec:
     noise: NoiseSpec = field(default_factory=NoiseSpec)
     wiring: Wiring = field(default_factory=Wiring)
     line_frequency_Hz: float = 50.0
+    serial: tuple[str, ...] = ()

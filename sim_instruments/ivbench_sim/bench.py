@@ -1,0 +1,139 @@
+"""A simulated bench: one cell, and the instruments wired to it."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+from ivbench_sim import cell
+from ivbench_sim.connection import Connection
+from ivbench_sim.faults import Faults
+from ivbench_sim.instruments.base import Instrument
+from ivbench_sim.instruments.models import MODELS
+from ivbench_sim.instruments.source import SourceMeter
+from ivbench_sim.rig import Mishaps, Rig, TrueReading
+from ivbench_sim.spec import BenchSpec, Clock
+
+if TYPE_CHECKING:
+    from pyvisa import ResourceManager
+
+
+class SimulatedBench:
+    """Open the `addresses` through `manager`. `faults` disturbs the traffic, and `mishaps` the bench itself.
+
+    Raises ValueError for a model that has no simulator. The same seed and the same traffic give the same readings.
+    """
+
+    def __init__(self, spec: BenchSpec, clock: Clock, seed: int | None = None) -> None:
+        self.spec = spec
+        self.clock = clock
+        self._rig = Rig(spec, clock, secrets.randbits(64) if seed is None else seed)
+        self.faults = Faults(self._rig)
+        self.mishaps: Mishaps = self._rig.mishaps
+        self._instruments = {role: _build(self._rig, role, model) for role, model in spec.instruments.items()}
+        self.addresses = {
+            role: f"ASRL{number}::INSTR" if instrument.port else instrument.address
+            for number, (role, instrument) in enumerate(self._instruments.items(), 1)
+        }
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @cached_property
+    def manager(self) -> "ResourceManager":
+        from ivbench_sim.visa import open_manager
+
+        return open_manager({self.addresses[role]: each for role, each in self._instruments.items()}, self.faults)
+
+    def connect(self, role: str) -> Connection:
+        """A stream of bytes to an instrument, without VISA."""
+        return Connection(self._instruments[role], self.faults)
+
+    def close(self) -> None:
+        """Close every VISA session. The instruments stay as they are, and can be opened again."""
+        if "manager" in vars(self):
+            self.manager.close()
+            del self.manager
+
+    def set_shutter(self, open: bool) -> None:
+        with self._present() as rig:
+            rig.shutter_is_open = open
+
+    def set_temperature(self, kelvin: float) -> None:
+        """Put the stage and its surroundings at this temperature at once, as on a bench with no controller."""
+        with self._present() as rig:
+            rig.stage.ambient_K = rig.stage.temperature_K = kelvin
+
+    def leave_output_on(self, voltage: float = 0.3, limit_A: float = 0.1) -> None:
+        """As a program that crashed would have left the source."""
+        with self._present():
+            self._source.leave_on(voltage, limit_A)
+
+    def start_recording(self) -> list[TrueReading]:
+        """A list that grows by every value measured from now on."""
+        with self._present() as rig:
+            rig.readings = []
+            return rig.readings
+
+    @property
+    def shutter_is_open(self) -> bool:
+        return self._rig.shutter_is_open
+
+    @property
+    def output_is_on(self) -> bool:
+        with self._present():
+            return "smu" in self._instruments and self._source.wired.is_on
+
+    @property
+    def control_is_on(self) -> bool:
+        with self._present() as rig:
+            return rig.stage.controlled
+
+    @property
+    def cell_temperature_K(self) -> float:
+        with self._present() as rig:
+            return rig.stage.temperature_K
+
+    @property
+    def cell_current_A(self) -> float:
+        """What the cell delivers now. With the output off, it is 0 only in a high-impedance off state."""
+        with self._present() as rig:
+            return -rig.operating_point().current
+
+    def truth(self, temperature_K: float) -> dict[str, float]:
+        """The cell's parameters under the nominal light."""
+        return cell.parameters(self.spec.cell, temperature_K)
+
+    def true_current(self, voltage: float) -> float:
+        """The settled current at the present temperature and shutter, without flicker. Photocurrent is positive."""
+        with self._present() as rig:
+            return cell.Cell.at(self.spec.cell, rig.stage.temperature_K, rig.steady_light).current_at(voltage)
+
+    def max_power(self) -> float:
+        """In W, at the present temperature and the nominal light."""
+        return cell.Cell.at(self.spec.cell, self.cell_temperature_K, 1.0).max_power()
+
+    @property
+    def _source(self) -> SourceMeter:
+        source = self._instruments.get("smu")
+        if not isinstance(source, SourceMeter):
+            raise ValueError("This bench has no smu.")
+        return source
+
+    @contextmanager
+    def _present(self) -> Iterator[Rig]:
+        with self._rig.lock:
+            self._rig.catch_up(self.clock.now())
+            yield self._rig
+
+
+def _build(rig: Rig, role: str, model: str) -> Instrument:
+    if role not in MODELS:
+        raise ValueError(f"There is no role {role!r}. The roles are {', '.join(MODELS)}.")
+    if model not in MODELS[role]:
+        raise ValueError(f"The {role} model {model!r} has no simulator. These have one: {', '.join(MODELS[role])}.")
+    return MODELS[role][model](rig, role)

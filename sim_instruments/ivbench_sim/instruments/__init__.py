@@ -1,0 +1,1 @@
+"""The simulated instruments: a file for each family, and what they share."""

@@ -1,0 +1,275 @@
+"""One channel of a source-measure unit, whatever language commands it."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ivbench_sim.cell import OPEN_CIRCUIT
+from ivbench_sim.circuit import DISCONNECTED, Drive, OperatingPoint, Quantity, solve
+from ivbench_sim.instruments.base import Refusal
+from ivbench_sim.instruments.meter import Meter, Range, best_range, chosen_range
+from ivbench_sim.rig import Rig
+
+_OVERHEAD_S = 0.001
+# 50 µV on the 2 V range.
+_VOLTAGE_SOURCE_STEP = 2.5e-5
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A model's numbers. The headrooms, `noise` (rms at 1 PLC, assumed) and `step` are shares of the range.
+
+    A reading takes `conversions` integration times. With `range_compliance`, a fixed measure range also limits the
+    source; without, the reading overflows. `off_drive` says what the cell sees with the output off.
+    """
+
+    ranges: Mapping[Quantity, tuple[Range, ...]]
+    source_headroom: float
+    reading_headroom: float
+    default_limits: Mapping[Quantity, float]
+    noise: float
+    step: Mapping[Quantity, float]
+    conversions: int
+    range_compliance: bool
+    off_drive: Callable[["Channel"], Drive]
+
+
+class Function:
+    """The settings that belong to voltage, or to current. `limit` holds this quantity while the other is sourced."""
+
+    def __init__(self, quantity: Quantity, figures: Figures) -> None:
+        self.quantity = quantity
+        self.figures = figures
+        self.table = figures.ranges[quantity]
+        self.highest = self.table[-1].span * self.figures.source_headroom
+        self.reset()
+
+    def reset(self) -> None:
+        self.level = 0.0
+        self.levels: list[float] = []
+        self.mode = "FIX"
+        self.limit = self.figures.default_limits[self.quantity]
+        self.source_range, self.source_autorange = self.table[0], True
+        self.sense_range, self.sense_autorange = self.limit_range, True
+        self.nplc = 1.0
+        self.four_wire = False
+        self.off_state = "NORM"
+
+    @property
+    def limit_range(self) -> Range:
+        return best_range(self.table, self.limit, self.figures.source_headroom)
+
+    def range_for(self, value: float) -> Range:
+        return chosen_range(self.table, value, self.figures.source_headroom)
+
+    def check_level(self, level: float) -> None:
+        needed = self.range_for(level)
+        if needed.span > self.source_range.span and not self.source_autorange:
+            raise Refusal(-222)
+
+    def set_source_range(self, value: float) -> None:
+        self.source_range, self.source_autorange = self.range_for(value), False
+        most = self.source_range.span * self.figures.source_headroom
+        self.level = min(max(self.level, -most), most)
+
+    def set_sense_range(self, value: float) -> None:
+        self.sense_range, self.sense_autorange = self.range_for(value), False
+
+    def set_limit(self, value: float) -> None:
+        if not 0 < abs(value) <= self.highest * (1 + 1e-9):
+            raise Refusal(-222)
+        self.limit = abs(value)
+        if self.figures.range_compliance:
+            self.sense_range = min(self.sense_range, self.limit_range)
+
+
+class Sample(NamedTuple):
+    """A value that overflows its range is infinite. `level` is the setpoint."""
+
+    voltage: float
+    current: float
+    level: float
+    time_s: float
+    limited: bool
+    range_limited: bool
+
+    @property
+    def overflow(self) -> bool:
+        return math.isinf(self.voltage) or math.isinf(self.current)
+
+
+@dataclass
+class Sweep:
+    """`take` gets each sample when its time has come, and `finish` is called after the last.
+
+    `steps` is false for repeated readings at the fixed level.
+    """
+
+    levels: deque[float]
+    delay_s: float
+    time_s: float
+    take: Callable[[Sample], None]
+    finish: Callable[[], None] | None = None
+    steps: bool = True
+
+
+class Channel:
+    """A channel that is not `wired` to the cell sees an open circuit.
+
+    The integration time and the sensing are those of `measured`. Only a 2450 has them differ between the functions.
+    """
+
+    def __init__(self, rig: Rig, meter: Meter, figures: Figures, wired: bool) -> None:
+        self.figures = figures
+        self.voltage = Function("voltage", figures)
+        self.current = Function("current", figures)
+        self.sweep: Sweep | None = None
+        self._rig = rig
+        self._meter = meter
+        self._wired = wired
+        self._drive = DISCONNECTED
+        self._swept_level: float | None = None
+        rig.background.append(self.run_until)
+        self.reset()
+
+    def reset(self) -> None:
+        self.abort()
+        self.voltage.reset()
+        self.current.reset()
+        self.source, self.measured = self.voltage, self.current
+        self.is_on = False
+        self.conversions = self.figures.conversions
+        self.delay_s = 0.0
+        self.count = 1
+
+    @property
+    def sensed(self) -> Function:
+        return self.current if self.source is self.voltage else self.voltage
+
+    @property
+    def is_limited(self) -> bool:
+        return self.is_on and self._operating_point().limited
+
+    def set_nplc(self, nplc: float) -> None:
+        self.voltage.nplc = self.current.nplc = nplc
+
+    def set_four_wire(self, on: bool) -> None:
+        self.voltage.four_wire = self.current.four_wire = on
+
+    def set_off_state(self, state: str) -> None:
+        self.voltage.off_state = self.current.off_state = state
+
+    def set_level(self, function: Function, level: float) -> None:
+        function.check_level(level)
+        function.level = level
+        if self._wired:
+            self._rig.new_level()
+
+    def switch(self, on: bool) -> None:
+        if on and not self.is_on and self._wired:
+            self._rig.new_sweep()
+        self.is_on = on
+
+    def apply(self) -> None:
+        """Make the source do what the settings say."""
+        self._drive = self._on_drive() if self.is_on else self.figures.off_drive(self)
+        if self._wired:
+            self._rig.drive = self._drive
+
+    def measure(self, start_s: float, delay_s: float = 0.0) -> Sample:
+        self.apply()
+        time_s = start_s + self._duration(delay_s)
+        self._rig.advance(time_s)
+        point = self._operating_point()
+        by_range = point.limited and self.is_on and self._drive.limit < self.sensed.limit
+        return Sample(
+            self._read(self.voltage, point.voltage),
+            self._read(self.current, point.current),
+            self._level,
+            time_s,
+            point.limited and not by_range,
+            by_range,
+        )
+
+    def triggered_levels(self, count: int) -> Iterable[float]:
+        """The source's list over and over, or its fixed level."""
+        source = self.source
+        levels = source.levels if source.mode == "LIST" else [source.level]
+        if not levels:
+            raise Refusal(-221)
+        return (levels[index % len(levels)] for index in range(count))
+
+    def start(self, sweep: Sweep) -> None:
+        if self.sweep:
+            raise Refusal(-213)
+        for level in sweep.levels:
+            self.source.check_level(level)
+        self.sweep = sweep
+        self._next_level(sweep)
+
+    def run_until(self, time_s: float) -> None:
+        while (sweep := self.sweep) and sweep.time_s + self._duration(sweep.delay_s) <= time_s:
+            sample = self.measure(sweep.time_s, sweep.delay_s)
+            sweep.time_s = sample.time_s
+            sweep.take(sample)
+            self._next_level(sweep)
+
+    def wait(self, time_s: float) -> float:
+        """Finish the sweep, if one is running. Returns the time after that."""
+        sweep = self.sweep
+        self.run_until(math.inf)
+        return max(time_s, sweep.time_s) if sweep else time_s
+
+    def abort(self) -> None:
+        self.sweep = self._swept_level = None
+
+    def _next_level(self, sweep: Sweep) -> None:
+        if sweep.levels:
+            self._swept_level = sweep.levels.popleft()
+            if self._wired and sweep.steps:
+                self._rig.new_level()
+        else:
+            self.abort()
+            if sweep.finish:
+                sweep.finish()
+        self.apply()
+
+    @property
+    def _level(self) -> float:
+        return self.source.level if self._swept_level is None else self._swept_level
+
+    def _on_drive(self) -> Drive:
+        source, sensed, level = self.source, self.sensed, self._level
+        headroom = self.figures.source_headroom
+        if source.source_autorange:
+            source.source_range = best_range(source.table, level, headroom)
+        if source is self.voltage:
+            step = _VOLTAGE_SOURCE_STEP * source.source_range.span
+            level = step * round(level / step)
+        limit = sensed.limit
+        if self.figures.range_compliance and not sensed.sense_autorange:
+            limit = min(limit, sensed.sense_range.span * headroom * (1 + 1e-9))
+        return Drive(source.quantity, level, limit, self.measured.four_wire)
+
+    def _duration(self, delay_s: float) -> float:
+        return delay_s + _OVERHEAD_S + self.conversions * self.measured.nplc / self._rig.spec.line_frequency_Hz
+
+    def _operating_point(self) -> OperatingPoint:
+        return self._rig.operating_point() if self._wired else solve(OPEN_CIRCUIT, self._drive)
+
+    def _read(self, function: Function, true_value: float) -> float:
+        figures, quantity = self.figures, function.quantity
+        if function is self.source:
+            on = function.source_range
+        else:
+            if function.sense_autorange:
+                function.sense_range = best_range(function.table, true_value, 1.0)
+                function.sense_range = min(function.sense_range, function.limit_range)
+            on = function.sense_range
+        noise = on.span * figures.noise / math.sqrt(self.measured.nplc)
+        value = self._meter.read(quantity, true_value, on, noise, on.span * figures.step[quantity])
+        if function is not self.source and abs(true_value) > on.span * figures.reading_headroom:
+            return math.inf
+        return value

@@ -1,0 +1,33 @@
+"""The models that have a simulator, by role."""
+
+from collections.abc import Callable
+
+from ivbench_sim.instruments.base import Instrument
+from ivbench_sim.instruments.keithley_2400 import Keithley2400
+from ivbench_sim.instruments.keithley_2450 import Keithley2450
+from ivbench_sim.instruments.keithley_2510 import Keithley2510
+from ivbench_sim.instruments.keithley_2600b import Keithley2600B
+from ivbench_sim.instruments.keysight_b2900 import KeysightB2900
+from ivbench_sim.instruments.keysight_u2331a import KeysightU2331A
+from ivbench_sim.instruments.lakeshore import LakeShore335, LakeShore336
+from ivbench_sim.instruments.thorlabs_sc10 import ThorlabsSC10
+from ivbench_sim.instruments.voltmeters import Keithley2000, Keysight34401A, Keysight34461A, Keysight34465A
+from ivbench_sim.rig import Rig
+
+MODELS: dict[str, dict[str, Callable[[Rig, str], Instrument]]] = {
+    "smu": {
+        "keithley-2400": Keithley2400,
+        "keithley-2450": Keithley2450,
+        "keithley-2600b": Keithley2600B,
+        "keysight-b2900": KeysightB2900,
+    },
+    "dvm": {
+        "keysight-34401a": Keysight34401A,
+        "keithley-2000": Keithley2000,
+        "keysight-34461a": Keysight34461A,
+        "keysight-34465a": Keysight34465A,
+    },
+    "daq": {"keysight-u2331a": KeysightU2331A},
+    "temperature": {"lakeshore-335": LakeShore335, "lakeshore-336": LakeShore336, "keithley-2510": Keithley2510},
+    "shutter": {"thorlabs-sc10": ThorlabsSC10},
+}
