@@ -155,19 +155,23 @@ class Curve:
 
 def infer_kind(voltage: Array, current: Array) -> Kind:
     """A curve is illuminated if it delivers current at short circuit, clear of its own noise."""
-    if len(voltage) < 3:
+    if len(voltage) < 2 or voltage.min() == voltage.max():
         return "light" if (current > 0).any() else "dark"
     order = np.argsort(voltage)
     voltage, current = voltage[order], current[order]
+    if voltage[-1] <= 0:
+        # In reverse bias a dark cell's current is positive too, but heads for zero at 0 V.
+        slope = (current[-1] - current[0]) / (voltage[-1] - voltage[0])
+        return "light" if current[-1] - slope * voltage[-1] > 0.5 * np.abs(current).max() else "dark"
     near_zero = np.sort(np.argsort(np.abs(voltage))[:9])
-    noise = float(np.median(np.abs(np.diff(current[near_zero], 2)))) / 1.65
-    short_circuit = float(np.interp(0.0, voltage, current))
+    # Further out, the curve's own bend would be taken for noise.
+    near_zero = near_zero[voltage[near_zero] < 0.7 * voltage[-1]]
+    threshold = 1e-2 * np.abs(current).max()
+    if len(near_zero) >= 5:
+        threshold = max(threshold / 100, 4 * float(np.median(np.abs(np.diff(current[near_zero], 2)))) / 1.65)
     # An ammeter's offset also gives current at 0 V, but the shunt cancels it within millivolts.
-    delivering = voltage[(current > 0) & (voltage > 0)]
-    reach = delivering.max() if len(delivering) else 0.0
-    if short_circuit > 4 * noise and short_circuit > 1e-4 * np.abs(current).max() and reach > 0.05 * voltage[-1]:
-        return "light"
-    return "dark"
+    short_circuit, further_on = np.interp([0.0, 0.05 * voltage[-1]], voltage, current)
+    return "light" if short_circuit > threshold and further_on > 0 else "dark"
 
 
 def _numbers(name: str, values: ArrayLike) -> Array:

@@ -1,1 +1,8 @@
 """From a curve to parameters with uncertainties."""
+
+from ivbench.fitting.comparison import compare
+from ivbench.fitting.fitter import fit
+from ivbench.fitting.parameters import Parameter
+from ivbench.fitting.result import FitResult
+
+__all__ = ["FitResult", "Parameter", "compare", "fit"]

@@ -19,6 +19,7 @@ from ivbench.physics.uncertainty import temperature_derivative
 
 if TYPE_CHECKING:
     from ivbench.fitting.search import Optimum
+    from ivbench.fitting.solver import Minimum
 
 I_L, I_01, N_1, I_02, N_2, R_S, G_SH = range(7)
 DIODES = ((I_01, N_1), (I_02, N_2))
@@ -128,6 +129,7 @@ class Solution:
         E = jacobian/σ². A point that the method ignores has a column of zeros.
     variance_factor: how much more the method scatters than that linear form, such as π/2 for absolute errors.
     left_out: which of the problem's points the method had to leave out. Say why in `warnings`.
+    minimum: from a method that minimises a sum of squares, so that its intervals can be profiled.
     """
 
     vector: Array
@@ -137,6 +139,7 @@ class Solution:
     left_out: Mask | None = None
     extras: Mapping[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    minimum: "Minimum | None" = None
 
 
 class Method(NamedTuple):

@@ -1,0 +1,350 @@
+"""The result of a fit. Whatever is costly is worked out when it is first asked for."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ivbench.curve import Array
+from ivbench.fitting import covariance as propagation
+from ivbench.fitting import diagnostics
+from ivbench.fitting.criteria import criteria, rms_error
+from ivbench.fitting.intervals import Intervals
+from ivbench.fitting.parameters import Parameter, statuses
+from ivbench.fitting.preparation import reported_parameters
+from ivbench.fitting.problem import G_SH, Mask, Problem, Solution, Trial
+from ivbench.fitting.search import Optimum
+from ivbench.fitting.shape import is_straight
+from ivbench.formatting import format_measurement
+from ivbench.names import PARAMETERS, UNITS
+from ivbench.physics.diode import Diode, current, reciprocal
+from ivbench.physics.laws import diode_at
+from ivbench.physics.uncertainty import Budget
+
+if TYPE_CHECKING:
+    from ivbench.fitting.metrics import Measured
+
+_Value = TypeVar("_Value")
+
+
+def _quietly(compute: Callable[["FitResult"], _Value]) -> Callable[["FitResult"], _Value]:
+    """An undetermined parameter's variance may overflow to infinity, which is the right answer."""
+
+    @wraps(compute)
+    def quiet(result: "FitResult") -> _Value:
+        with np.errstate(all="ignore"):
+            return compute(result)
+
+    return quiet
+
+
+class FitResult:
+    """Parameters at the curve's mean temperature, their uncertainties, and how well the model fits.
+
+    diode: the fitted values alone.
+    free: the names of the fitted parameters, in the order of `covariance` and `correlation`.
+    used: which of the curve's points were fitted.
+    selection: with model="auto", the information criterion of each model tried, less that of the one picked.
+    extras: what only some methods give, such as APTIV's a3 and b3.
+    """
+
+    def __init__(
+        self,
+        optimum: Optimum,
+        method: str,
+        solution: Solution | None = None,
+        selection: Mapping[str, float] | None = None,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self._optimum, self._solution, self._notes = optimum, solution, notes
+        self.problem, self.noise = optimum.problem, optimum.noise
+        self.curve, self.model, self.method = self.problem.curve, self.problem.model, method
+        self.kind, self.temperature_K = self.curve.kind, self.problem.temperature_K
+        self.trial = optimum.trial if solution is None else self.problem.evaluate(np.asarray(solution.vector, float))
+        self.diode = Diode.from_vector(self.trial.vector.tolist())
+        self.free = tuple(PARAMETERS[k] for k in self.problem.free)
+        self.converged = bool(optimum.minimum.converged if solution is None else solution.converged)
+        self.selection = dict(selection or {})
+        self.extras = {} if solution is None else dict(solution.extras)
+        self.used: Mask = self.problem.used
+        if solution is not None and solution.left_out is not None:
+            self.used = self.used.copy()
+            self.used[self.problem.used] = ~solution.left_out
+        self.n_used = int(np.count_nonzero(self.used))
+        self.dof = self.n_used - len(self.free)
+        self.weights_estimated = bool(self.noise.estimated)
+
+    def __repr__(self) -> str:
+        values = (
+            f"{name} = {format_measurement(p.value, p.sigma, UNITS[name])}" for name, p in self.parameters.items()
+        )
+        return f"<FitResult {self.model}, {self.method}: {', '.join(values)}; χ²_red = {self.chi2_red:.3g}>"
+
+    @cached_property
+    @_quietly
+    def parameters(self) -> dict[str, Parameter]:
+        values, free = self.trial.vector.tolist(), self.problem.free
+        states = statuses(self.problem, self.trial.vector, self.vector_covariance * self._doubt)
+        if self._is_straight:
+            states = ["fixed" if state == "fixed" else "undetermined" for state in states]
+        values[G_SH] = reciprocal(values[G_SH])
+        random = dict(zip(free, self.covariance.diagonal().tolist(), strict=True))
+        shifts = self.systematic_shifts.values()
+        parameters = {}
+        for name in reported_parameters(self.model):
+            k = PARAMETERS.index(name)
+            sigma = (math.sqrt(random[k]) if random[k] > 0 else math.inf) if k in random else 0.0
+            systematic = math.hypot(*(shift.get(name, 0.0) for shift in shifts))
+            parameters[name] = Parameter(values[k], sigma, systematic, states[k])
+        return parameters
+
+    @cached_property
+    @_quietly
+    def vector_covariance(self) -> Array:
+        """As `covariance`, but with 1/R_sh in place of R_sh, so that it stays finite where there is no shunt."""
+        if self._solution is None:
+            covariance = propagation.inverse_curvature(self._optimum.minimum.rows)
+        else:
+            covariance = propagation.propagate(self.gain, self.problem, self.noise, self.trial)
+            covariance *= self._solution.variance_factor
+        if self.weights_estimated and not diagnostics.is_exact(self._optimum):
+            covariance *= self._optimum.pattern.redundancy
+        for row, k in enumerate(self.problem.free):
+            if not covariance[row, row] > 0:
+                # The ideality factor of a diode that carries no current may lie anywhere.
+                covariance[row, row] = (self.problem.upper[k] - self.problem.lower[k]) ** 2
+        return covariance
+
+    @cached_property
+    @_quietly
+    def covariance(self) -> Array:
+        """Of the `free` parameters, from random errors alone."""
+        return self.vector_covariance * self._per_element * self._per_element[:, None]
+
+    @cached_property
+    @_quietly
+    def correlation(self) -> Array:
+        scale = np.sign(self._per_element) / np.sqrt(self.vector_covariance.diagonal())
+        correlation = np.clip(np.nan_to_num(self.vector_covariance * scale * scale[:, None]), -1.0, 1.0)
+        np.fill_diagonal(correlation, 1.0)
+        return correlation
+
+    @cached_property
+    @_quietly
+    def gain(self) -> Array:
+        """The change of each free parameter (1/R_sh for R_sh) for a unit change of each of `problem`'s currents."""
+        if self._solution is None:
+            return propagation.gain_of_minimum(self.problem, self.noise, self._optimum.minimum)
+        jacobian = self.problem.jacobian(self.trial)
+        return propagation.gain_of_equations(self._solution.equations, jacobian, self._optimum.budget.total)
+
+    @cached_property
+    @_quietly
+    def systematic_shifts(self) -> dict[str, dict[str, float]]:
+        """For each of the curve's systematic errors, how far one standard deviation of it moves each free parameter."""
+        if not self.curve.systematics:
+            return {}
+        shifts = propagation.systematic_shifts(self.gain, self.problem, self.trial)
+        return {
+            name: dict(zip(self.free, np.where(shift, shift * self._per_element, 0.0).tolist(), strict=True))
+            for name, shift in shifts.items()
+        }
+
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """95 % intervals from the random errors; from the profile likelihood where the linear approximation fails."""
+        return dict(self._intervals)
+
+    @cached_property
+    @_quietly
+    def _intervals(self) -> dict[str, tuple[float, float]]:
+        from scipy.special import stdtrit
+
+        quantile = float(stdtrit(max(self.dof, 1) if self.weights_estimated else math.inf, 0.975))
+        minimum = self._optimum.minimum if self._solution is None else self._solution.minimum
+        readings = self.noise.readings if self._solution is None else None
+        found = Intervals(self.problem, self.trial.vector, self.vector_covariance, quantile, minimum, readings).all()
+        limits = {name: (p.value, p.value) for name, p in self.parameters.items()}
+        for name, (low, high) in zip(self.free, found, strict=True):
+            limits[name] = (reciprocal(high), reciprocal(low)) if name == "R_sh" else (low, high)
+        return limits
+
+    @cached_property
+    def chi2(self) -> float:
+        if self._solution is None:
+            return self._optimum.minimum.cost
+        return float(np.square(self._residuals[self.used[self.problem.used]]).sum())
+
+    @property
+    def chi2_red(self) -> float:
+        return self.chi2 / self.dof
+
+    @property
+    def p_value(self) -> float | None:
+        """None where the weights were estimated, since χ² is then no test of the model."""
+        return None if self.weights_estimated else diagnostics.p_value(self.chi2, self.dof)
+
+    @cached_property
+    @_quietly
+    def describes_data(self) -> bool:
+        """False if even the best χ² fit of this model misses the points by more than their noise."""
+        return not diagnostics.fails(self._optimum)
+
+    @property
+    def verdict(self) -> str:
+        """χ²_red in words."""
+        return diagnostics.verdict(self.chi2, self.dof, self.weights_estimated, not self.describes_data)
+
+    @property
+    def choice(self) -> str | None:
+        """With model="auto", a sentence on what was picked."""
+        rivals = sorted((score, name) for name, score in self.selection.items() if name != self.model)
+        if not rivals:
+            return f"auto picked {self.model}, the only model that applies." if self.selection else None
+        score, name = rivals[0]
+        return f"auto picked {self.model}: its information criterion (BIC) is {score:.1f} below that of {name}."
+
+    @property
+    def rmse_A(self) -> float:
+        return rms_error(self.problem.current, self.trial.current)
+
+    @cached_property
+    def criteria(self) -> dict[str, float | None]:
+        """χ²_red, RMS, relative σ and area ε, whichever of them the method minimised."""
+        return {"chi2_red": self.chi2_red, **criteria(self.problem.voltage, self.problem.current, self.trial.current)}
+
+    @cached_property
+    @_quietly
+    def metrics(self) -> dict[str, "Measured | None"]:
+        """Isc, Voc, maximum power, FF and efficiency, from the measured points and not from the model."""
+        from ivbench.fitting.metrics import curve_metrics
+
+        return curve_metrics(self.curve)
+
+    @cached_property
+    @_quietly
+    def warnings(self) -> list[str]:
+        optimum = self._optimum
+        found = [*self.curve.notes, *self._notes, *diagnostics.left_out(self.curve, self.problem.used)]
+        if self._is_straight:
+            found.append(
+                "The points show no diode: a straight line describes them as well. The device may be a resistor, "
+                "shunted or connected in reverse, or the sweep may be too short."
+            )
+        if not self.converged:
+            found.append("The fit did not converge. Fix or bound a parameter, or use a simpler model.")
+        found += () if self._solution is None else self._solution.warnings
+        found += [*diagnostics.model_quality(optimum), *diagnostics.outliers(optimum), *diagnostics.drift(self.problem)]
+        found += () if self._is_straight else diagnostics.weak_parameters(self.parameters, self.curve.cells)
+        return [*found, *diagnostics.estimated_weights(optimum)]
+
+    def current_at(self, voltage: ArrayLike) -> Array:
+        """The fitted curve, at nominal light and at the best estimate of the sweep's mean temperature."""
+        kelvin = float(np.mean(self.trial.temperature_K))
+        diode, curve = self.diode, self.curve
+        if self._solution is None and self.noise.readings is not None:
+            orders = self.problem.orders(diode.vector)
+            diode = diode_at(diode, self.temperature_K, kelvin, curve.band_gap, curve.slopes, orders)
+            diode = diode if self.kind == "light" else Diode.from_vector((0.0, *diode.vector[1:]))
+        else:
+            kelvin = self.temperature_K
+        with np.errstate(over="ignore", invalid="ignore"):
+            return current(diode, voltage, kelvin, curve.cells)
+
+    @cached_property
+    @_quietly
+    def residuals(self) -> Array:
+        """(measured − modelled)/σ_total for each point of the curve, with shared temperature errors taken out."""
+        residuals = np.full(len(self.curve), np.nan)
+        if len(self.problem.current) < len(self.curve):
+            everywhere, trial = self._everywhere
+            residuals[everywhere.used] = (everywhere.current - trial.current) / self.budget.total[everywhere.used]
+        residuals[self.problem.used] = self._residuals
+        return residuals
+
+    @cached_property
+    @_quietly
+    def budget(self) -> Budget:
+        """What S_I, S_V, S_T and flicker add to σ_total at each point of the curve, in A."""
+        everywhere, trial = self._everywhere
+        terms = np.full((4, len(self.curve)), np.nan)
+        terms[:, everywhere.used] = self.noise.at(self.problem.used, everywhere.used).budget(everywhere, trial)
+        return Budget(*terms)
+
+    def to_dict(self, intervals: bool = True) -> dict[str, Any]:
+        """Strict JSON, with None for what is unknown or infinite. `intervals=False` saves the time of profiling."""
+        limits = self.intervals() if intervals else {}
+        parameters = {}
+        for name, parameter in self.parameters.items():
+            low, high = limits.get(name, (None, None))
+            parameters[name] = {**parameter._asdict(), "low95": low, "high95": high}
+            if not self.curve.systematics and name in self.free:
+                parameters[name]["sigma_systematic"] = None
+        curve = self.curve
+        about = {"source": curve.source, "label": curve.label, "kind": self.kind, "n_points": len(curve)}
+        about |= {"n_used": self.n_used, "temperature_K": self.temperature_K, "area_cm2": curve.area_cm2}
+        about |= {"cells": curve.cells, "per_area": curve.per_area, "model": self.model, "method": self.method}
+        errors = {"free": self.free, "covariance": self.covariance, "correlation": self.correlation}
+        names = (
+            "chi2",
+            "dof",
+            "chi2_red",
+            "p_value",
+            "weights_estimated",
+            "verdict",
+            "rmse_A",
+            "criteria",
+            "selection",
+        )
+        quality = {name: getattr(self, name) for name in (*names, "choice", "extras", "converged", "warnings")}
+        metrics = {name: metric and metric.to_dict() for name, metric in self.metrics.items()}
+        return _strict({**about, "parameters": parameters, **errors, **quality, "metrics": metrics})
+
+    @cached_property
+    def _per_element(self) -> Array:
+        """The derivative of each free parameter by its element of the vector."""
+        resistance = self.diode.R_sh
+        return np.array([-resistance * resistance if k == G_SH else 1.0 for k in self.problem.free])
+
+    @cached_property
+    def _is_straight(self) -> bool:
+        return is_straight(self._optimum)
+
+    @property
+    def _doubt(self) -> float:
+        """Statuses allow for a misfit that the error bars, which are never rescaled, do not show."""
+        excess = self._optimum.minimum.cost / self._optimum.dof
+        return excess if excess > 2 and self.method != "chi2-current" else 1.0
+
+    @cached_property
+    def _residuals(self) -> Array:
+        if self._solution is None:
+            return self._optimum.minimum.residuals
+        weights = self.noise.own_variance(self.problem, self.trial) ** -0.5
+        residuals = (self.problem.current - self.trial.current) * weights
+        if (readings := self.noise.readings) is None:
+            return residuals
+        shared = self.problem.per_kelvin(self.trial) * weights * readings.sigma[readings.index]
+        return readings.decorrelate(residuals, shared)
+
+    @cached_property
+    def _everywhere(self) -> tuple[Problem, Trial]:
+        """The model at every point that has numbers, flagged or not."""
+        curve, problem = self.curve, self.problem
+        finite = np.isfinite(curve.voltage + curve.current + curve.temperature_K)
+        if np.array_equal(finite, problem.used):
+            return problem, self.trial
+        everywhere = Problem(curve, finite, self.model, problem.lower, problem.upper)
+        return everywhere, everywhere.evaluate(self.trial.vector)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
