@@ -12,3 +12,9 @@ MODEL_PARAMETERS = {
 }
 MODELS = ("auto", *MODEL_PARAMETERS)
 METHODS = ("chi2", "chi2-current", "least-squares", "relative", "area", "aptiv", "odr", "analytic", "five-point")
+
+
+def parameter_units(per_area: bool = False) -> dict[str, str]:
+    """The unit of each parameter. Where the currents are densities, resistances are times area."""
+    ending = {"A": "/cm²", "Ω": "·cm²"} if per_area else {}
+    return {name: unit + ending.get(unit, "") for name, unit in UNITS.items()}

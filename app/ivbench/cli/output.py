@@ -70,7 +70,7 @@ def _analyse(
     paths: list[Path], options: ImportOptions, model: str | None, method: str | None, progress: Progress
 ) -> RunResults | ScreeningResult:
     """A folder of runs is screened. Anything else is analysed as `series` would."""
-    from ivbench.files.results import analyse_paths
+    from ivbench.files.analysis import analyse_paths
     from ivbench.files.screening import is_batch, screen_paths
 
     if all(map(is_batch, paths)):

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from ivbench.analysis.screening import ScreeningResult
 from ivbench.files.export.tables import Row, Workbook
+from ivbench.names import parameter_units
 
 
 def batch_workbook(result: ScreeningResult) -> Workbook:
@@ -23,7 +24,7 @@ def batch_workbook(result: ScreeningResult) -> Workbook:
 
 
 def _ranking(result: ScreeningResult) -> Iterator[Row]:
-    units = result.mean_cell.units
+    units = parameter_units(result.mean_cell.curve.per_area)
     for ranked, entry in zip(result.ranking, result.ranking_entries(), strict=True):
         row = {"rank": entry.pop("rank"), "cell": ranked.cell.name, "status": "ranked", "remark": ranked.remark}
         values = entry.pop("parameters")
@@ -37,7 +38,7 @@ def _ranking(result: ScreeningResult) -> Iterator[Row]:
 
 def _mean_cell(result: ScreeningResult) -> Iterator[Row]:
     for name, spread in result.spreads.items():
-        row = {"parameter": name, "unit": result.mean_cell.units[name], **asdict(spread)}
+        row = {"parameter": name, "unit": parameter_units(result.mean_cell.curve.per_area)[name], **asdict(spread)}
         frequency = row.pop("frequency")
         yield row | {f"cells_within_{level:g}_sd": count for level, count in frequency.items()}
 

@@ -10,7 +10,7 @@ from ivbench.files.results import RunResults, SweepResult, TrackingRecord
 from ivbench.files.simulated import is_simulated
 from ivbench.fitting import FitResult
 from ivbench.fitting.metrics import METRICS, Measured
-from ivbench.names import PARAMETERS
+from ivbench.names import PARAMETERS, parameter_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 
@@ -75,7 +75,15 @@ def _parameter(fit: FitResult | None, name: str) -> Row:
     cells: tuple[object, ...] = (None,) * 7
     if fit and (one := fit.parameters.get(name)):
         low, high = fit.intervals().get(name, (None, None))
-        cells = (one.value, one.sigma, one.sigma_systematic, low, high, fit.units[name], one.status)
+        cells = (
+            one.value,
+            one.sigma,
+            one.sigma_systematic,
+            low,
+            high,
+            parameter_units(fit.curve.per_area)[name],
+            one.status,
+        )
     endings = ("", "_sigma", "_sigma_systematic", "_low95", "_high95", "_unit", "_status")
     return {name + ending: cell for ending, cell in zip(endings, cells, strict=True)}
 

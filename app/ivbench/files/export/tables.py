@@ -36,10 +36,14 @@ class Workbook:
 
 
 def to_csv(workbook: Workbook) -> bytes:
-    """The main table, with the byte-order mark by which Excel knows UTF-8."""
+    return rows_as_csv(workbook.main_table())
+
+
+def rows_as_csv(rows: Sequence[Row]) -> bytes:
+    """With the byte-order mark by which Excel knows UTF-8."""
     text = io.StringIO(newline="")
     writer = csv.writer(text)
-    for line in _lines(workbook.main_table()):
+    for line in _lines(rows):
         writer.writerow(f"'{cell}" if _reads_as_formula(cell) else cell for cell in line)
     return text.getvalue().encode("utf-8-sig")
 

@@ -14,6 +14,7 @@ from ivbench.files.report import batch_tables as tables
 from ivbench.files.report.columns import prefixed
 from ivbench.files.report.document import Block, Bullets, Chart, Document, Facts, Paragraph, section, written_by
 from ivbench.files.report.drawing import BLUE, GREY, INK, RED, label_axes
+from ivbench.names import parameter_units
 
 _MOST_CURVES, _MOST_ROWS = 200, 200
 _COLOURS = {"other": GREY, "outlier": RED, "selected": BLUE}
@@ -50,7 +51,7 @@ def batch_document(result: ScreeningResult) -> Document:
 
 def _curves(result: ScreeningResult, difference: bool, axes: Axes) -> None:
     mean = result.mean_cell.curve
-    factor, unit = prefixed(mean.current[0], result.mean_cell.units["I_L"])
+    factor, unit = prefixed(mean.current[0], parameter_units(result.mean_cell.curve.per_area)["I_L"])
     offset, factor = (mean.current, 100 / mean.current[0]) if difference else (0.0, factor)
     for name, places in result.groups.items():
         rows = [factor * (result.ranking[place].current - offset) for place in spaced_sample(places, _MOST_CURVES)]

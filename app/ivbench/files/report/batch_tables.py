@@ -9,6 +9,7 @@ from ivbench.analysis.screening.result import RestartCheck, Selection
 from ivbench.files.report.document import Table
 from ivbench.fitting.metrics import metric_units
 from ivbench.formatting import format_measurement, format_value
+from ivbench.names import parameter_units
 
 
 def percent(share: float, decimals: int = 2) -> str:
@@ -35,7 +36,7 @@ def optional_tables(result: ScreeningResult, most: int | None = None) -> dict[st
     if result.methods:
         tables["Methods"] = _methods_table(result)
     if result.restarts:
-        tables["Restarts"] = _restarts_table(result.restarts, result.mean_cell.units)
+        tables["Restarts"] = _restarts_table(result.restarts, parameter_units(result.mean_cell.curve.per_area))
     return tables
 
 
@@ -78,7 +79,9 @@ def mean_cell_table(result: ScreeningResult) -> Table:
     rows = [
         [*row, f"{spread.sensitivity:.3f}", str(spread.frequency[1.0])]
         for row, spread in zip(
-            _spread_rows(result.spreads, result.mean_cell.units), result.spreads.values(), strict=True
+            _spread_rows(result.spreads, parameter_units(result.mean_cell.curve.per_area)),
+            result.spreads.values(),
+            strict=True,
         )
     ]
     return Table(caption, ["Parameter", "Mean cell ± SD", "Lowest", "Highest", "PS", "CF"], rows)
@@ -86,8 +89,11 @@ def mean_cell_table(result: ScreeningResult) -> Table:
 
 def _spread_rows(spreads: Mapping[str, Spread], units: Mapping[str, str]) -> list[list[str]]:
     return [
-        [name, format_measurement(spread.value, spread.sd, units[name])]
-        + [format_value(end, units[name]) for end in (spread.lowest, spread.highest)]
+        [
+            name,
+            format_measurement(spread.value, spread.sd, units[name]),
+            *(format_value(end, units[name]) for end in (spread.lowest, spread.highest)),
+        ]
         for name, spread in spreads.items()
     ]
 
@@ -125,8 +131,13 @@ def _ranking_row(result: ScreeningResult, place: int, selected: bool) -> list[st
 def _mismatch_table(selection: Selection, per_area: bool) -> Table:
     unit = metric_units(per_area)["Pmp_W"]
     rows = [
-        [how, str(len(one.places)), format_value(one.power, unit), percent(one.mismatch_loss, 4)]
-        + [percent(one.worst_deviation)]
+        [
+            how,
+            str(len(one.places)),
+            format_value(one.power, unit),
+            percent(one.mismatch_loss, 4),
+            percent(one.worst_deviation),
+        ]
         for how, one in selection.choices.items()
     ]
     caption = (
@@ -137,8 +148,15 @@ def _mismatch_table(selection: Selection, per_area: bool) -> Table:
 
 def _methods_table(result: ScreeningResult) -> Table:
     rows = [
-        [one.optimiser, one.criterion, one.model, one.start]
-        + [f"{one.figure_of_merit:.1f}", percent(one.median_fit_error, 3), str(one.cells)]
+        [
+            one.optimiser,
+            one.criterion,
+            one.model,
+            one.start,
+            f"{one.figure_of_merit:.1f}",
+            percent(one.median_fit_error, 3),
+            str(one.cells),
+        ]
         for one in result.methods
     ]
     caption = (

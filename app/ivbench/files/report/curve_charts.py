@@ -18,6 +18,7 @@ from ivbench.files.report.sweep_tables import Numbered, chi2_text
 from ivbench.files.report.wording import KINDS, celsius, name_of
 from ivbench.files.results import HysteresisPair, TrackingRecord
 from ivbench.fitting import FitResult
+from ivbench.names import parameter_units
 
 _MOST_PANELS, _MOST_OVERLAID, _MOST_PAIRS, _MOST_POINTS = 24, 30, 6, 1500
 _RESIDUALS = "Below: the residuals, measured minus fitted, in standard deviations of each point."
@@ -167,7 +168,7 @@ def _budget(number: int, fit: FitResult, axes: Axes) -> None:
     if total.any():
         axes.set_ylim(total[total > 0].min() / 100, 4 * total.max())
     title = f"Sweep {number}: {KINDS[curve.kind]}, {celsius(curve.mean_temperature_K)} °C"
-    label_axes(axes, "Voltage (V)", f"Uncertainty ({fit.units['I_01']})", title)
+    label_axes(axes, "Voltage (V)", f"Uncertainty ({parameter_units(fit.curve.per_area)['I_01']})", title)
     axes.legend(loc="upper left", ncols=2, columnspacing=1)
 
 

@@ -14,6 +14,7 @@ from ivbench.files.report.document import Chart
 from ivbench.files.report.drawing import BLUE, GREY, INK, RED, label_axes
 from ivbench.files.report.wording import KINDS, METRIC_NAMES, metric_scale
 from ivbench.formatting import format_measurement
+from ivbench.names import parameter_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 _TRENDS = ("Isc_A", "Voc_V", "Pmp_W", "FF")
@@ -88,7 +89,7 @@ def _draw_parameter(axes: Axes, group: Group, name: str, factor: float, abscissa
 
 
 def _unit(group: Group, name: str) -> str:
-    return next(step.fit.units[name] for step in group.steps if step.fit)
+    return next(parameter_units(step.fit.curve.per_area)[name] for step in group.steps if step.fit)
 
 
 def _linear(group: Group, name: str, axes: Axes) -> None:

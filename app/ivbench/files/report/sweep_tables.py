@@ -10,7 +10,7 @@ from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, metric_sc
 from ivbench.files.results import HysteresisPair, TrackingRecord
 from ivbench.fitting import FitResult
 from ivbench.formatting import format_duration, format_measurement
-from ivbench.names import PARAMETERS
+from ivbench.names import PARAMETERS, parameter_units
 
 Numbered = Mapping[int, Step]
 """Steps by the number that the report gives them."""
@@ -70,7 +70,7 @@ def parameter_tables(kind: str, steps: Numbered) -> list[Table]:
     if not fits:
         return []
     names = [name for name in PARAMETERS if any(name in fit.free for fit in fits.values())]
-    units = next(iter(fits.values())).units
+    units = parameter_units(next(iter(fits.values())).curve.per_area)
     columns = {name: Column.suiting(_known(list(fits.values()), name), units[name]) for name in names}
     header, rows = _row_heads({number: steps[number] for number in fits})
     header += [with_unit(name, column.unit) for name, column in columns.items()]

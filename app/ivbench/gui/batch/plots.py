@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ivbench.gui.plots import Bars, Line, Plot, Points
 from ivbench.gui.widgets import Segments, card, column, row
+from ivbench.names import parameter_units
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
@@ -88,7 +89,13 @@ class BatchPlots(QWidget):
 
         assert self._result is not None
         mean, groups = self._result.mean_cell, self._result.groups
-        self.overlay.set_y(*(("Current", mean.units["I_L"]) if self.scale.current == "Current" else ("ΔI/Isc", "%")))
+        self.overlay.set_y(
+            *(
+                ("Current", parameter_units(mean.curve.per_area)["I_L"])
+                if self.scale.current == "Current"
+                else ("ΔI/Isc", "%")
+            )
+        )
         grid = mean.curve.voltage
         for name, line in self.lines.items():
             rows = [self._result.ranking[place].current for place in spaced_sample(groups.get(name, []), _MOST_CURVES)]
