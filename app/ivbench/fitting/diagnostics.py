@@ -10,7 +10,6 @@ from ivbench.fitting.parameters import Parameter
 from ivbench.fitting.problem import Mask, Problem
 from ivbench.fitting.search import Optimum
 from ivbench.formatting import format_value
-from ivbench.names import UNITS
 
 UNLIKELY = 1e-3
 _POORLY_DETERMINED = {"I_L": 0.1, "I_01": 0.2, "I_02": 0.2, "R_s": 0.1, "R_sh": 0.2}
@@ -135,7 +134,7 @@ def drift(problem: Problem) -> Iterator[str]:
         )
 
 
-def weak_parameters(parameters: Mapping[str, Parameter], cells: int) -> Iterator[str]:
+def weak_parameters(parameters: Mapping[str, Parameter], units: Mapping[str, str], cells: int) -> Iterator[str]:
     if names := [name for name, parameter in parameters.items() if parameter.status == "undetermined"]:
         yield (
             f"The points do not determine {', '.join(names)}: go by the 95 % interval, not the value. "
@@ -143,7 +142,7 @@ def weak_parameters(parameters: Mapping[str, Parameter], cells: int) -> Iterator
         )
     for name, (value, sigma, _, status) in parameters.items():
         if status == "at-bound":
-            yield f"{name} is at its bound, {format_value(value, UNITS[name])}, so its interval is one-sided."
+            yield f"{name} is at its bound, {format_value(value, units[name])}, so its interval is one-sided."
         elif status == "ok" and sigma > _POORLY_DETERMINED.get(name, math.inf) * value:
             yield f"{name} is poorly determined: ±{_percent(sigma / value)}."
     first = parameters["n_1"]

@@ -128,6 +128,7 @@ class Solution:
         makes E @ (measured − modelled current) zero, or as small as it can. Weighted least squares has
         E = jacobian/σ². A point that the method ignores has a column of zeros.
     variance_factor: how much more the method scatters than that linear form, such as π/2 for absolute errors.
+    doubts: rows of shifts of the vector, one standard deviation each, that the method's approximations leave open.
     left_out: which of the problem's points the method had to leave out. Say why in `warnings`.
     minimum: from a method that minimises a sum of squares, so that its intervals can be profiled.
     """
@@ -136,6 +137,7 @@ class Solution:
     equations: Array
     converged: bool = True
     variance_factor: float = 1.0
+    doubts: Array | None = None
     left_out: Mask | None = None
     extras: Mapping[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()

@@ -79,9 +79,15 @@ class FitResult:
 
     def __repr__(self) -> str:
         values = (
-            f"{name} = {format_measurement(p.value, p.sigma, UNITS[name])}" for name, p in self.parameters.items()
+            f"{name} = {format_measurement(p.value, p.sigma, self.units[name])}" for name, p in self.parameters.items()
         )
         return f"<FitResult {self.model}, {self.method}: {', '.join(values)}; χ²_red = {self.chi2_red:.3g}>"
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each parameter. They are per cm² where the curve's currents are densities."""
+        per_area = {"A": "A/cm²", "Ω": "Ω·cm²"} if self.curve.per_area else {}
+        return {name: per_area.get(unit, unit) for name, unit in UNITS.items()}
 
     @cached_property
     @_quietly
@@ -110,6 +116,9 @@ class FitResult:
         else:
             covariance = propagation.propagate(self.gain, self.problem, self.noise, self.trial)
             covariance *= self._solution.variance_factor
+            if self._solution.doubts is not None:
+                doubts = self._solution.doubts[:, self.problem.free]
+                covariance += doubts.T @ doubts
         if self.weights_estimated and not diagnostics.is_exact(self._optimum):
             covariance *= self._optimum.pattern.redundancy
         for row, k in enumerate(self.problem.free):
@@ -237,7 +246,7 @@ class FitResult:
             found.append("The fit did not converge. Fix or bound a parameter, or use a simpler model.")
         found += () if self._solution is None else self._solution.warnings
         found += [*diagnostics.model_quality(optimum), *diagnostics.outliers(optimum), *diagnostics.drift(self.problem)]
-        found += () if self._is_straight else diagnostics.weak_parameters(self.parameters, self.curve.cells)
+        found += () if self._is_straight else diagnostics.weak_parameters(self.parameters, self.units, self.curve.cells)
         return [*found, *diagnostics.estimated_weights(optimum)]
 
     def current_at(self, voltage: ArrayLike) -> Array:
