@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from ivbench.fitting.comparison import Compared
 
 
+Fix = Annotated[
+    list[str] | None, Option(metavar="NAME=X", help=f"Hold a parameter, in A or Ω: {', '.join(PARAMETERS)}.")
+]
+
+
 class _Outcome(NamedTuple):
     """What became of one curve, or of an input that gave none."""
 
@@ -37,9 +42,7 @@ def fit(
     options: "ImportOptions",
     model: Annotated[str, Option(metavar="M", help=f"One of: {', '.join(MODELS)}.")] = "auto",
     method: Annotated[str, Option(metavar="M", help=f"One of: {', '.join(METHODS)}.")] = "chi2",
-    fix: Annotated[
-        list[str] | None, Option(metavar="NAME=X", help=f"Hold a parameter, in A or Ω: {', '.join(PARAMETERS)}.")
-    ] = None,
+    fix: Fix = None,
     bound: Annotated[
         list[str] | None, Option(metavar="NAME=LO:HI", help="Keep a parameter in a range. One end may be left open.")
     ] = None,
@@ -48,9 +51,9 @@ def fit(
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
 ) -> None:
     """Fit a diode model to each I-V curve."""
-    _check_name("--model", model, MODELS)
-    _check_name("--method", method, METHODS)
-    limits = {"fix": _by_name("--fix", fix, _parse_value), "bounds": _by_name("--bound", bound, _parse_range)}
+    check_name("--model", model, MODELS)
+    check_name("--method", method, METHODS)
+    limits = {"fix": parse_fix(fix), "bounds": _by_name("--bound", bound, _parse_range)}
 
     from ivbench.files.importer.sources import read_each
 
@@ -122,9 +125,13 @@ def _print_tables(outcomes: list[_Outcome], details: bool) -> None:
         out.print(f"{len(results)} fitted, {len(outcomes) - len(results)} failed.")
 
 
-def _check_name(flag: str, name: str, valid: tuple[str, ...]) -> None:
+def check_name(flag: str, name: str, valid: tuple[str, ...]) -> None:
     if name not in valid:
         raise UsageError(f"{flag} has no choice '{name}'. {suggest(name, valid)}")
+
+
+def parse_fix(settings: list[str] | None) -> dict[str, float]:
+    return _by_name("--fix", settings, _parse_value)
 
 
 def _by_name(flag: str, settings: list[str] | None, parse: Callable[[str], Any]) -> dict[str, Any]:
@@ -136,7 +143,7 @@ def _by_name(flag: str, settings: list[str] | None, parse: Callable[[str], Any])
         except ValueError:
             example = "R_s=0.05" if flag == "--fix" else "n_1=1:2, with the lower end first"
             raise UsageError(f"{flag} {setting} cannot be read. Write it like {flag} {example}.") from None
-        _check_name(flag, name, PARAMETERS)
+        check_name(flag, name, PARAMETERS)
         if name in parsed:
             raise UsageError(f"{flag} is given twice for {name}. Give it once.")
         parsed[name] = value

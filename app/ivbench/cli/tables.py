@@ -14,7 +14,7 @@ from rich.text import Text
 
 from ivbench.cli.console import out
 from ivbench.formatting import format_measurement, format_value
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS
+from ivbench.names import PARAMETERS
 
 if TYPE_CHECKING:
     from ivbench.fitting import FitResult
@@ -30,9 +30,10 @@ def fit_table(result: FitResult) -> RenderableType:
     """One fit in full: parameters, quality, figures of merit, warnings and advice."""
     from ivbench.analysis.advice import advise
 
-    parts = [*_heading(result), Text(f"Model {result.model}, method {result.method}"), Text()]
     return Group(
-        *parts,
+        *_heading(result),
+        Text(f"Method {result.method}; {result.choice or f'model {result.model}.'}"),
+        Text(),
         _parameters(result),
         Text(),
         *_quality(result),
@@ -45,7 +46,9 @@ def fit_table(result: FitResult) -> RenderableType:
 
 def summary_table(results: Sequence[FitResult]) -> Table:
     """A row for each fit."""
-    table = _table("#", "curve", "kind", "T/K", "Isc", "Voc", "FF", "model", "n_1", "R_s", "R_sh", "χ²_red", left=3)
+    table = plain_table(
+        "#", "curve", "kind", "T/K", "Isc", "Voc", "FF", "model", "n_1", "R_s", "R_sh", "χ²_red", left=3
+    )
     for number, (name, result) in enumerate(zip(_names(results), results, strict=True), 1):
         table.add_row(
             str(number),
@@ -54,7 +57,7 @@ def summary_table(results: Sequence[FitResult]) -> Table:
             f"{result.temperature_K:.1f}",
             *(_metric(result, metric, brief=True) for metric in ("Isc_A", "Voc_V", "FF")),
             result.model,
-            *(_estimate(result, parameter) for parameter in ("n_1", "R_s", "R_sh")),
+            *(estimate_text(result, parameter) for parameter in ("n_1", "R_s", "R_sh")),
             _chi2(result),
         )
     return table
@@ -66,11 +69,11 @@ def comparison_table(compared: Sequence[Compared]) -> RenderableType:
     names = [name for name in PARAMETERS if any(name in _fitted(result) for result in results)]
     blocks: list[RenderableType] = []
     for start in range(0, len(names), 3):
-        block = _table("method", *names[start : start + 3])
+        block = plain_table("method", *names[start : start + 3])
         for result in results:
-            block.add_row(result.method, *(_estimate(result, name) for name in names[start : start + 3]))
+            block.add_row(result.method, *(estimate_text(result, name) for name in names[start : start + 3]))
         blocks += [block, Text()]
-    scores = _table("method", "model", "χ²_red", "RMS", "relative σ", "area ε", left=2)
+    scores = plain_table("method", "model", "χ²_red", "RMS", "relative σ", "area ε", left=2)
     for result in results:
         shares = (_percent(result.criteria[name]) for name in ("relative", "area"))
         scores.add_row(result.method, result.model, _chi2(result), _rms(result), *shares)
@@ -122,7 +125,7 @@ def print_wide(table: Table) -> None:
     out.print(table, crop=False)
 
 
-def _table(*headings: str, left: int = 1) -> Table:
+def plain_table(*headings: str, left: int = 1) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
         table.add_column(heading, justify="left" if index < left else "right", overflow="fold")
@@ -139,21 +142,18 @@ def _heading(result: FitResult) -> list[Text]:
 
 
 def _fitted(result: FitResult) -> list[str]:
-    """The model's parameters, with the ideality factors that it holds fixed."""
-    names = {*MODEL_PARAMETERS[result.model], "n_1"}
-    names |= {"n_2"} if "I_02" in names else set()
-    return [name for name in PARAMETERS if name in names and (name != "I_L" or result.kind == "light")]
+    return [name for name in result.parameters if name != "I_L" or result.kind == "light"]
 
 
 def _parameters(result: FitResult) -> Table:
-    table = _table("", "value ± σ", "systematic", "95 % interval", "status")
+    table = plain_table("", "value ± σ", "systematic", "95 % interval", "status")
     intervals = result.intervals()
     for name in _fitted(result):
         parameter, unit = result.parameters[name], result.units[name]
         fixed = parameter.status == "fixed"
         table.add_row(
             name,
-            _estimate(result, name),
+            estimate_text(result, name),
             f"± {format_value(parameter.sigma_systematic, unit, 2)}" if parameter.sigma_systematic else "–",
             "" if fixed else _interval(*intervals[name], unit),
             Text(parameter.status, _STATUS_STYLES[parameter.status]),
@@ -168,7 +168,7 @@ def _interval(low: float, high: float, unit: str) -> str:
     return f"{format_value(low, unit, digits)} to {format_value(high, unit, digits)}"
 
 
-def _estimate(result: FitResult, name: str) -> Text:
+def estimate_text(result: FitResult, name: str) -> Text:
     """A value that the curve does not settle is never shown with an error bar."""
     if name not in _fitted(result):
         return Text("–", "dim")

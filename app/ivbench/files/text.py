@@ -18,8 +18,10 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 # Statistics cannot tell code pages apart by a lone µ or °, yet that µ is a factor of a million.
 # So the code page is the one in which the most units appear.
-_CODE_PAGES = ("cp1252", "cp850", "mac-roman", "cp932", "gb18030", "cp949", "cp1251")
+_CODE_PAGES = ("utf-8", "cp1252", "cp850", "mac-roman", "cp932", "gb18030", "cp949", "cp1251")
 _UNIT_SIGNS = re.compile(r"(?<![^\W\d_])(?:[µμ][AVms]|мк?[АВ]|°[CF]|℃)(?![^\W\d_])|[cm]m²")
+
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def check_encoding(encoding: str) -> None:
@@ -54,5 +56,12 @@ def _detect_and_decode(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         pass
-    page = max(_CODE_PAGES, key=lambda page: len(_UNIT_SIGNS.findall(start.decode(page, errors="replace"))))
+    page = max(_CODE_PAGES, key=lambda page: len(_UNIT_SIGNS.findall(_decode_as(start, page))))
+    return _decode_as(data, page)
+
+
+def _decode_as(data: bytes, page: str) -> str:
+    """UTF-8 stands for a file that was edited on two systems, and has some letters in the Western code page."""
+    if page == "utf-8":
+        return data.decode(page, errors="surrogateescape").translate(_STRAY_BYTES)
     return data.decode(page, errors="replace")

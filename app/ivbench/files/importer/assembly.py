@@ -200,7 +200,7 @@ class Assembler:
         return flags
 
     def _label(self, trace: Trace) -> str:
-        direction = ("forward" if trace.voltage[-1] > trace.voltage[0] else "reverse") if trace.is_sweep else ""
+        direction = ("forward" if trace.voltage[-1] > trace.voltage[0] else "reverse") if trace.goes_both_ways else ""
         return " ".join(filter(None, (self._around.title, trace.label, direction)))
 
 

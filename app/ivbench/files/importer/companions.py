@@ -56,14 +56,18 @@ class Companions:
         return column.values[rows] if column and np.isfinite(column.values[rows]).all() else None
 
     def _nearest(self, found: list[Column], anchor: Column) -> Column | None:
-        best = max((column.heading.rank for column in found), default=0)
-        found = [column for column in found if column.heading.rank == best]
+        best = max(map(_trust, found), default=None)
+        found = [column for column in found if _trust(column) == best]
         if not self._several or len(found) < 2:
             return min(found, key=lambda column: bool(column.heading.label), default=None)
         labelled = [column for column in found if column.heading.label == anchor.heading.label]
         leads = found[0].index < min(one.index for one in self._columns if one.heading.role == anchor.heading.role)
         side = [column for column in labelled or found if (column.index < anchor.index) == leads]
         return min(side or labelled or found, key=lambda column: abs(column.index - anchor.index))
+
+
+def _trust(column: Column) -> tuple[bool, int]:
+    return column.heading.unit is not None, column.heading.rank
 
 
 def _could_be_temperature(column: Column) -> bool:

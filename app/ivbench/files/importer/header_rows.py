@@ -13,8 +13,8 @@ _NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?|spalte|colonne)[\s_]*(\d{1,3})\
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?:/|in\s)\s*\S+))*")
 
 
-def find_names(sheet: Sheet, above: range, dense: int, width: int) -> tuple[int, list[str]]:
-    """The first line of the headings, and a name for each column, which is empty where there is none."""
+def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
+    """A name for each column, which is empty where there is none."""
     filled = [row for row in above[-200:] if re.search(r"[^\W_]", sheet.lines[row])]
     numeric = [index for index in range(width) if dense >> index & 1]
     rows = [(row, _heading_cells(sheet, row, width)) for row in reversed(filled[-_LINES_SEARCHED:])]
@@ -29,10 +29,10 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> tuple[int,
             lower = rows[position - 1][1] if position else []
             return _add_titles(sheet, row, cells, lower, above)
     if names := _numbered_names(sheet, filled, width):
-        return above.stop, names
+        return names
     if rows and rows[0][0] == filled[-1] and not any(map(is_number, rows[0][1])):
-        return rows[0][0], _padded(rows[0][1], width)
-    return above.stop, [""] * width
+        return _padded(rows[0][1], width)
+    return [""] * width
 
 
 def _padded(cells: list[str], width: int) -> list[str]:
@@ -56,7 +56,7 @@ def _is_setting(cells: list[str]) -> bool:
 def _holds_units(cells: list[str]) -> bool:
     filled = [cell.strip("()[]") for cell in cells if not is_missing(cell)]
     units = [parse_unit(cell) for cell in filled]
-    electric = any(unit and unit.quantity in CURRENTS for unit in units)
+    electric = any(unit and unit.quantity in ("voltage", *CURRENTS) for unit in units)
     return electric and sum(unit is not None for unit in units) > len(filled) / 2
 
 
@@ -80,11 +80,11 @@ def _phrases(line: str) -> list[str]:
     return [phrase.strip() for phrase in re.findall(r"[^)\]]+[)\]]?", line) if phrase.strip()]
 
 
-def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], above: range) -> tuple[int, list[str]]:
+def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], above: range) -> list[str]:
     """Where names repeat, a row above or below them may tell the curves apart."""
     currents = [name for name in names if parse_heading(name).role in CURRENTS]
     if len(set(currents)) == len(currents):
-        return top, names
+        return names
     higher = sheet.cells(top - 1) if top > above.start else []
     for titles in (lower, higher):
         if len(set(filter(None, titles))) >= len(currents) and not _is_setting(titles):
@@ -92,8 +92,8 @@ def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], abov
             for name, cell in zip(names, _padded(titles, len(names)), strict=True):
                 title = cell or title
                 titled.append(f"{title} {name}".strip() if name else "")
-            return top, titled
-    return top, names
+            return titled
+    return names
 
 
 def _numbered_names(sheet: Sheet, rows: list[int], width: int) -> list[str]:

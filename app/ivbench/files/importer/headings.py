@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from ivbench.files.importer.numerals import is_number
 from ivbench.files.importer.units import Unit, parse_unit, plain
 
 CURRENTS = ("current", "density")
@@ -69,7 +70,9 @@ class Heading(NamedTuple):
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     text = plain(text[:_LONGEST_HEADING]).strip("#%;!'\" \t") or text.strip()
-    name, unit, explicit = split_unit(text)
+    if is_number(text):
+        return Heading(label=text)
+    name, unit, explicit = _split_unit(text)
     heading = _from_name(name)
     if unit is None:
         return heading
@@ -88,7 +91,13 @@ def parse_heading(text: str) -> Heading:
     return heading._replace(role=unit.quantity, unit=unit, label=label if len(name) > 1 or name.isdigit() else "")
 
 
-def split_unit(text: str) -> tuple[str, Unit | None, bool]:
+def parse_headings(names: list[str]) -> list[Heading]:
+    """A row of headings. Beside "I_b", the last letter of "I_a" is a label and not the ampere."""
+    lettered = {match[1] for name in names if (match := re.fullmatch(r"(.+[ _-])[bB]", name))}
+    return [_from_name(name) if name[:-1] in lettered else parse_heading(name) for name in names]
+
+
+def _split_unit(text: str) -> tuple[str, Unit | None, bool]:
     """The name without its unit, the unit, and whether it can be nothing but a unit."""
     for match in reversed(list(_BRACKETS.finditer(text))):
         if (unit := parse_unit(match[match.lastindex or 0])) and not re.fullmatch("[usσ]", text[: match.start()]):
@@ -107,7 +116,7 @@ def _from_name(name: str) -> Heading:
     words = [word for word, _, _ in tokens]
     if any(map(_OTHER.fullmatch, words)) or re.search(r"d[ij]\s*/\s*d[vu]", name.lower()):
         return Heading("other")
-    rank = 1 if any(map(_MEASURED.fullmatch, words)) else -1 if any(map(_SET.fullmatch, words)) else 0
+    rank = 1 if any(map(_MEASURED.fullmatch, words)) else -1 if "|" in name or any(map(_SET.fullmatch, words)) else 0
     uncertain = "±" in name or any(map(_UNCERTAIN.fullmatch, words))
     if len(words) > 1 and words[0] in ("s", "u", "d") and (words[1] in _SYMBOLS or _role_of_word(words[1])):
         uncertain, tokens = True, tokens[1:]

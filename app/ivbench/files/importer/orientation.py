@@ -10,10 +10,9 @@ from ivbench.files.importer import shape
 from ivbench.files.importer.options import ImportOptions
 from ivbench.files.importer.traces import Trace
 
-_KIND_WORDS: dict[Kind, re.Pattern[str]] = {
-    "dark": re.compile(r"dark|dunkel|obscur|oscur", re.I),
-    "light": re.compile(r"light|illum|\bhell\b|beleuchtet|[ée]clair", re.I),
-}
+_DARK = re.compile(r"dark|dunkel|obscur|oscur|no.?light|light.?off|unillum", re.I)
+# "Light intensity" is also written over a dark curve, with a zero.
+_LIGHT = re.compile(r"(?:light|illum(?!ination))(?!.?(?:int|level|power|source|soak))|\bhell\b|beleuchtet", re.I)
 _SIGNS = {"positive": 1.0, "negative": -1.0}
 
 
@@ -27,7 +26,7 @@ class Signs(NamedTuple):
 def orient(traces: list[Trace], options: ImportOptions) -> list[Signs]:
     """The curves of one table. One whose shape leaves its polarity open takes that of the others."""
     sides = [_forward_side(trace) for trace in traces]
-    usual = -1.0 if sum(np.sign(side) for side in sides if abs(side) >= 1) + 1e-3 * sum(sides) < 0 else 1.0
+    usual = -1.0 if np.clip(sides, -1, 1).sum() < -0.3 else 1.0
     signs = []
     for trace, side in zip(traces, sides, strict=True):
         forward = _turn_voltage(trace, side, usual, options)
@@ -75,8 +74,9 @@ def _turn_current(trace: Trace, options: ImportOptions) -> str:
 
 
 def kind_in(text: str) -> Kind | None:
-    named = [kind for kind, words in _KIND_WORDS.items() if words.search(text)]
-    return named[0] if len(named) == 1 else None
+    rest, dark = _DARK.subn("", text)
+    light = _LIGHT.search(rest)
+    return None if bool(dark) == bool(light) else "dark" if dark else "light"
 
 
 def decide_kind(trace: Trace, named: Kind | None, options: ImportOptions) -> Kind:

@@ -81,8 +81,11 @@ def _pair_chosen(voltages: list[Column], currents: list[Column]) -> list[Pair]:
 
 
 def _best(columns: list[Column], roles: Sequence[str], passed_over: list[Column]) -> list[Column]:
-    """Measured values are taken before programmed ones."""
+    """Measured values are taken before programmed ones, and a monitor's steady signal is no curve."""
     found = [one for one in columns if one.heading.role in roles and not one.heading.uncertain and one.varies]
+    if not all(map(unnamed.is_level, found)):
+        passed_over += filter(unnamed.is_level, found)
+        found = [column for column in found if not unnamed.is_level(column)]
     top = max((column.heading.rank for column in found), default=0)
     measured = {column.heading.label for column in found if column.heading.rank == top}
     beaten = [

@@ -96,7 +96,8 @@ def forward_side(voltage: Array, current: Array) -> float:
         return 1.0
     at_zero = float(np.interp(0.0, voltage, current))
     scatter = 4 * noise(current)
-    if abs(at_zero) > max(0.01 * np.abs(current).max(), scatter):
+    across = np.abs(current[np.clip(np.searchsorted(voltage, 0.0) - np.array([1, 0]), 0, len(current) - 1)]).min()
+    if across > max(0.01 * np.abs(current).max(), scatter):
         # Photocurrent collapses only under forward bias.
         collapsed = voltage[current / at_zero < 0.5]
         if len(collapsed) and (collapsed.min() > 0.1 * span or collapsed.max() < -0.1 * span):

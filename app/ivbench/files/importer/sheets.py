@@ -23,6 +23,11 @@ MAX_CELLS = 25_000_000
 MAX_LINE_CHARACTERS = 1_000_000
 
 _DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
+# Dashes, full-width digits, and what becomes of µ, ° and ² when a spreadsheet takes UTF-8 for its own code page.
+_PLAIN_FORMS = dict(zip("−–‐－＋．０１２３４５６７８９", "----+.0123456789", strict=True))
+_PLAIN_FORMS |= {"Âµ": "µ", "Î¼": "µ", "Â°": "°", "Â²": "²"}
+_TYPOGRAPHY = re.compile("|".join(_PLAIN_FORMS))
+_STRUCTURED = re.compile(r'\s*(?:\[\s*)?\{\s*"(?:.|\n){0,2000}?[\[{]|\s*<(?:\?xml|!doctype|html)', re.IGNORECASE)
 _LONG_DIGITS = re.compile("00000+")
 _QUOTED = re.compile(r'(?<![^\n,;\t])"[^"]{0,200}"(?![^\n,;\t])')
 # Fixed-width output leaves no space before a minus sign when a number fills its field.
@@ -51,6 +56,8 @@ def load_sheets(path: Path, options: ImportOptions) -> list[Sheet]:
     text = decode(data, options.encoding)
     if not text or text.isspace():
         raise DataError("The file is empty.")
+    if _STRUCTURED.match(text):
+        raise DataError("The file holds JSON or XML, not a table. Export the points as .csv or .xlsx.")
     return [make_sheet("", text, SEPARATORS.get(options.separator or ""))]
 
 
@@ -59,7 +66,7 @@ def make_sheet(name: str, text: str, separator: str | None) -> Sheet:
     if '"' in text:
         text = _QUOTED.sub(lambda quoted: quoted[0].replace("\n", " "), text)
     if not text.isascii():
-        text = text.replace("−", "-").replace("–", "-").replace("‐", "-")
+        text = _TYPOGRAPHY.sub(lambda found: _PLAIN_FORMS[found[0]], text)
     lines = text.split("\n")
     _refuse_above(max(map(len, lines)), MAX_LINE_CHARACTERS, "characters in a line")
     patterns = _LONG_DIGITS.sub("0000", text.translate(_DIGITS_TO_ZERO)).split("\n")

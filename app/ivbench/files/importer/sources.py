@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ivbench.curve import Curve
 from ivbench.errors import DataError, IvbenchError, UsageError, suggest
+from ivbench.files.destination import is_export
 from ivbench.files.importer.one_file import find_curve_tables, import_curves
 from ivbench.files.importer.options import ImportOptions
 from ivbench.files.importer.runs import is_run, read_run, read_sweep
@@ -117,10 +118,18 @@ def _inside(folder: Path) -> list[Path]:
     found: list[Path] = []
     for entry in entries:
         if not entry.is_dir():
-            found.append(entry)
+            found += [] if _is_export(entry) else [entry]
         elif not entry.is_symlink() or is_run(entry):
             found += _inside(entry)
     return found
+
+
+def _is_export(path: Path) -> bool:
+    """Results that ivbench wrote into the folder of their measurements."""
+    try:
+        return path.is_file() and is_export(path)
+    except OSError:
+        return False
 
 
 def _natural(path: Path) -> list[str | int]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ivbench.files.importer.headings import names_a_curve
 from ivbench.files.importer.numerals import is_number
 from ivbench.files.importer.sheets import Sheet, split_line
 from ivbench.files.importer.statements import Statement, find_statements
@@ -53,7 +54,7 @@ def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequenc
     """For the tables of curves in one sheet. `used` are the columns of each that hold its curves."""
     sheet, mark = tables[0].sheet, tables[0].columns[0].mark
     starts = [0] + [table.rows[-1] + 1 for table in tables]
-    stops = [table.top for table in tables] + [len(sheet.lines)]
+    stops = [table.rows[0] for table in tables] + [len(sheet.lines)]
     gaps = [rows_of_text(sheet, range(start, stop)) for start, stop in zip(starts, stops, strict=True)]
     stated = [find_statements(gap, mark) for gap in gaps]
     # What is stated after the last table and not before the first is written below each table.
@@ -64,7 +65,7 @@ def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequenc
         own += find_statements(_beside(table, used[index]), mark)
         own += [one for one in stated[index + 1] if one.quantity in in_footers]
         shared = [*stated[0], *stated[-1]] if len(tables) > 1 else stated[-1]
-        lines = [" ".join(filter(None, cells)) for cells in gaps[index]]
+        lines = [" ".join(filter(None, cells)) for cells in gaps[index] if not names_a_curve(cells)]
         title = lines[-1].strip("#%;*=-[] ")[:60] if lines and len(tables) > 1 else ""
         kind = next((match[1] for line in lines if (match := _KIND.fullmatch(line[:80]))), "")
         surveyed.append(Surroundings([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind))
@@ -78,12 +79,18 @@ def _ranked(statements: Sequence[Statement]) -> list[Statement]:
 def rows_of_text(sheet: Sheet, rows: range) -> list[list[str]]:
     near = rows if len(rows) <= 2 * _LINES_READ else [*rows[:_LINES_READ], *rows[-_LINES_READ:]]
     lines = (line[:4000] for row in near if re.search(r"[^\W_]", line := sheet.lines[row]))
-    return [
-        split_line(line, sheet.separator)
-        if sheet.separator != " " and sheet.separator in line
-        else re.split(r"\t|\s\s+", line.strip())
-        for line in lines
-    ]
+    return [_cells(line, sheet.separator) for line in lines]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    """Text is not always separated as the table is."""
+    if (
+        separator == " "
+        or separator not in line
+        or (separator == "," and re.search(r"[;:=\t] ?\d+,\d+\b(?![.,])", line))
+    ):
+        return re.split(r"[\t;]|\s\s+", line.strip())
+    return split_line(line, separator)
 
 
 def _beside(table: Table, used: set[int]) -> list[list[str]]:
@@ -93,7 +100,9 @@ def _beside(table: Table, used: set[int]) -> list[list[str]]:
         return []
     rows = [[column.name for column in spare]]
     rows += [[column.cells[row].strip() for column in spare] for row in range(min(len(table.rows), _ROWS_BESIDE))]
-    filled = [[cell for cell in cells if cell] for cells in rows]
-    return [
-        pair[::-1] if len(pair) == 2 and is_number(pair[0]) else cells for cells, pair in zip(rows, filled, strict=True)
-    ]
+    return [_name_first(cells) for cells in rows]
+
+
+def _name_first(cells: list[str]) -> list[str]:
+    filled = [cell for cell in cells if cell]
+    return filled[1::-1] if len(filled) > 1 and is_number(filled[0]) and not is_number(filled[1]) else cells

@@ -12,7 +12,7 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.errors import DataError
 from ivbench.files.importer.header_rows import find_names
-from ivbench.files.importer.headings import Heading, names_a_curve, parse_heading
+from ivbench.files.importer.headings import Heading, names_a_curve, parse_heading, parse_headings
 from ivbench.files.importer.numerals import Numbers, decimal_mark, is_missing, is_number, parse_column
 from ivbench.files.importer.options import DECIMALS, ImportOptions
 from ivbench.files.importer.sheets import Sheet, split_line
@@ -61,11 +61,10 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    """`rows` are the indices of its lines of numbers. `top` is the first line of its headings."""
+    """`rows` are the indices of its lines of numbers."""
 
     sheet: Sheet
     rows: list[int]
-    top: int
     columns: list[Column]
     dense: int
 
@@ -83,6 +82,8 @@ def find_tables(sheet: Sheet, options: ImportOptions) -> list[Table]:
     for rows, dense in _find_blocks(sheet):
         if _counts_columns(sheet.cells(rows[0])) and not _counts_columns(sheet.cells(rows[1])[:2]):
             rows = rows[1:]
+        elif _is_damaged_first_row(sheet, rows[0] - 1):
+            rows = [rows[0] - 1, *rows]
         tables.append(_make_table(sheet, rows, dense, tables[-1] if tables else None, options))
     return tables
 
@@ -135,7 +136,10 @@ def _bridge(sheet: Sheet, blocks: list[tuple[list[int], int]]) -> list[tuple[lis
     for rows, dense in blocks[1:]:
         above, above_dense = joined[-1]
         gap = [row for row in range(above[-1] + 1, rows[0]) if sheet.lines[row].strip()]
-        if dense == above_dense and len(gap) <= 3 and not any(_starts_a_curve(sheet, row) for row in gap):
+        if dense == above_dense and len(gap) == 1 and above[0] and sheet.lines[gap[0]] == sheet.lines[above[0] - 1]:
+            # The headings again, as on a new page. If a new sweep starts here, its voltages will show it.
+            above += rows
+        elif dense == above_dense and len(gap) <= 3 and not any(_starts_a_curve(sheet, row) for row in gap):
             above += gap + rows
         else:
             joined.append((rows, dense))
@@ -150,6 +154,14 @@ def _starts_a_curve(sheet: Sheet, row: int) -> bool:
     return bool(_CURVE_TITLE.search(sheet.lines[row])) or "voltage" in roles
 
 
+def _is_damaged_first_row(sheet: Sheet, row: int) -> bool:
+    """A line between the headings and the numbers, such as "ca. 0.1, 0.03". It is kept, so that it is reported."""
+    if row < 1 or not names_a_curve(sheet.cells(row - 1)):
+        return False
+    cells = sheet.cells(row)
+    return any(map(is_number, cells[1:])) and bool(re.fullmatch(r"[^#=:(\[]*\b\d[^=:]*", cells[0]))
+
+
 def _counts_columns(cells: list[str]) -> bool:
     """Whether the row is 0, 1, 2...: the headings that pandas gives to columns with no names."""
     filled = [cell for cell in cells if cell]
@@ -158,22 +170,22 @@ def _counts_columns(cells: list[str]) -> bool:
 
 def _make_table(sheet: Sheet, rows: list[int], dense: int, previous: Table | None, options: ImportOptions) -> Table:
     cells = _cells_by_column(sheet, rows)
-    top, names = find_names(sheet, range(previous.rows[-1] + 1 if previous else 0, rows[0]), dense, len(cells))
+    names = find_names(sheet, range(previous.rows[-1] + 1 if previous else 0, rows[0]), dense, len(cells))
     if previous and previous.dense == dense and not names_a_curve(names):
         earlier = [column.name for column in previous.columns]
         if names_a_curve(earlier):
-            top, names = rows[0], (earlier + [""] * len(cells))[: len(cells)]
+            names = (earlier + [""] * len(cells))[: len(cells)]
     forced = DECIMALS.get(options.decimal or "")
     sample = [cell for column in cells[:50] for cell in column[:: len(column) // 20 + 1]]
     usual = decimal_mark(sample) if "," in "".join(sample) else "."
     columns = [
-        Column(index, name, column, parse_heading(name), usual, forced)
-        for index, (name, column) in enumerate(zip(names, cells, strict=True))
+        Column(index, name, column, heading, usual, forced)
+        for index, (name, column, heading) in enumerate(zip(names, cells, parse_headings(names), strict=True))
     ]
     _take_units_from_cells(columns)
     if sheet.separator == ",":
         _refuse_decimal_commas(columns)
-    return Table(sheet, rows, top, columns, dense)
+    return Table(sheet, rows, columns, dense)
 
 
 def _cells_by_column(sheet: Sheet, rows: list[int]) -> list[list[str]]:

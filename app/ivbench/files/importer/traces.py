@@ -29,7 +29,7 @@ class Trace:
     label: str
     voltage: Array
     current: Array
-    is_sweep: bool = False
+    goes_both_ways: bool = False
     notes: list[str] = field(default_factory=list)
 
     def by_voltage(self) -> tuple[Array, Array]:
@@ -42,7 +42,7 @@ def cut_traces(table: Table, pairs: list[Pair], options: ImportOptions, *, split
     traces = []
     for label, rows in groups:
         for pair, name in zip(pairs, _pair_labels(pairs), strict=True):
-            traces += _cut_pair(table, pair, rows, f"{label} {name}".strip(), split)
+            traces += _cut_pair(table, pair, rows, f"{label} {name}".strip(), split=split, alone=len(pairs) == 1)
     return traces
 
 
@@ -57,27 +57,29 @@ def _pair_labels(pairs: list[Pair]) -> list[str]:
     return labels
 
 
-def _cut_pair(table: Table, pair: Pair, rows: Rows, label: str, split: bool) -> list[Trace]:
+def _cut_pair(table: Table, pair: Pair, rows: Rows, label: str, *, split: bool, alone: bool) -> list[Trace]:
     voltage, current = pair.voltage.values, pair.current.values
     whole = np.isfinite(voltage[rows] + current[rows])
     kept = rows[whole]
     if len(kept) < 1:
         return []
     notes = [*pair.notes, *filter(None, (pair.voltage.numbers.doubt, pair.current.numbers.doubt))]
-    notes += _lost_rows(table, pair, rows[~whole], kept)
+    notes += _lost_rows(table, pair, rows[~whole], kept, alone)
     parts = [kept[part] for part in split_sweeps(voltage[kept])] if split else [kept]
     if len(parts) > 1:
         notes.append(f"The voltage turns round or starts again, so the points make {len(parts)} curves (--no-split).")
-    return [Trace(pair, part, label, voltage[part], current[part], len(parts) > 1, list(notes)) for part in parts]
+    turns = len({voltage[part[-1]] > voltage[part[0]] for part in parts}) > 1
+    return [Trace(pair, part, label, voltage[part], current[part], turns, list(notes)) for part in parts]
 
 
-def _lost_rows(table: Table, pair: Pair, lost: Rows, kept: Rows) -> list[str]:
+def _lost_rows(table: Table, pair: Pair, lost: Rows, kept: Rows, alone: bool) -> list[str]:
     """Empty cells before or after a curve only pad it to the length of its neighbours."""
 
     def is_damaged(row: int) -> bool:
         cells = [column.cells[row].strip() for column in (pair.voltage, pair.current)]
-        inside = kept[0] < row < kept[-1]
-        return any(cells) if inside else any(re.search(r"\d", cell) and not is_number(cell) for cell in cells)
+        if kept[0] < row < kept[-1]:
+            return any(cells)
+        return bool(re.search(r"\d", cells[1]) or (re.search(r"\d", cells[0]) and (cells[1] or alone)))
 
     damaged = [row for row in lost.tolist() if is_damaged(row)]
     if not damaged:
@@ -130,7 +132,7 @@ def _names_curves(column: Column, voltage: Column) -> bool:
         np.ptp(known) if len(known := _finite(voltage.values[rows])) else 0.0
         for rows in _group(_names(column)).values()
     ]
-    least = float(np.median(spans)) if role == "curve" else min(spans)
+    least = sorted(spans)[(len(spans) - 1) // 2] if role == "curve" else min(spans)
     return least > (0.01 if role == "curve" else 0.5) * np.ptp(voltage.known) if len(voltage.known) else False
 
 

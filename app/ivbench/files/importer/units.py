@@ -23,7 +23,7 @@ _SPELLINGS = {
     r"deg(?:rees?)?|grad|['˚◦]|^o(?=[cf]$)|^\ufffd(?=c$)": "°",
 }
 _ELECTRIC = re.compile(r"(?:[x×]?(?:10|1e)(-\d\d?))?([kmunpf]?)([avw])(?:/?(cm|mm|um|m)-?[2\ufffd?])?")
-_OTHER = re.compile(r"[km]?(?:ohms?|ω).*|[kmunp]?(?:f|hz|ah|wh)|m?[va]/[sv]|bits|#|nm|ev")
+_OTHER = re.compile(r"[km]?(?:ohms?|ω).*|[kmunp]?(?:f|hz|ah|wh)|m?[va]/s|m?a/v|bits|#|nm|ev")
 
 
 class Unit(NamedTuple):

@@ -11,12 +11,13 @@ from ivbench.files.importer.sheets import numbered
 from ivbench.files.importer.tables import MIN_ROWS, Column, Table
 
 _MOST_COLUMNS_COMPARED = 12
+_LEAST_SWEEP_V = 0.15
 
 
 def candidates(table: Table) -> list[Column]:
     """The columns that could be a voltage or a current, and that no heading claims for something else."""
     unclaimed = (one for one in table.columns if one.heading.role in ("", "curve") and not one.heading.uncertain)
-    return [column for column in unclaimed if column.varies and not _is_counter(column) and not _is_level(column)]
+    return [column for column in unclaimed if column.varies and not _is_counter(column) and not is_level(column)]
 
 
 def partners(known: list[Column], others: list[Column], *, as_current: bool) -> list[Column]:
@@ -94,7 +95,7 @@ def _is_counter(column: Column) -> bool:
     return bool((known == known.round()).all() and np.isin(steps, (0, 1)).mean() > 0.85 and known.min() >= 0)
 
 
-def _is_level(column: Column) -> bool:
+def is_level(column: Column) -> bool:
     """A temperature or a monitor signal."""
     return bool(np.ptp(column.known) < 0.1 * np.abs(column.known).min())
 
@@ -140,7 +141,8 @@ def _ordered(first: Column, second: Column) -> tuple[Column, Column]:
     x, y = _common(first, second)
     if len(x) < MIN_ROWS:
         return first, second
-    evidence = 0.15 + _plateau(x, y) - _plateau(y, x) + 0.3 * (is_ramp(first) - is_ramp(second))
+    evidence = 0.2 + _plateau(x, y) - _plateau(y, x) + 0.15 * (is_ramp(first) - is_ramp(second))
+    evidence += int(np.abs(x).max() > _LEAST_SWEEP_V) - int(np.abs(y).max() > _LEAST_SWEEP_V)
     return (first, second) if evidence >= 0 else (second, first)
 
 
