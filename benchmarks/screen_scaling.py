@@ -42,7 +42,7 @@ def peer_seconds_a_cell(files: list[Path]) -> float:
 
     start = time.process_time()
     for file in files:
-        volts, amperes = np.loadtxt(file, delimiter=",", skiprows=5, usecols=(0, 1), unpack=True)
+        volts, amperes = np.loadtxt(file, delimiter=",", skiprows=6, usecols=(0, 1), unpack=True)
         curve_fit(model, volts, amperes, start_values)
     return (time.process_time() - start) / len(files)
 

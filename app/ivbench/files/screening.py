@@ -110,6 +110,7 @@ def _as_csv(curve: Curve, fault: str) -> str:
         SIMULATED_LINE,
         f"# temperature_K: {curve.mean_temperature_K:g}",
         f"# area_cm2: {curve.area_cm2:g}",
+        f"# cells: {curve.cells}",
         "voltage_V,current_A,s_voltage_V,s_current_A",
     ]
     points = zip(curve.voltage, curve.current, curve.s_voltage, curve.s_current, strict=True)

@@ -69,7 +69,7 @@ def _make_up(ranking: Sequence[RankedCell], set_aside: Sequence[SetAside]) -> It
 def _pull(ranking: Sequence[RankedCell], average: Curve) -> Iterator[str]:
     sound = np.mean([ranked.current for ranked in ranking if not ranked.outlier], axis=0)
     if (pull := area_deviations(average.voltage, average.current[np.newaxis], sound)[0]) > _TOLERATED_PULL:
-        yield f"Outliers move the mean cell by {100 * pull:.2g} %. To leave them out of it, use --drop-outliers."
+        yield f"The outliers move the mean cell by {100 * pull:.2g} %. To leave them out of it, use --drop-outliers."
 
 
 def _fits(ranking: Sequence[RankedCell], mean_cell: FitResult) -> Iterator[str]:

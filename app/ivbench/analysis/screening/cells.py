@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Literal, TypeVar
@@ -20,9 +21,10 @@ Progress = Callable[[str, int, int], object]
 """Told what is being done, how many items are finished, and how many there are. It may raise, to stop the work."""
 Item = TypeVar("Item")
 
-DEAD_SHARE = 0.10
+DEAD_SHARE = 0.05
 POOR_FIT = 0.01
 _MODEL_SAMPLE = 9
+_WARM_START_FROM = 20
 _DIRECTION = re.compile(r"(?<![a-z])(forward|reverse|backward|fwd|for|rev|fw|bw)(?![a-z])", re.IGNORECASE)
 
 
@@ -130,13 +132,35 @@ def fit_cells(
     curves: Sequence[Curve], model: str, method: str, progress: Progress
 ) -> tuple[list[FittedCell], list[SetAside]]:
     cells, failed = [], []
+    typical = _typical_cell(curves, model)
     for done, curve in enumerate(curves, 1):
         try:
-            cells.append(fitted_cell(curve, fit(curve, model, method).diode))
+            cells.append(_fit_near(typical, curve, model, method))
         except DataError as error:
             failed.append(SetAside(curve.source, curve.label, "failed", str(error)))
         progress("Fitting cells", done, len(curves))
     return cells, failed
+
+
+def _typical_cell(curves: Sequence[Curve], model: str) -> FittedCell | None:
+    """The cell of median power, where the batch is large enough for a shared start to save time."""
+    if len(curves) < _WARM_START_FROM:
+        return None
+    curve = sorted(curves, key=_measured_power)[len(curves) // 2]
+    try:
+        return fitted_cell(curve, fit(curve, model).diode)
+    except DataError:
+        return None
+
+
+def _fit_near(typical: FittedCell | None, curve: Curve, model: str, method: str) -> FittedCell:
+    """Start from the typical cell. Start afresh if that ends in a clearly worse fit than its own."""
+    if typical:
+        with suppress(DataError):
+            cell = fitted_cell(curve, fit(curve, model, method, start=typical.diode).diode)
+            if cell.fit_error <= min(2 * typical.fit_error + 1e-5, POOR_FIT):
+                return cell
+    return fitted_cell(curve, fit(curve, model, method).diode)
 
 
 def fitted_cell(curve: Curve, diode: Diode) -> FittedCell:

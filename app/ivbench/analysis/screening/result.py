@@ -36,8 +36,7 @@ class RankedCell:
     @property
     def remark(self) -> str:
         remarks = {
-            "outlier": self.outlier,
-            "not in the mean": not self.in_mean,
+            "outlier" if self.in_mean else "not in mean": self.outlier,
             "poor fit": self.cell.poorly_fitted,
         }
         return ", ".join(text for text, applies in remarks.items() if applies)

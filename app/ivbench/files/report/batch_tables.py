@@ -11,6 +11,9 @@ from ivbench.fitting.metrics import metric_units
 from ivbench.formatting import format_measurement, format_value
 from ivbench.names import parameter_units
 
+# The parameters that most often say why a cell differs.
+_TELLING = ("I_L", "R_s", "R_sh")
+
 
 def percent(share: float, decimals: int = 2) -> str:
     return f"{100 * share:.{decimals}f} %" if math.isfinite(share) else "–"
@@ -88,14 +91,14 @@ def mean_cell_table(result: ScreeningResult) -> Table:
 
 
 def _spread_rows(spreads: Mapping[str, Spread], units: Mapping[str, str]) -> list[list[str]]:
-    return [
-        [
-            name,
-            format_measurement(spread.value, spread.sd, units[name]),
-            *(format_value(end, units[name]) for end in (spread.lowest, spread.highest)),
-        ]
-        for name, spread in spreads.items()
-    ]
+    rows = []
+    for name, spread in spreads.items():
+        value, unit = spread.value, units[name]
+        centre = format_measurement(value, spread.sd, unit)
+        if spread.sd > abs(value):
+            centre = f"{format_value(value, unit, 2)} ± {format_value(spread.sd, unit, 2)}"
+        rows.append([name, centre, format_value(spread.lowest, unit), format_value(spread.highest, unit)])
+    return rows
 
 
 def frequency_table(result: ScreeningResult) -> Table:
@@ -115,17 +118,20 @@ def ranking_table(result: ScreeningResult, most: int | None = None) -> Table:
     if most and total > most:
         places = [*range(most - most // 4), None, *range(total - most // 4, total)]
         caption += f" The export lists all {total}."
-    rows = [
-        ["…", "", "", "", ""] if place is None else _ranking_row(result, place, place in chosen) for place in places
-    ]
+    header = ["Rank", "Cell", "ΔA/A", "RMS", *_TELLING, "Remark"]
+    gap = ["…", *[""] * (len(header) - 1)]
+    rows = [gap if place is None else _ranking_row(result, place, place in chosen) for place in places]
     marked = frozenset(index for index, place in enumerate(places) if place in chosen)
-    return Table(caption, ["Rank", "Cell", "ΔA/A", "RMS", "Remark"], rows, (0, 1, 4), marked)
+    return Table(caption, header, rows, (0, 1, len(header) - 1), marked)
 
 
 def _ranking_row(result: ScreeningResult, place: int, selected: bool) -> list[str]:
     ranked = result.ranking[place]
+    units = parameter_units(ranked.cell.curve.per_area)
+    values = [format_value(getattr(ranked.cell.diode, name), units[name], 3) for name in _TELLING]
+    deviations = [percent(ranked.area_deviation), percent(ranked.rms_deviation)]
     remark = ", ".join(filter(None, ["selected" if selected else "", ranked.remark]))
-    return [str(place + 1), ranked.cell.name, percent(ranked.area_deviation), percent(ranked.rms_deviation), remark]
+    return [str(place + 1), ranked.cell.name, *deviations, *values, remark]
 
 
 def _mismatch_table(selection: Selection, per_area: bool) -> Table:

@@ -91,7 +91,7 @@ def _summary(results: RunResults, steps: Numbered) -> Iterator[tuple[str, str]]:
             if one := step.metrics.get(name):
                 scale, unit = metric_scale(name, step.curve)
                 figures.append(f"{METRIC_NAMES[name]} {format_measurement(scale * one.value, scale * one.sigma, unit)}")
-        yield f"At {celsius(step.temperature_K)} °C", ", ".join(one.replace(" ", "\u00a0") for one in figures)
+        yield f"At {celsius(step.temperature_K)} °C", ", ".join(figures)
     if results.series and (trend := results.series.trends.get("Voc_V")):
         yield "Slope of Voc", format_measurement(trend.slope, trend.slope_sigma, "V/K")
 

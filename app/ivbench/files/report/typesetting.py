@@ -1,5 +1,6 @@
 """Measuring, wrapping and drawing lines of text on a matplotlib page. Lengths are in inches."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -11,6 +12,8 @@ from ivbench.files.report.document import split_symbols
 from ivbench.files.report.drawing import INK
 
 POINT_IN = 1 / 72
+# A number stays with its uncertainty and its unit.
+_WORD = re.compile(r"\S*\d(?: ± \S+)?(?: (?:%|°C|[fpnµmkMG]?[AVWΩK])(?![a-z])\S*)(?!\S)|\S+")
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Font:
 
     def wrap(self, text: str, width: float) -> list[str]:
         lines = [""]
-        for word in _printable(text).split():
+        for word in _WORD.findall(_printable(text)):
             joined = f"{lines[-1]} {word}".lstrip()
             if self.width(joined) <= width + 1e-6:
                 lines[-1] = joined
