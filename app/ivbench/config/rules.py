@@ -154,6 +154,8 @@ def _sweep_options(sweep: SweepPlan) -> Found:
         yield "spacing", "'log-current' is for dark sweeps. Use 'curve'."
     if adaptive and (sweep.direction != "forward" or sweep.rate_V_s or sweep.buffered or sweep.source != "voltage"):
         yield "spacing", "'adaptive' chooses its own voltages. Leave out direction, rate_V_s, buffered and source."
+    if sweep.source == "current" and sweep.start_V < 0:
+        yield "start_V", "cannot be negative with a current source, which has no hold on reverse bias. Source voltage."
     if sweep.precision and not adaptive:
         yield "precision", "needs spacing = 'adaptive'."
     yield from _names("precision", sweep.precision, PARAMETERS if sweep.lit else PARAMETERS[1:])

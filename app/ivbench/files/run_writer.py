@@ -102,7 +102,7 @@ class RunWriter:
             contextlib.suppress(OSError),
             (self.path / "run.log").open("a", encoding="utf-8", errors="replace") as file,
         ):
-            file.write(f"{timestamp()}  {text}\n")
+            file.write(text)
 
     def release(self) -> None:
         self._lock.release()
@@ -160,7 +160,7 @@ def _claim(path: Path) -> FileLock:
 def _differences(old: Any, new: Any, key: str) -> Iterator[Problem]:
     if isinstance(old, dict) and isinstance(new, dict):
         for name in {**old, **new}:
-            if name not in _FREE_KEYS or key == "plan.settle":
+            if name not in _FREE_KEYS:
                 yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
     elif key == "plan.sweeps" and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):

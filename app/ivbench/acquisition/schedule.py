@@ -1,0 +1,119 @@
+"""How long a plan takes, and how far a run has come."""
+
+import math
+import time
+from itertools import accumulate
+
+from ivbench.acquisition.events import Listener, Progress
+from ivbench.acquisition.pace import Pace
+from ivbench.config import Config
+from ivbench.config.plan import SweepPlan
+
+# All assumptions: 50 Hz mains with auto-zero, a bus's overhead, and a stage that is neither quick nor slow.
+_CYCLE_S = 0.02
+_EXCHANGE_S = 0.002
+_CONVERSIONS = {"keithley-2400": 6, "keithley-2450": 6}
+_STAGE_TIME_CONSTANT_S = 60.0
+_SURVEY_READINGS = 22
+_VOC_PER_CELL = 0.65
+_UPDATE_S = 0.2
+
+
+def estimate_duration(config: Config, simulate: bool = False) -> float:
+    """In seconds of the bench's time. The wait for each temperature is the rough part."""
+    return Schedule(config, simulate).total_s
+
+
+def sweep_time(config: Config, plan: SweepPlan) -> float:
+    preparation = plan.light_soak_s + config.bench.shutter.delay_s + _SURVEY_READINGS * (smu_time(config) + 0.01) + 0.1
+    if plan.kind == "track":
+        return preparation + plan.bias_s + plan.duration_s
+    scan = plan.points * plan.repeats * _reading_time(config, plan)
+    if plan.rate_V_s:
+        sample = config.sample
+        stop = min(_VOC_PER_CELL * sample.cells, sample.limits.max_voltage_V) if plan.stop_V is None else plan.stop_V
+        scan = max(scan, (stop - plan.start_V) / plan.rate_V_s)
+    else:
+        scan += plan.points * plan.delay_s
+    return preparation + len(plan.directions) * (plan.bias_s + scan)
+
+
+def settling_times(config: Config, simulate: bool) -> list[float]:
+    controller, test = config.bench.temperature, config.plan.settle
+    if not (controller and config.plan.temperatures_C):
+        return [0.0] * len(config.setpoints_K)
+    lag = config.simulation.stage_time_constant_s if simulate else _STAGE_TIME_CONSTANT_S
+    near = min(test.band_K, test.drift_K_min / 60 * lag)
+    times, before = [], config.simulation.ambient_C
+    for celsius in config.plan.temperatures_C:
+        change, before = abs(celsius - before), celsius
+        ramp_s = 60 * change / controller.ramp_K_min if controller.ramp_K_min else 0.0
+        times.append(min(ramp_s + lag * math.log(max(change / near, 1.0)) + test.hold_s, test.timeout_s))
+    return times
+
+
+def smu_time(config: Config) -> float:
+    smu = config.bench.smu
+    return _CONVERSIONS.get(smu.model, 1) * smu.nplc * _CYCLE_S + _EXCHANGE_S
+
+
+def _reading_time(config: Config, plan: SweepPlan) -> float:
+    bench = config.bench
+    roles = {*config.meters(plan), *([bench.monitor.instrument] if bench.monitor and plan.lit else [])}
+    seconds = smu_time(config)
+    if bench.dvm and "dvm" in roles:
+        seconds += 2 * bench.dvm.nplc * _CYCLE_S + _EXCHANGE_S
+    if bench.daq and "daq" in roles:
+        seconds += bench.daq.samples / bench.daq.rate_Hz + _EXCHANGE_S
+    return seconds
+
+
+class Schedule:
+    """The plan laid out on a time line."""
+
+    def __init__(self, config: Config, simulate: bool) -> None:
+        self.settling = settling_times(config, simulate)
+        self.sweeps = [sweep_time(config, plan) for plan in config.plan.sweeps]
+        self._sweep_starts = list(accumulate(self.sweeps, initial=0.0))
+        self._step_starts = list(accumulate((one + self._sweep_starts[-1] for one in self.settling), initial=0.0))
+        self.total_s = self._step_starts[-1]
+
+    def span(self, step: int, index: int | None) -> tuple[float, float]:
+        """The start and the length of a sweep, or with no `index` of the step's settling."""
+        if index is None:
+            return self._step_starts[step], self.settling[step]
+        return self._step_starts[step] + self.settling[step] + self._sweep_starts[index], self.sweeps[index]
+
+
+class ProgressReporter:
+    """The time left is the schedule's, scaled by how the run has kept to it so far."""
+
+    def __init__(self, schedule: Schedule, pace: Pace, emit: Listener) -> None:
+        self._schedule, self._pace, self._emit = schedule, pace, emit
+        self._start = self._length = self._planned = self._taken = self._fraction = 0.0
+        self._entered = pace.now()
+        self._activity = ""
+        self._reported = -math.inf
+
+    def enter(self, step: int, index: int | None, activity: str) -> None:
+        now = self._pace.now()
+        self._planned += self._length
+        self._taken += now - self._entered
+        self._start, self._length = self._schedule.span(step, index)
+        self._entered = now
+        self.describe(activity)
+
+    def describe(self, activity: str) -> None:
+        self._activity = activity
+        self._reported = -math.inf
+        self.tick()
+
+    def tick(self) -> None:
+        if time.monotonic() - self._reported < _UPDATE_S:
+            return
+        self._reported = time.monotonic()
+        total = self._schedule.total_s
+        position = self._start + min(self._pace.now() - self._entered, self._length)
+        scale = (self._taken + 0.1 * total) / (self._planned + 0.1 * total)
+        self._fraction = max(self._fraction, position / total)
+        self._emit(Progress(self._fraction, (total - position) * scale, self._activity))

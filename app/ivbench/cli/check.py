@@ -1,0 +1,88 @@
+"""`ivbench check`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import typer
+from rich import box
+from rich.table import Table
+
+from ivbench.cli.console import out, print_error, warn
+from ivbench.cli.run_flags import ConfigPath, Resources, Simulate, TraceFile, parse_resources, tracing
+from ivbench.errors import UsageError
+from ivbench.formatting import format_duration, format_value
+
+if TYPE_CHECKING:
+    from ivbench.config import Config
+    from ivbench.config.plan import SweepPlan
+
+_SPACINGS = {
+    "voltage": "even in voltage",
+    "current": "even in current",
+    "curve": "along the curve",
+    "log-current": "even in log current",
+    "adaptive": "adaptive",
+}
+
+
+def check(config: ConfigPath, simulate: Simulate = False, resource: Resources = None, trace: TraceFile = None) -> None:
+    """Validate a config, show its plan and duration, and identify its instruments. Nothing is measured."""
+    from ivbench.config import load_config
+
+    settings, resources = load_config(config), parse_resources(resource)
+    if simulate and resources:
+        raise UsageError("A simulation has instruments of its own. Give --simulate or --resource, not both.")
+    from ivbench.acquisition.check import check_bench
+
+    _print_plan(settings, simulate)
+    with tracing(trace) as log:
+        found = check_bench(settings, simulate, resources, log)
+    out.print(f"\n{'Simulated instruments' if simulate else 'Instruments'}", style="bold")
+    for one in found:
+        out.print(f"  {one.role:<12} {one.identity or 'failed'}  at {one.address}", soft_wrap=True)
+    for one in found:
+        for note in one.notes:
+            warn(note)
+        if one.error:
+            print_error(one.error)
+    if any(one.error for one in found):
+        raise typer.Exit(1)
+    out.print("\nThe config is valid, and every instrument answers.", style="green")
+
+
+def _print_plan(config: Config, simulate: bool) -> None:
+    from ivbench.acquisition.schedule import Schedule
+
+    sample, limits, schedule = config.sample, config.sample.limits, Schedule(config, simulate)
+    power = f", {format_value(limits.max_power_W, 'W')}" if limits.max_power_W else ""
+    steps = ", ".join(f"{celsius:g}" for celsius in config.plan.temperatures_C)
+    out.print(f"Sample: {sample.name}", style="bold", soft_wrap=True)
+    out.print(
+        f"Limits: {limits.min_voltage_V:g} to {limits.max_voltage_V:g} V, {format_value(limits.max_current_A, 'A')}"
+        f"{power}, {limits.min_temperature_C:g} to {limits.max_temperature_C:g} °C"
+    )
+    out.print(f"Steps:  {f'{steps} °C' if steps else 'one, at the temperature found'}")
+    table = Table("Sweep", "What", "V by", "I by", "Takes", box=box.SIMPLE_HEAD)
+    for plan, seconds in zip(config.plan.sweeps, schedule.sweeps, strict=True):
+        table.add_row(
+            plan.kind, _describe(plan), *(role.upper() for role in config.meters(plan)), format_duration(seconds)
+        )
+    out.print(table)
+    settling = f", of which {format_duration(sum(schedule.settling))} for settling" if any(schedule.settling) else ""
+    out.print(f"Estimated duration: {format_duration(schedule.total_s)}{settling}")
+
+
+def _describe(plan: SweepPlan) -> str:
+    if plan.kind == "track":
+        return f"maximum power, every {plan.interval_s:g} s"
+    if plan.stop_V is not None:
+        end = f"{plan.stop_V:g} V"
+    else:
+        end = (
+            format_value(plan.max_current_A, "A") if plan.max_current_A else "Voc" if plan.lit else "90 % of the limit"
+        )
+    words = [f"{plan.points} points", _SPACINGS[plan.spacing], f"{plan.start_V:g} V to {end}"]
+    words += [" then ".join(plan.directions)] * (plan.direction != "forward")
+    words += [f"{plan.rate_V_s} V/s"] * bool(plan.rate_V_s) + ["sourcing current"] * (plan.source == "current")
+    return ", ".join(words + ["buffered"] * plan.buffered)

@@ -1,0 +1,117 @@
+"""A run in the terminal: its progress bar, prompts and signals."""
+
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from ivbench.acquisition import events
+from ivbench.acquisition.session import Session
+from ivbench.cli.console import err, out, print_error, warn
+from ivbench.cli.run_tables import print_results
+from ivbench.config import Config
+from ivbench.formatting import format_duration, format_value
+
+_INTERRUPTED = 130
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def run_in_terminal(config: Config, folder: Path, simulate: bool, **options: Any) -> None:
+    display = _Display()
+    session = Session(config, folder, simulate=simulate, listeners=[display], attended=not simulate, **options)
+    display.session = session
+    with _stopping_on_signals(session), display.bar:
+        outcome = session.run()
+    for warning in outcome.unconfirmed:
+        err.print(f"CHECK THE BENCH: {warning}", style="bold red", soft_wrap=True)
+    if outcome.results:
+        print_results(outcome.results)
+    if outcome.state == "failed":
+        print_error(outcome.message)
+    _print_ending(outcome)
+    if outcome.state == "stopped" and not display.unanswered:
+        raise typer.Exit(_INTERRUPTED)
+    if outcome.state != "complete" or outcome.unconfirmed:
+        raise typer.Exit(1)
+
+
+def _print_ending(outcome: events.RunFinished) -> None:
+    safe = "" if outcome.unconfirmed else " The source is off."
+    if outcome.state == "complete":
+        out.print(
+            f"Saved in {outcome.folder}.{safe} For a report: ivbench report {outcome.folder} --out report.html",
+            soft_wrap=True,
+        )
+    elif outcome.folder:
+        again = "To go on, run the same command with --resume."
+        err.print(f"The run {outcome.state}.{safe} Every point is saved in {outcome.folder}. {again}", soft_wrap=True)
+
+
+@contextmanager
+def _stopping_on_signals(session: Session) -> Iterator[None]:
+    """A signal only asks the run to stop, so that it never breaks into an exchange or into the shutdown."""
+    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+    # A signal that is ignored on purpose, as under nohup, stays ignored.
+    numbers = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    before = {number: signal.signal(number, lambda *_: session.stop()) for number in numbers if on_main_thread}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+class _Display:
+    session: Session
+
+    def __init__(self) -> None:
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        self.bar = Progress(
+            *columns, TextColumn("{task.fields[rest]}"), console=err, transient=True, disable=not err.is_terminal
+        )
+        self.unanswered = False
+        self._task = self.bar.add_task("Connecting", total=1.0, rest="")
+        self._fit = ""
+
+    def __call__(self, event: events.Event) -> None:
+        match event:
+            case events.RunStarted():
+                kind = "Simulated run" if event.simulated else "Run"
+                err.print(f"{kind} {'resumed' if event.resumed else 'started'} in {event.folder}", soft_wrap=True)
+            case events.Progress():
+                rest = f"{format_duration(event.remaining_s)} left{self._fit}"
+                self.bar.update(self._task, description=f"{event.activity:<30}", completed=event.fraction, rest=rest)
+            case events.FitUpdated(result=result):
+                self._fit = f", χ²_red {format_value(result.chi2_red, digits=3)}" if result else ""
+            case events.SweepFinished() if event.sweep.complete and not err.is_terminal:
+                err.print(f"Measured {event.sweep.label}")
+            case events.Notice(level="warning"):
+                warn(event.text)
+            case events.PromptRequested():
+                threading.Thread(target=self._prompt, args=(event.text,), daemon=True).start()
+
+    def _prompt(self, text: str) -> None:
+        err.print(f"{text} Then press Enter.", style="bold cyan", soft_wrap=True)
+        if _read_line():
+            self.session.confirm()
+        else:
+            self.unanswered = True
+            print_error("Nobody can answer, because standard input is closed. Run it in a terminal.")
+            self.session.stop()
+
+
+def _read_line() -> bool:
+    """Unbuffered, since a buffered read that is still waiting would make Python abort on exit."""
+    with (
+        suppress(OSError, ValueError, AttributeError),
+        open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys,
+    ):
+        return bool(keys.readline())
+    return False
