@@ -16,12 +16,14 @@ _TRIAL_FACTORS = np.geomspace(0.01, 10, 31)
 class Points:
     """Usable points by rising voltage, without spikes or clipping, carried to nominal light and one temperature.
 
+    index: where each point stands in the curve.
     slope: |dI/dV|.
     own: each point's independent error, in amperes.
     shared, reading: the error that a point has from its thermometer reading, and that reading's index.
     light_response: ∂I/∂(relative irradiance).
     """
 
+    index: NDArray[np.intp]
     voltage: Array
     current: Array
     slope: Array
@@ -78,7 +80,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
     unstated = [shape for s, shape in [(curve.s_current, slope**0), (curve.s_voltage, slope**2)] if s is None]
     if unstated:
         variance += _unexplained_variance(voltage, current, variance, np.array(unstated))
-    return Points(voltage, current, slope, np.sqrt(variance), shared, reading, per_light)
+    return Points(index, voltage, current, slope, np.sqrt(variance), shared, reading, per_light)
 
 
 def _slope(voltage: Array, current: Array) -> Array:

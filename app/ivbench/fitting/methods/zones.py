@@ -1,0 +1,187 @@
+"""APTIV, the two-zone fit of Haouari-Merbah, Belhamel, Tobías and Ruiz (2005), on plain arrays.
+
+    zone 1   I = Isc − G_S·V − a3·(1 − R_s·G_S)·Σ A_i·h((V − (Isc − I)·R_s)/a_i)     A_i = I_0i·exp(Isc·R_s/a_i)
+    zone 2   V = Voc − R_O·I − b3·(R_O − R_s)·Σ B_i·h(−(Voc − V − I·R_s)/a_i)        B_i = I_0i·exp(Voc/a_i)
+
+with h(x) = exp(x) − 1 − x. The *coefficients* are Isc, G_S, Voc, R_O, and the fitted current and voltage of
+the two points between which the zones meet.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.curve import Array
+from ivbench.errors import NotApplicable
+from ivbench.fitting.methods.bounded import bounded_solve
+
+_FEWEST_IN_ZONE = 4
+_MOST_ROUNDS = 60
+_SCANNED_ROUNDS = (1, 2, 4)
+_LINEAR = (0, 1, 3, 6)
+_R_S = 5
+# Trial values of R_s as shares of R_O. They crowd towards 1, where a resistive cell has its solution.
+_SHARES = 1 - np.geomspace(0.02, 1, 14)
+
+
+class ZoneFit(NamedTuple):
+    """error is the paper's ε_1/Isc + ε_2/Voc. equations is how the five weighted equations change with each current."""
+
+    vector: Array
+    a3: float
+    b3: float
+    error: float
+    rounds: int
+    converged: bool
+    equations: Array
+
+
+class _Zones(NamedTuple):
+    """rows: how each coefficient changes with each point's residual (a current in zone 1, a voltage in zone 2)."""
+
+    coefficients: Array
+    rows: Array
+    scatter: Array
+    a3: float
+    b3: float
+
+
+@dataclass(frozen=True)
+class TwoZones:
+    """Points by rising voltage. `lower` and `upper` bound the vector of physics.diode; where equal, they fix it."""
+
+    voltage: Array
+    current: Array
+    thermal_V: float
+    lower: Array
+    upper: Array
+
+    def fit(self) -> ZoneFit:
+        """Start with every parameter at zero, and alternate the two zone fits with the five equations."""
+        split = self._boundary()
+        vector = np.array([0.0, 0.0, 1.0, 0.0, 2.0, 0.0, 0.0])
+        coefficients, converged, rounds = np.zeros(6), False, 0
+        while not converged and rounds < _MOST_ROUNDS:
+            rounds += 1
+            zones = self._fit_zones(split, vector, coefficients)
+            spread = np.sqrt(((zones.rows * zones.scatter) ** 2).sum(axis=1))
+            converged = bool((np.abs(zones.coefficients - coefficients) <= 1e-3 * spread).all())
+            coefficients = zones.coefficients
+            weights = 1 / self._spread_of_equations(coefficients, spread)
+            vector = self._solve(split, coefficients, weights, vector, scan=rounds in _SCANNED_ROUNDS)
+        isc, _, voc = coefficients[:3]
+        error = float(zones.scatter[0] / isc + zones.scatter[-1] / voc)
+        equations = weights[:, None] * self._response(split, vector, zones, spread)
+        return ZoneFit(vector, zones.a3, zones.b3, error, rounds, converged, equations)
+
+    def _boundary(self) -> int:
+        """The first point past the line from the origin to (Voc, Isc)."""
+        isc, voc = self.current.max(), self.voltage[self.current > 0].max(initial=0.0)
+        if len(self.voltage) < 2 * _FEWEST_IN_ZONE:
+            raise NotApplicable(
+                f"aptiv needs {_FEWEST_IN_ZONE} points in each of its zones. Measure more, or use chi2."
+            )
+        if self.current.min() > 0.5 * isc or self.voltage[0] >= 0.5 * voc:
+            raise NotApplicable("aptiv needs points near both short and open circuit. Sweep further, or use chi2.")
+        before = int((self.current * voc >= self.voltage * isc).sum())
+        return min(max(before, _FEWEST_IN_ZONE), len(self.voltage) - _FEWEST_IN_ZONE)
+
+    def _curvature(self, vector: Array, origin: float, shift: Array) -> Array:
+        """Σ I_0i·exp(origin/a_i)·h(shift/a_i)."""
+        total = np.zeros(len(shift))
+        for I_0, a in zip(vector[[1, 3]], vector[[2, 4]] * self.thermal_V, strict=True):
+            total += I_0 * (_exp((origin + shift) / a) - _exp(origin / a) * (1 + shift / a))
+        return total
+
+    def _fit_zones(self, split: int, vector: Array, previous: Array) -> _Zones:
+        isc, G_S, voc, R_O = previous[:4]
+        R_s = vector[_R_S]
+        (V_1, V_2), (I_1, I_2) = np.split(self.voltage, [split]), np.split(self.current, [split])
+        bend_1 = (1 - R_s * G_S) * self._curvature(vector, isc * R_s, V_1 - (isc - I_1) * R_s)
+        bend_2 = (R_O - R_s) * self._curvature(vector, voc, V_2 + I_2 * R_s - voc)
+        rows, scatter, tests = np.zeros((6, len(self.voltage))), np.zeros(len(self.voltage)), []
+        zones = [(slice(split), V_1, I_1, bend_1, -1, [0, 1, 4]), (slice(split, None), I_2, V_2, bend_2, 0, [2, 3, 5])]
+        for members, x, y, bend, edge, targets in zones:
+            basis = np.stack([x**0, -x, -bend], axis=1)
+            norms = np.linalg.norm(basis, axis=0) + 1e-300
+            inverse = np.linalg.pinv(basis / norms) / norms[:, None]
+            rows[targets, members] = [inverse[0], inverse[1], basis[edge] @ inverse]
+            scatter[members] = np.sqrt(np.mean((y - basis @ (inverse @ y)) ** 2)) + 1e-9 * np.abs(y).max()
+            tests.append(float(inverse[2] @ y))
+        coefficients = rows @ np.concatenate([I_1, V_2])
+        if min(coefficients[[0, 2, 3]]) <= 0:
+            raise NotApplicable("aptiv finds no falling curve between short and open circuit. Check the curve's signs.")
+        return _Zones(coefficients, rows, scatter, *tests)
+
+    def _spread_of_equations(self, coefficients: Array, spread: Array) -> Array:
+        """Weights matter only where a bound or a fixed parameter leaves the five equations with no exact solution."""
+        isc, _, voc, R_O = coefficients[:4]
+        conductance = max(1 / R_O, 10 * isc / voc)
+        edge = np.hypot(spread[4], spread[5] * isc / voc) / 2
+        return np.array([spread[0], spread[1], spread[2] * conductance, spread[3] * conductance, edge])
+
+    def _equations(self, split: int, coefficients: Array, vector: Array) -> tuple[Array, Array]:
+        """The paper's eqs. 16 to 20, as matrix @ (I_L, I_01, I_02, 1/R_sh) = targets."""
+        isc, G_S, voc, R_O, edge_current, edge_voltage = coefficients
+        R_s, a = vector[_R_S], vector[[2, 4]] * self.thermal_V
+        amperes = np.array([isc, 0.0, edge_current, self.current[split]])
+        junction = np.array([0.0, voc, self.voltage[split - 1], edge_voltage]) + R_s * amperes
+        exponentials = _exp(junction[:, None] / a)
+        on_curve = np.column_stack([np.ones(4), 1 - exponentials, -junction])
+        conductance = np.column_stack([np.zeros(2), exponentials[:2] / a, np.ones(2)])
+        # The boundary condition is the mean of the conditions at the last point of one zone and the first of the other.
+        matrix = [on_curve[0], conductance[0] * (1 - R_s * G_S), on_curve[1], conductance[1] * (R_O - R_s)]
+        return np.array([*matrix, on_curve[2:].mean(axis=0)]), np.array([isc, G_S, 0.0, 1.0, amperes[2:].mean()])
+
+    def _solve(self, split: int, coefficients: Array, weights: Array, start: Array, *, scan: bool) -> Array:
+        """Search R_s and any free ideality factor; the other parameters follow linearly, within their bounds."""
+        from scipy.optimize import least_squares
+
+        linear = list(_LINEAR)
+        searched = [k for k in (2, 4, _R_S) if self.lower[k] < self.upper[k]]
+        scale = np.array([coefficients[3] if k == _R_S else 1.0 for k in searched])
+        vector = np.clip(start, self.lower, self.upper)
+
+        def misfit(x: Array) -> Array:
+            vector[searched] = x * scale
+            matrix, targets = self._equations(split, coefficients, vector)
+            matrix, targets = matrix * weights[:, None], targets * weights
+            vector[linear] = bounded_solve(matrix, targets, self.lower[linear], self.upper[linear])
+            return matrix @ vector[linear] - targets
+
+        best = vector[searched] / scale
+        if searched:
+            bounds = (self.lower[searched] / scale, self.upper[searched] / scale)
+            starts = [best]
+            if scan:
+                idealities = coefficients[2] / self.thermal_V / np.geomspace(4, 60, 6)
+                trials = [
+                    np.clip(x, *bounds) for x in product(*(_SHARES if k == _R_S else idealities for k in searched))
+                ]
+                starts += sorted(trials, key=lambda x: float(np.linalg.norm(misfit(x))))[:3]
+            options = {"bounds": bounds, "method": "dogbox", "xtol": 1e-12, "ftol": 1e-10, "gtol": None, "max_nfev": 40}
+            best = min((least_squares(misfit, x, **options) for x in starts), key=lambda found: found.cost).x
+        misfit(best)
+        return vector
+
+    def _response(self, split: int, vector: Array, zones: _Zones, spread: Array) -> Array:
+        """The change of each equation's misfit for a unit change of each measured current."""
+
+        def misfit(coefficients: Array) -> Array:
+            matrix, targets = self._equations(split, coefficients, vector)
+            return matrix @ vector[list(_LINEAR)] - targets
+
+        steps = np.diag(spread)
+        change = np.array([misfit(zones.coefficients + h) - misfit(zones.coefficients - h) for h in steps]).T
+        R_s, a = vector[_R_S], vector[[2, 4]] * self.thermal_V
+        conductance = vector[6] + _exp((self.voltage + R_s * self.current)[:, None] / a) @ (vector[[1, 3]] / a)
+        _, G_S, _, R_O = zones.coefficients[:4]
+        # The measured current also stands inside h, which scales its effect on each zone's residual.
+        per_current = (1 + conductance * R_s) * np.where(np.arange(len(conductance)) < split, 1 - R_s * G_S, R_O - R_s)
+        return (change / (2 * spread)) @ zones.rows * per_current
+
+
+def _exp(x: Array) -> Array:
+    return np.exp(np.minimum(x, 300.0))
