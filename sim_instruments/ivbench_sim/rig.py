@@ -40,7 +40,11 @@ class TrueReading(NamedTuple):
 
 
 class Rig:
-    """Hold `lock` to use it. `background` holds what goes on unasked, such as a sweep: each is called with the time."""
+    """Hold `lock` to use it.
+
+    `background` holds what goes on unasked, such as a sweep: each is called with the time to catch up to.
+    `protections` are called whenever the temperature may have changed.
+    """
 
     def __init__(self, spec: BenchSpec, clock: Clock, seed: int) -> None:
         self.spec = spec
@@ -52,6 +56,7 @@ class Rig:
         self.meter_load_S = 0.0
         self.shutter_is_open = False
         self.background: list[Callable[[float], None]] = []
+        self.protections: list[Callable[[], None]] = []
         self.readings: list[TrueReading] | None = None
         self.time_s = clock.now()
         self._seed = seed
@@ -102,6 +107,8 @@ class Rig:
         if seconds > 0:
             self.time_s = time_s
             self.stage.advance(seconds, self.steady_light)
+            for protect in self.protections:
+                protect()
             if self.spec.cell.slow_per_V:
                 self._follow_voltage(seconds)
 

@@ -208,7 +208,8 @@ def test_the_monitor_cell_sees_the_light_of_that_point():
 
 
 def test_a_slow_cell_gives_more_current_after_a_higher_voltage_and_then_settles():
-    bench = make_bench(smu="keithley-2450", cell=CellSpec(slow_per_V=0.2, slow_time_s=2.0), stage=STILL)
+    cell = CellSpec(slow_per_V=0.2, slow_time_s=2.0)
+    bench = make_bench(smu="keithley-2450", cell=cell, stage=STILL, noise=NoiseSpec(current_A=0.0))
     bench.set_shutter(True)
     smu = source(bench, SourceSetup("voltage", 0.7, 0.5, nplc=0.01), 0.5)
     bench.clock.sleep(60)

@@ -25,7 +25,7 @@ class Keithley2510(ScpiInstrument):
 
     def _define(self) -> None:
         self._meter = Meter(self.rig, self.role)
-        self.rig.background.append(lambda time_s: self._settle())
+        self.rig.protections.append(self._settle)
         self.attribute(":OUTPut[:STATe]", FLAG, self, "_is_on")
         self.attribute(f"{_SETPOINT}[:SPOint]", _CELSIUS, self, "_target_C")
         self.attribute(f"{_SETPOINT}:PROTection:STATe", FLAG, self, "_protects")

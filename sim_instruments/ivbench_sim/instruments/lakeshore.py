@@ -53,7 +53,7 @@ class LakeShore336(ScpiInstrument):
 
     def _define(self) -> None:
         self._meter = Meter(self.rig, self.role)
-        self.rig.background.append(self._protect)
+        self.rig.protections.append(self._protect)
         self.command(":KRDG?", lambda name: self._reading(name, 0.0))
         self.command(":CRDG?", lambda name: self._reading(name, ZERO_CELSIUS_K))
         self.command(":RDGST?", self._reading_status)
@@ -80,7 +80,7 @@ class LakeShore336(ScpiInstrument):
         stage.controlled = loop.heater_range > 0 and loop.mode[0] == _CLOSED_LOOP and loop.mode[1] > 0
         stage.aim(loop.target_K - self.rig.spec.noise.thermometer_offset_K, loop.ramps * loop.rate_K_min / 60)
 
-    def _protect(self, time_s: float) -> None:
+    def _protect(self) -> None:
         shown_K = self.rig.stage.temperature_K + self.rig.spec.noise.thermometer_offset_K
         if self.rig.stage.controlled and any(0 < each.limit_K < shown_K for each in self._inputs.values()):
             for loop in self._loops:
