@@ -58,7 +58,9 @@ def test_whitening_inverts_the_full_covariance():
 @pytest.mark.parametrize("thermometer", ["noisy", "setpoint", "slow", "single"])
 def test_error_bars_match_the_scatter(thermometer):
     fits = [fitted(VEISSID, series(VEISSID, seed, PAPER_K, thermometer=thermometer))[1] for seed in range(30)]
-    pulls = np.array([[(laws.parameters[n].value - v) / laws.parameters[n].sigma for n, v in VEISSID.items()] for laws in fits])
+    pulls = np.array(
+        [[(laws.parameters[n].value - v) / laws.parameters[n].sigma for n, v in VEISSID.items()] for laws in fits]
+    )
     assert np.abs(pulls.mean(axis=0)).max() < 0.7
     assert 0.85 < pulls.std() < 1.15
     assert np.mean([laws.chi2_red for laws in fits]) == pytest.approx(1, abs=0.05)
@@ -77,11 +79,15 @@ def test_systematic_sigma_is_the_shift_that_the_error_causes(quantity):
     field = "temperature_K" if quantity == "temperature" else quantity
     moves = [1e-4 * getattr(curve, field) for curve in curves]
     pairs = list(zip(curves, moves, strict=True))
-    _, laws = fitted(IDEAL, [c.replace(systematics=[Systematic("gain", **{quantity: m})]) for c, m in pairs], "two-diode")
+    _, laws = fitted(
+        IDEAL, [c.replace(systematics=[Systematic("gain", **{quantity: m})]) for c, m in pairs], "two-diode"
+    )
     _, moved = fitted(IDEAL, [c.replace(**{field: getattr(c, field) + m}) for c, m in pairs], "two-diode")
     for name in laws.free:
         one = laws.parameters[name]
-        assert one.sigma_systematic == pytest.approx(abs(moved.values[name] - one.value), rel=0.05, abs=0.02 * one.sigma)
+        assert one.sigma_systematic == pytest.approx(
+            abs(moved.values[name] - one.value), rel=0.05, abs=0.02 * one.sigma
+        )
 
 
 def test_a_monitor_cell_takes_the_lamp_out():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ivbench import __version__
 from ivbench.errors import UsageError
 from ivbench.files.atomic import storage_error, strict_json, write_atomically
-from ivbench.files.export.tables import Workbook, to_csv
+from ivbench.files.export.tables import rows_as_csv
 from ivbench.fitting.metrics import METRICS
 from ivbench.names import PARAMETERS
 
@@ -51,7 +51,7 @@ def parameter_row(step: Step, sweep: Sweep | None = None) -> dict[str, Any]:
 
 def write_parameters(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Replace the file atomically. Text that a spreadsheet would run as a formula is kept as text."""
-    write_atomically(path, to_csv(Workbook({"parameters": [dict(row) for row in rows]}, {})))
+    write_atomically(path, rows_as_csv([dict(row) for row in rows]))
 
 
 def save_results(results: RunResults) -> list[Path]:

@@ -36,7 +36,7 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
 
     def which(status: str) -> str:
         marked = [step for step in steps if step.status == status]
-        return marked and f"{len(marked)} of the {len(steps)} {kind} curves{_temperatures(marked)}" or ""
+        return (marked and f"{len(marked)} of the {len(steps)} {kind} curves{_temperatures(marked)}") or ""
 
     if curves := which("failed"):
         yield f"No fit was possible for {curves}. The laws rest on the others."

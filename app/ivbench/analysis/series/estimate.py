@@ -19,7 +19,7 @@ from ivbench.analysis.series.laws import (
 )
 from ivbench.analysis.series.statistics import chi2_tail
 from ivbench.curve import Array, Curve
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS, UNITS
+from ivbench.names import MODEL_PARAMETERS, PARAMETERS, parameter_units
 from ivbench.physics.materials import BandGap
 
 _UNFITTED = {"I_L": 0.0, "I_01": 0.0, "n_1": 1.0, "I_02": 0.0, "n_2": 2.0, "R_s": 0.0, "R_sh": math.inf}
@@ -73,9 +73,7 @@ class Question:
         if coefficient in PREFACTORS.values():
             power = "K^(3/n)" if self.one_diode else {"C_1": "K³", "C_2": "K^1.5"}[coefficient]
             return f"A/cm²/{power}" if self.per_area or self.area_cm2 else f"A/{power}"
-        unit = UNITS[PARAMETER_OF[coefficient]]
-        if self.per_area:
-            unit = {"A": "A/cm²", "Ω": "Ω·cm²", "": ""}[unit]
+        unit = parameter_units(self.per_area)[PARAMETER_OF[coefficient]]
         return f"{unit}/K" if coefficient.startswith("alpha") else unit
 
 

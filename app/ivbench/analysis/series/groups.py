@@ -9,7 +9,7 @@ import numpy as np
 from ivbench.analysis.series.estimate import Estimate, Question
 from ivbench.analysis.series.joint import JointFit
 from ivbench.analysis.series.laws import COEFFICIENTS, Laws, LawsMethod
-from ivbench.analysis.series.pooling import pool, pool_without_strays
+from ivbench.analysis.series.pooling import mark_poor_fits, pool, pool_without_strays
 from ivbench.analysis.series.regression import regress
 from ivbench.analysis.series.result import Agreement, Comparison, Group, GroupKind, Step
 from ivbench.analysis.series.statistics import chi2_tail
@@ -33,15 +33,16 @@ def analyse_kind(steps: Sequence[Step], question: Question, method: str) -> Anal
     """`steps` are chi2 fits of one kind. Another method is applied last, with the slopes that they yield."""
     stated = steps[0].curve.slopes
     first = iterate(steps, question, stated, question.band_gap)
-    joint, kept = pool_without_strays(first.steps, question)
-    last = first._replace(steps=kept)
+    joint, kept = pool_without_strays(mark_poor_fits(first.steps, question), question)
+    slopes, gap = stated, question.band_gap
     if joint and not joint.lack_of_fit.significant:
         laws = joint.estimate.to_laws("joint", question, testable=False)
-        again = iterate(kept, question, _clear_slopes(laws, stated), laws.band_gap)
-        # The second pass opens by regressing the fits with which the first one closed.
-        last = Iteration(again.steps, first.rounds[:-1] + again.rounds, again.settled)
-        if [step.in_laws for step in last.steps] != [step.in_laws for step in kept]:
-            joint = pool(last.steps, question)
+        slopes, gap = _clear_slopes(laws, stated), laws.band_gap
+    last = iterate(kept, question, slopes, gap)
+    # The second pass opens by regressing the fits with which the first one closed.
+    last = last._replace(rounds=first.rounds[:-1] + last.rounds)
+    if [step.in_laws for step in last.steps] != [step.in_laws for step in kept]:
+        joint = pool(last.steps, question)
     chi2_steps = [replace(step, metrics=step.fit.metrics) if step.fit else step for step in last.steps]
     final = chi2_steps if method == "chi2" else _by_method(chi2_steps, question, method)
     kind: GroupKind = "light" if question.illuminated else "dark"

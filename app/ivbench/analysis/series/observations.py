@@ -1,13 +1,14 @@
 """What each step's own fit says of a law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.laws import PREFACTORS
 from ivbench.analysis.series.result import Step
+from ivbench.analysis.series.statistics import median_line
 from ivbench.curve import Array, Curve
 from ivbench.fitting import FitResult
 
@@ -20,17 +21,17 @@ class Observation:
     """A function of one fit's parameters.
 
     gradient: its derivatives by the fit's free parameters.
-    lamp_variance: what the light's scatter between sweeps adds.
+    extra_variance: what the fit's covariance does not hold, such as the light's scatter between sweeps.
     """
 
     fit: FitResult
     value: float
     gradient: Array
-    lamp_variance: float = 0.0
+    extra_variance: float = 0.0
 
     @property
     def variance(self) -> float:
-        return float(self.gradient @ finite_covariance(self.fit) @ self.gradient) + self.lamp_variance
+        return float(self.gradient @ finite_covariance(self.fit) @ self.gradient) + self.extra_variance
 
 
 def finite_covariance(fit: FitResult) -> Array:
@@ -55,6 +56,23 @@ def observe(name: str, steps: Sequence[Step], question: Question) -> list[Observ
         else:
             found.append(Observation(fit, value, gradient))
     return [one for one in found if 0 < one.variance < np.inf]
+
+
+def with_usual_variance(observations: Sequence[Observation]) -> list[Observation]:
+    """Give no undetermined step a smaller variance than is usual at its temperature.
+
+    Such a step's error bars depend on where in a long valley its fit has stopped. The narrowest belong to the
+    wildest values, and would rule the regression.
+    """
+    loose = [any(p.status == "undetermined" for p in one.fit.parameters.values()) for one in observations]
+    if not any(loose):
+        return list(observations)
+    kelvin, variances = temperatures(observations), values_and_variances(observations)[1]
+    level, slope = median_line(kelvin, np.log(variances))
+    lacking = np.maximum(np.exp(level + slope * kelvin) - variances, 0.0) * loose
+    return [
+        replace(one, extra_variance=one.extra_variance + more) for one, more in zip(observations, lacking, strict=True)
+    ]
 
 
 def unit_gradient(fit: FitResult, name: str) -> Array:

@@ -12,7 +12,8 @@ from ivbench.analysis.series.joint import JointFit, fit_jointly
 from ivbench.analysis.series.observations import lamp_scatter
 from ivbench.analysis.series.regression import unstated_lamp_scatter
 from ivbench.analysis.series.result import Step
-from ivbench.analysis.series.statistics import spans
+from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail, spans
+from ivbench.analysis.series.steps import worse_than_the_rest
 from ivbench.curve import Curve, Flag
 from ivbench.fitting import FitResult
 from ivbench.names import MODEL_PARAMETERS
@@ -43,6 +44,21 @@ def _weighted(fit: FitResult, question: Question, unstated_lamp: float) -> Curve
         light=question.brightness(curve) * (1.0 if curve.light is None else curve.light),
         s_light_sweep=math.hypot(lamp_scatter(curve), unstated_lamp),
     )
+
+
+def mark_poor_fits(steps: Sequence[Step], question: Question) -> list[Step]:
+    """Mark the steps that fit far worse than the rest, unless the laws describe their points.
+
+    A step with too many free parameters can settle where its own σ_total is too small. Its points are sound.
+    """
+    poor = worse_than_the_rest(steps)
+    if poor and (joint := pool(steps, question)):
+        pooled = [index for index, step in enumerate(steps) if step.in_laws]
+        for index, part in zip(pooled, joint.model.points.parts, strict=True):
+            residuals = joint.residuals[part]
+            if chi2_tail(residuals @ residuals, len(residuals)) > MISFIT_P:
+                poor.pop(index, None)
+    return [replace(step, status="poor-fit", remark=poor[i]) if i in poor else step for i, step in enumerate(steps)]
 
 
 def pool_without_strays(steps: Sequence[Step], question: Question) -> tuple[JointFit | None, list[Step]]:

@@ -16,6 +16,7 @@ from ivbench.analysis.series.observations import (
     temperatures,
     unit_gradient,
     values_and_variances,
+    with_usual_variance,
 )
 from ivbench.analysis.series.result import Step
 from ivbench.analysis.series.statistics import Solution, solve_weighted, solve_with_scatter, spans, student_95
@@ -70,6 +71,8 @@ def unstated_lamp_scatter(steps: Sequence[Step], question: Question) -> float:
 
 def _line(name: str, steps: Sequence[Step], question: Question, solver: Solver) -> _Law | None:
     observations = observe(name, steps, question)
+    if name not in ("I_L", "R_sh"):
+        observations = with_usual_variance(observations)
     kelvin = temperatures(observations)
     if not spans(kelvin):
         return None
@@ -108,6 +111,7 @@ def _prefactors(steps: Sequence[Step], question: Question, solver: Solver) -> It
             gradient = one.gradient + question.one_diode * exponent / order * unit_gradient(one.fit, "n_1")
             found[name].append(replace(one, value=one.value - exponent, gradient=gradient))
             per_eV.append(-1 / (order * BOLTZMANN_EV_K * one.fit.temperature_K))
+    found = {name: with_usual_variance(some) for name, some in found.items()}
     if not question.fit_band_gap:
         for name, some in found.items():
             yield _Law(indices_of(name), some, solver(np.ones((1, len(some))), *values_and_variances(some)))
@@ -128,7 +132,7 @@ def _propagate(laws: Sequence[_Law]) -> tuple[Array, dict[str, Array]]:
         for one, column in zip(law.observations, law.solution.gain.T, strict=True):
             _, influence = influences.setdefault(id(one.fit), (one.fit, np.zeros((size, len(one.fit.free)))))
             influence[law.indices] += np.outer(column, one.gradient)
-            apart = one.lamp_variance + law.solution.extra
+            apart = one.extra_variance + law.solution.extra
             covariance[np.ix_(law.indices, law.indices)] += apart * np.outer(column, column)
     shifts: dict[str, Array] = {}
     for fit, influence in influences.values():

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from ivbench.analysis.series.result import Step
+from ivbench.analysis.series.statistics import chi2_tail
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.fitting import FitResult, fit
+from ivbench.fitting.diagnostics import _misfit
 from ivbench.fitting.metrics import curve_metrics
 
 Progress = Callable[[str, int, int], None]
 
-# A curve is not described by its model once the misfit that is not noise reaches this share of the current.
-_POOR_SHARE = 0.01
+# A model that misses a curve by more than its noise, and by this share of the current, does not describe it.
+_POOR_SHARE = {"light": 0.02, "dark": 0.05}
 # Nor is it if its χ²_red is this many times that of the series' other curves, and beyond chance.
 _POOR_RATIO = 4.0
 _POOR_P = 1e-6
@@ -55,31 +57,27 @@ def refit(step: Step, curve: Curve, model: str, method: str, fix: Mapping[str, f
         return Step(curve, None, step.metrics, "failed", str(error))
 
 
-def judge_together(steps: Sequence[Step]) -> list[Step]:
-    """Mark the steps that fit far worse than their fellows. Uncertainties stated too low for all mark none."""
-    tested = [step.fit.chi2_red for step in steps if step.in_laws and step.fit and step.fit.p_value is not None]
-    usual = max(float(np.median(tested)), 1.0) if len(tested) > 2 else np.inf
-    marked = []
-    for step in steps:
-        result = step.fit
-        if step.in_laws and result and result.p_value is not None:
-            if result.p_value < _POOR_P and result.chi2_red > _POOR_RATIO * usual:
-                remark = f"Its χ²_red is {result.chi2_red:.3g}, where the other steps have about {usual:.2g}."
-                step = replace(step, status="poor-fit", remark=remark)
-        marked.append(step)
-    return marked
+def worse_than_the_rest(steps: Sequence[Step]) -> dict[int, str]:
+    """The steps that fit far worse than their fellows, each with a remark. Uncertainties too low for all name none."""
+    tested = {
+        i: step.fit for i, step in enumerate(steps) if step.in_laws and step.fit and not step.fit.weights_estimated
+    }
+    if len(tested) < 3:
+        return {}
+    usual = max(float(np.median([result.chi2_red for result in tested.values()])), 1.0)
+    return {
+        index: f"Its χ²_red is {result.chi2_red:.3g}, where the other steps have about {usual:.2g}."
+        for index, result in tested.items()
+        if result.chi2_red > _POOR_RATIO * usual and chi2_tail(result.chi2, result.dof) < _POOR_P
+    }
 
 
 def _judged(step: Step) -> Step:
     assert step.fit is not None
-    if (share := _misfit(step.fit)) > _POOR_SHARE:
-        remark = f"The {step.fit.model} model does not describe this curve: it misses by {100 * share:.2g} % (rms)."
+    beyond_noise = not step.fit.describes_data and (step.fit.weights_estimated or step.fit.chi2_red > _POOR_RATIO)
+    if beyond_noise and (share := _misfit(step.fit._optimum)) > _POOR_SHARE[step.fit.kind]:
+        remark = f"The {step.fit.model} model does not describe this curve: it misses by about {100 * share:.2g} %."
         return replace(step, status="poor-fit", remark=remark)
     if names := [name for name in step.fit.free if step.fit.parameters[name].status != "ok"]:
         return replace(step, status="undetermined", remark=f"This curve alone does not determine {', '.join(names)}.")
     return step
-
-
-def _misfit(result: FitResult) -> float:
-    """The rms relative residual that neighbouring points have in common, which noise does not give."""
-    return 0.0

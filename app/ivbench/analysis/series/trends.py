@@ -6,7 +6,13 @@ import numpy as np
 
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.laws import PREFACTORS
-from ivbench.analysis.series.observations import lamp_scatter, observe, temperatures, values_and_variances
+from ivbench.analysis.series.observations import (
+    lamp_scatter,
+    observe,
+    temperatures,
+    values_and_variances,
+    with_usual_variance,
+)
 from ivbench.analysis.series.result import Arrhenius, Step, Trend
 from ivbench.analysis.series.statistics import solve_with_scatter, spans
 from ivbench.curve import Array
@@ -36,7 +42,7 @@ def temperature_coefficients(steps: Sequence[Step], question: Question) -> dict[
 def activation_energies(steps: Sequence[Step], question: Question) -> dict[str, Arrhenius]:
     lines = {}
     for name in PREFACTORS:
-        observations = observe(name, steps, question)
+        observations = with_usual_variance(observe(name, steps, question))
         if spans(kelvin := temperatures(observations)):
             (log_value, energy), *line = _straight_line(Arrhenius.abscissa(kelvin), *values_and_variances(observations))
             lines[name] = Arrhenius(*line, log_value, energy)

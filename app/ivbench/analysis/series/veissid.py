@@ -10,7 +10,7 @@ from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.laws import COEFFICIENTS, LINEAR
 from ivbench.analysis.series.regression import regress
 from ivbench.analysis.series.result import Round, Step
-from ivbench.analysis.series.steps import judge_together, refit
+from ivbench.analysis.series.steps import refit
 from ivbench.physics.materials import BandGap, Slopes
 
 _MOST_ROUNDS = 8
@@ -27,8 +27,8 @@ class Iteration(NamedTuple):
 
 def iterate(steps: Sequence[Step], question: Question, fallback: Slopes, band_gap: BandGap) -> Iteration:
     """`steps` are fitted already. `fallback` stands in for each slope that the regression leaves too uncertain."""
-    steps, rounds = judge_together(steps), []
-    usable = set(LINEAR)
+    steps, rounds = list(steps), []
+    usable = {name for name in LINEAR if _mostly_determined(name, steps)}
     for _ in range(_MOST_ROUNDS):
         found = _regressed_slopes(steps, question)
         # A slope that has once been too uncertain stays out, or it could come and go for ever.
@@ -41,7 +41,7 @@ def iterate(steps: Sequence[Step], question: Question, fallback: Slopes, band_ga
         tolerances = {name: _SETTLED_SIGMAS * found[name][1] if name in usable else 0.0 for name in LINEAR}
         if not any(_is_stale(step, slopes, tolerances, band_gap) for step in steps):
             return Iteration(steps, rounds, True)
-        steps = judge_together([_refit(step, question, rounds[-1].slopes, band_gap) for step in steps])
+        steps = [_refit(step, question, rounds[-1].slopes, band_gap) for step in steps]
     return Iteration(steps, rounds, False)
 
 
@@ -50,6 +50,11 @@ def mean_and_spread(steps: Sequence[Step]) -> tuple[float, float]:
     values = np.array([step.fit.chi2_red for step in steps if step.in_laws and step.fit], dtype=float)
     values = values[np.isfinite(values)]
     return float(values.mean()) if len(values) else np.nan, float(values.std(ddof=1)) if len(values) > 1 else np.nan
+
+
+def _mostly_determined(name: str, steps: Sequence[Step]) -> bool:
+    fits = [step.fit for step in steps if step.in_laws and step.fit and name in step.fit.free]
+    return sum(fit.parameters[name].status == "ok" for fit in fits) > 0.75 * len(fits)
 
 
 def _regressed_slopes(steps: Sequence[Step], question: Question) -> dict[str, tuple[float, float]]:
@@ -70,7 +75,7 @@ def _is_stale(step: Step, slopes: dict[str, float], tolerances: dict[str, float]
 def _responds(step: Step) -> bool:
     """Slopes act only through an uncertain or a changing temperature."""
     curve = step.curve
-    if step.status in ("failed", "left-out"):
+    if not step.in_laws:
         return False
     uncertain = curve.s_temperature is not None and curve.s_temperature.any()
     return bool(uncertain or np.ptp(curve.temperature_K[curve.usable]))

@@ -1,0 +1,45 @@
+"""`ivbench refit`: fit a run again, beside its earlier results."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ivbench.cli.console import err, print_json
+from ivbench.cli.fit import Fix, parse_fix
+from ivbench.cli.output import Method, Model, staged_progress
+from ivbench.cli.series import Gap, Json, Together, check_choices, parse_band_gap, report_failures
+from ivbench.errors import DataError
+
+
+def refit(
+    run: Annotated[Path, typer.Argument(metavar="RUN", readable=False, help="A run folder.")],
+    model: Model = None,
+    method: Method = None,
+    fix: Fix = None,
+    together: Together = False,
+    band_gap: Gap = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a run again, into RUN/refits. Its raw data and earlier results stay as they are."""
+    check_choices(model, method)
+    held, gap = parse_fix(fix) or None, parse_band_gap(band_gap)
+
+    from ivbench.cli.series_tables import print_results
+    from ivbench.files.analysis import analyse_run
+    from ivbench.files.saving import save_refit
+
+    with staged_progress() as progress:
+        results = analyse_run(run, model, method, fix=held, together=together, band_gap=gap, progress=progress)
+    if not any(one.step.fit for one in results.sweeps):
+        reasons = [one.step.remark for one in results.sweeps] + [failure.error for failure in results.failures]
+        raise DataError(
+            f"No sweep could be fitted, so nothing was saved. {[*reasons, 'The run has none complete.'][0]}"
+        )
+    if as_json:
+        print_json(results.to_dict())
+    else:
+        print_results(results)
+    failed = report_failures(results)
+    err.print(f"Saved in {save_refit(results)[0].parent}", soft_wrap=True)
+    raise typer.Exit(1 if failed else 0)
