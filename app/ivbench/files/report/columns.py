@@ -34,7 +34,7 @@ class Column:
         sizes = sorted(abs(value) for value in values if 0 < abs(value) < math.inf)
         if sizes and (sizes[-1] > _WIDE_RANGE * sizes[0] or sizes[0] < 1e-13):
             return cls(1.0, unit, powers=True)
-        return cls(*prefixed(sizes[len(sizes) // 2] if sizes else 0.0, unit))
+        return cls(*prefixed(sizes[-1] if sizes else 0.0, unit))
 
     def cell(self, value: float, sigma: float | None = None, digits: int = 4) -> str:
         """With no uncertainty, the value has `digits` significant digits."""
@@ -52,6 +52,16 @@ class Column:
             error = round(sigma / 10.0**power, power - last)
             text += f"({error:.1f})" if decimals and error >= 1 else f"({error * 10**decimals:.0f})"
         return text + (f"×10{str(power).translate(_SUPERSCRIPTS)}" if power else "")
+
+    def span(self, low: float, high: float) -> str:
+        """The ends of an interval, as far as it has any. One that spans decades is rounded outwards to them."""
+        ends = [self.cell(end, digits=2) for end in (low, high)]
+        if not (low > 0 and high < math.inf):
+            return f"> {ends[0]}" if low > 0 else f"< {ends[1]}" if high < math.inf else "unknown"
+        if not any("×" in end for end in ends):
+            return "–".join(ends)
+        powers = math.floor(math.log10(low * self.factor)), math.ceil(math.log10(high * self.factor))
+        return "–".join(f"10{str(power).translate(_SUPERSCRIPTS)}" for power in powers)
 
 
 def _decade(size: float, digits: int) -> int:

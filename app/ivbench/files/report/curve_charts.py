@@ -150,7 +150,7 @@ def _single(number: int, step: Step, axes: Axes) -> None:
     _draw_step(upper, lower, step, factor, (BLUE, RED), "")
     _frame(upper, lower, [step], factor)
     label_axes(upper, "", quantity, f"{number}: {step.curve.kind}, {celsius(step.temperature_K)} °C")
-    lines = [f"χ²_red {chi2_text(step.fit.chi2_red)}"] if step.fit else []
+    lines = [f"χ²_red {chi2_text(step.fit.chi2_red)}"] if step.fit and not step.fit.weights_estimated else []
     lines += [] if step.status == "ok" else [step.status.replace("-", " ")]
     y, align = (0.2, "bottom") if step.curve.kind == "light" else (0.95, "top")
     colour = MUTED if step.in_laws else RED

@@ -15,7 +15,8 @@ Panel = Callable[["Axes"], None]
 
 # Only the glossary's own symbols are set with subscripts, so that a name such as cell_7 is left alone.
 _SYMBOL = re.compile(
-    r"(?<![\w$\\/.-])(I_(?:L|01|02)|[nC]_[12]|R_sh?|S_[IVTL]|E_[ag]|χ²_red|σ_total|[IJ]sc|Voc|[PVI]mp)(?![\w$]|\.\w)"
+    r"(?<![\w$\\/.-])(alpha_(?:I_L|n_[12]|R_sh?)|I_(?:L|01|02)|[nC]_[12]|R_sh?|S_[IVTL]|E_(?:a|g0?)|χ²_red|σ_total|[IJ]sc|Voc|[PVI]mp)"
+    r"(?![\w$]|\.\w)"
 )
 
 
@@ -98,7 +99,7 @@ def split_symbols(text: str) -> Iterator[tuple[str, str, str]]:
     """Pieces of `text` as (text, base, subscript). Base and subscript are empty except for a symbol."""
     for index, piece in enumerate(_SYMBOL.split(text)):
         if index % 2:
-            base, subscript = piece.split("_") if "_" in piece else (piece[0], piece[1:])
-            yield piece, base, subscript
+            base, subscript = piece.split("_", 1) if "_" in piece else (piece[0], piece[1:])
+            yield piece, base.replace("alpha", "α"), subscript.replace("_", "")
         elif piece:
             yield piece, "", ""

@@ -1,6 +1,6 @@
 """Charts against temperature: parameters with their laws, Arrhenius plots, and the measured figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,25 +11,27 @@ from ivbench.analysis.series.laws import LINEAR, PREFACTORS
 from ivbench.curve import Array
 from ivbench.files.report.columns import prefixed, with_unit
 from ivbench.files.report.document import Chart
-from ivbench.files.report.drawing import BLUE, GREY, INK, RED, label_axes
-from ivbench.files.report.wording import KINDS, METRIC_NAMES, metric_scale
-from ivbench.formatting import format_measurement
+from ivbench.files.report.drawing import BLUE, GREEN, GREY, INK, RED, label_axes
+from ivbench.files.report.wording import KINDS, METRIC_NAMES, measurement, metric_scale
 from ivbench.names import parameter_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
+
+Truth = Sequence[Mapping[str, float]]
+"""A simulated cell's parameters at each setpoint."""
 
 _TRENDS = ("Isc_A", "Voc_V", "Pmp_W", "FF")
 _TEMPERATURE = "Temperature (°C)"
 
 
-def law_charts(group: Group) -> list[Chart]:
+def law_charts(group: Group, truth: Truth) -> list[Chart]:
     """The linear parameters against temperature, and the Arrhenius plots, as far as there is anything to draw."""
     fitted = [name for name in (*LINEAR, *PREFACTORS) if _determined(group.steps, name) or _has_law(group, name)]
-    kind, legend = KINDS[group.kind], _legend_text(group)
+    kind, legend = KINDS[group.kind], _legend_text(group, truth)
     charts = []
-    if linear := [partial(_linear, group, name) for name in fitted if name in LINEAR]:
+    if linear := [partial(_linear, group, truth, name) for name in fitted if name in LINEAR]:
         caption = f"Parameters of the {kind} sweeps against temperature, with bars of one standard deviation. {legend}"
         charts.append(Chart(caption, linear, 2 if len(linear) in (2, 4) else min(3, len(linear)), 2.0))
-    if saturation := [partial(_arrhenius, group, name) for name in fitted if name in PREFACTORS]:
+    if saturation := [partial(_arrhenius, group, truth, name) for name in fitted if name in PREFACTORS]:
         caption = f"Arrhenius plots of the {kind} sweeps. E_a is the slope of a straight line through the points."
         charts.append(Chart(f"{caption} {legend}", saturation, len(saturation)))
     return charts
@@ -45,14 +47,19 @@ def trend_chart(series: SeriesResult) -> list[Chart]:
     return [Chart(caption, panels, min(2, len(panels)), 2.0)] if panels else []
 
 
-def _legend_text(group: Group) -> str:
+def _legend_text(group: Group, truth: Truth) -> str:
     parts = {
         "The solid line is the joint fit, with its 95 % band.": group.joint,
         "The dashed line is the regression on the points.": group.regression,
         "Hollow points enter no law.": any(step.fit and not step.in_laws for step in group.steps),
-        "Values that a curve leaves undetermined are not drawn.": any(s.status == "undetermined" for s in group.steps),
+        "Pale bars are the 95 % intervals of undetermined values.": any(map(_is_undetermined, group.steps)),
+        "Green crosses are the simulated cell's true values.": truth,
     }
     return " ".join(text for text, applies in parts.items() if applies)
+
+
+def _is_undetermined(step: Step) -> bool:
+    return step.status == "undetermined"
 
 
 def _determined(steps: Sequence[Step], name: str) -> list[tuple[Step, float, float]]:
@@ -76,37 +83,48 @@ def _draw_band(axes: Axes, x: Array, band: Band, factor: float) -> None:
     axes.set_ylim(limits)
 
 
-def _draw_parameter(axes: Axes, group: Group, name: str, factor: float, abscissa: Callable[[Array], Array]) -> None:
+def _draw_parameter(
+    axes: Axes, group: Group, truth: Truth, name: str, factor: float, abscissa: Callable[[Array], Array]
+) -> None:
     for trusted, look in ((False, {"color": GREY, "mfc": "white"}), (True, {"color": BLUE})):
         rows = [(s.temperature_K, *rest) for s, *rest in _determined(group.steps, name) if s.in_laws == trusted]
         kelvin, value, sigma = np.reshape(rows, (-1, 3)).T
         axes.errorbar(abscissa(kelvin), factor * value, factor * sigma, fmt="o", lw=0.7, capsize=1.5, zorder=3, **look)
+    kelvin, value = np.reshape([(one["temperature_K"], one.get(name) or np.nan) for one in truth], (-1, 2)).T
+    axes.plot(abscissa(kelvin), factor * value, "x", color=GREEN, ms=4, mew=0.8, zorder=4)
     span = _span([step for step in group.steps if step.in_laws] or group.steps)
     if band := group.regression and group.regression.evaluate(name, span):
         axes.plot(abscissa(span), factor * band.value, "--", color=INK, lw=0.8, zorder=2.5)
     if band := group.joint and group.joint.evaluate(name, span):
         _draw_band(axes, abscissa(span), band, factor)
+    bottom, top = axes.get_ylim()
+    for step in group.steps:
+        if step.fit and step.in_laws and name in step.fit.free and step.fit.parameters[name].status == "undetermined":
+            ends = np.clip(factor * np.array(step.fit.intervals()[name]), bottom, top)
+            axes.plot(abscissa(np.full(2, step.temperature_K)), ends, color=BLUE, alpha=0.3, lw=2.5, scaley=False)
+    reach = abscissa(_span(group.steps))
+    axes.set_xlim(reach.min() - 0.06 * np.ptp(reach), reach.max() + 0.06 * np.ptp(reach))
 
 
 def _unit(group: Group, name: str) -> str:
     return next(parameter_units(step.fit.curve.per_area)[name] for step in group.steps if step.fit)
 
 
-def _linear(group: Group, name: str, axes: Axes) -> None:
+def _linear(group: Group, truth: Truth, name: str, axes: Axes) -> None:
     sizes = [value for _, value, _ in _determined(group.steps, name)]
-    factor, unit = prefixed(float(np.median(sizes)) if sizes else 1.0, _unit(group, name))
-    _draw_parameter(axes, group, name, factor, lambda kelvin: kelvin - ZERO_CELSIUS_K)
+    factor, unit = prefixed(max(sizes, default=1.0), _unit(group, name))
+    _draw_parameter(axes, group, truth, name, factor, lambda kelvin: kelvin - ZERO_CELSIUS_K)
     if sizes and max(sizes) > 100 * min(sizes) > 0:
         axes.set_ylim(factor * min(sizes) / 2, factor * max(sizes) * 2)
         axes.set_yscale("log")
     label_axes(axes, _TEMPERATURE, with_unit(name, unit))
 
 
-def _arrhenius(group: Group, name: str, axes: Axes) -> None:
+def _arrhenius(group: Group, truth: Truth, name: str, axes: Axes) -> None:
     axes.set_yscale("log")
-    _draw_parameter(axes, group, name, 1.0, lambda kelvin: 1000 / kelvin)
+    _draw_parameter(axes, group, truth, name, 1.0, lambda kelvin: 1000 / kelvin)
     line = group.activation.get(name)
-    title = f"E_a = {format_measurement(line.energy_eV, line.sigma_eV, 'eV')}" if line else ""
+    title = f"E_a = {measurement(line.energy_eV, line.sigma_eV, 'eV')}" if line else ""
     label_axes(axes, "1000/T (1/K)", with_unit(name, _unit(group, name)), title)
 
 

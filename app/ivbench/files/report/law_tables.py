@@ -4,8 +4,8 @@ from ivbench.analysis.series import Group, Laws, SeriesResult
 from ivbench.analysis.series.laws import GAP, PARAMETER_OF
 from ivbench.files.report.document import Block, Facts, Table
 from ivbench.files.report.sweep_tables import chi2_text, p_text
-from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius
-from ivbench.formatting import format_measurement, format_value
+from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, measurement, typographic
+from ivbench.formatting import format_value
 
 
 def group_blocks(group: Group) -> list[Block]:
@@ -20,17 +20,21 @@ def _facts(group: Group) -> list[tuple[str, str]]:
     facts = [("Sweeps in the laws", f"{len(used)} of {len(group.steps)}{reach}")]
     if not (group.regression or group.joint):
         return [*facts, ("Laws", "None: too few sweeps are described by the diode model.")]
-    weighted = f"{chi2_text(group.mean_chi2_red)}, with a standard deviation of {chi2_text(group.spread_chi2_red)}"
-    facts.append(("Mean χ²_red of the sweeps", weighted))
-    if group.current_only:
+    stated = not all(step.fit.weights_estimated for step in used if step.fit)
+    if stated:
+        spread = f" (standard deviation {chi2_text(group.spread_chi2_red)})" if len(used) > 1 else ""
+        facts.append(("Mean χ²_red of the sweeps", chi2_text(group.mean_chi2_red) + spread))
+    if stated and group.current_only:
         facts.append(("The same, weighted by S_I alone", chi2_text(group.current_only.mean_chi2_red)))
     if group.rounds:
-        history = ", ".join(chi2_text(one.mean_chi2_red) for one in group.rounds)
+        history = f". Mean χ²_red by round: {', '.join(chi2_text(one.mean_chi2_red) for one in group.rounds)}"
         outcome = "settled" if group.settled else "did not settle"
-        facts.append(("Rounds", f"{len(group.rounds)}; the slopes {outcome}. Mean χ²_red by round: {history}"))
+        facts.append(("Rounds of the regression", f"{len(group.rounds)}; the slopes {outcome}{history * stated}"))
     if joint := group.joint:
         chance = "" if joint.p_value is None else f", p {'= ' * (joint.p_value >= 0.001)}{p_text(joint.p_value)}"
-        failed = "" if joint.converged else "; it did not converge"
+        failed = "" if joint.converged else ". It did not converge"
+        if any(one.widened for one in joint.parameters.values()):
+            failed += ". The curves do not follow these laws within their noise"
         facts.append(
             ("Joint fit", f"χ²_red {chi2_text(joint.chi2_red)}, {joint.dof} degrees of freedom{chance}{failed}")
         )
@@ -50,22 +54,25 @@ def _laws_table(group: Group) -> Table:
     names = [name for name in (*PARAMETER_OF, GAP) if any(laws.parameters[name].status != "fixed" for laws in present)]
     cells = {title: [text(laws, name) for name in names] for title, (laws, text) in columns.items() if laws}
     cells = {title: column for title, column in cells.items() if set(column) != {"–"}}
-    rows = [[name.replace("alpha_", "α of "), *row] for name, *row in zip(names, *cells.values(), strict=True)]
+    rows = [[name, *row] for name, *row in zip(names, *cells.values(), strict=True)]
     caption = (
         f"Temperature laws of the {KINDS[group.kind]} sweeps ({present[0].model} model): values at 300 K, their "
         "slopes α, and the prefactors C of the saturation currents. ± is one standard deviation, from random errors."
     )
+    if any(cell.endswith("*") for row in rows for cell in row):
+        caption += " *: widened, because the data scatter about the law by more than their uncertainties."
     return Table(caption, ["Coefficient", *cells], rows)
 
 
 def _value(laws: Laws, name: str) -> str:
-    return str(laws.parameters[name])
+    one = laws.parameters[name]
+    return typographic(str(one)) + " *" * (one.widened and one.status == "ok")
 
 
 def _systematic(laws: Laws, name: str) -> str:
     one = laws.parameters[name]
     known = one.status == "ok" and one.sigma_systematic > 0
-    return f"± {format_value(one.sigma_systematic, one.unit, 2)}" if known else "–"
+    return typographic(f"± {format_value(one.sigma_systematic, one.unit, 2)}") if known else "–"
 
 
 def _chi2(laws: Laws, name: str) -> str:
@@ -78,9 +85,9 @@ def trends_table(series: SeriesResult) -> list[Table]:
     rows = [
         [
             METRIC_NAMES[name],
-            format_measurement(trend.value, trend.sigma, trend.unit),
-            format_measurement(trend.slope, trend.slope_sigma, f"{trend.unit or 1}/K".removeprefix("1")),
-            format_measurement(100 * trend.relative, 100 * trend.relative_sigma, "%/K"),
+            measurement(trend.value, trend.sigma, trend.unit),
+            measurement(trend.slope, trend.slope_sigma, f"{trend.unit or 1}/K".removeprefix("1")),
+            measurement(100 * trend.relative, 100 * trend.relative_sigma, "%/K"),
             chi2_text(trend.chi2_red) + " *" * trend.scaled,
             str(trend.n_steps),
         ]

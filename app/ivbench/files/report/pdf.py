@@ -14,7 +14,8 @@ from ivbench.files.report.typesetting import Font
 
 _PAGE = (8.27, 11.69)
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - WIDTH_IN) / 2, 0.7, 10.9
-_GAP, _PAD = 0.12, 0.05
+_GAP, _PAD, _HEADING_ROOM = 0.12, 0.05, 0.45
+_FLATTEST = 0.75
 _BODY, _CAPTION, _HEADING = Font(8.5), Font(7.5, colour=MUTED), Font(11.5, "bold")
 
 
@@ -69,7 +70,7 @@ class _Flow:
 
     def _make_room(self, height: float) -> bool:
         """Turn the page if `height` does not fit, and say whether it was turned."""
-        turned = self.y > _TOP and self.y + height + (0.45 if self._heading else 0) > _BOTTOM
+        turned = self.y > _TOP and self.y + height + (_HEADING_ROOM if self._heading else 0) > _BOTTOM
         if turned:
             self.pages.append(Figure(figsize=_PAGE))
             self.y = _TOP
@@ -105,6 +106,10 @@ class _Flow:
         self.y += gap + extra * _BODY.leading
 
     def _chart(self, chart: blocks.Chart, caption: str) -> None:
+        # A slightly flatter chart is better than half an empty page.
+        room = _BOTTOM - self.y - _caption_height(caption) - (_HEADING_ROOM if self._heading else 0) - _PAD
+        if _FLATTEST <= (share := room / chart_height_in(chart)) < 1:
+            chart = replace(chart, row_height_in=share * chart.row_height_in)
         self._make_room(chart_height_in(chart) + _caption_height(caption))
         draw_chart(self.pages[-1], chart, _LEFT, self.y)
         self.y += chart_height_in(chart)

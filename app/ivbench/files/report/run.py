@@ -14,6 +14,7 @@ from ivbench.files.report.wording import (
     KINDS,
     METRIC_NAMES,
     celsius,
+    measurement,
     merged,
     metric_scale,
     nearest_room_temperature,
@@ -21,7 +22,6 @@ from ivbench.files.report.wording import (
 from ivbench.files.results import RunResults
 from ivbench.files.run_folder import RunFolder
 from ivbench.files.simulated import is_simulated
-from ivbench.formatting import format_measurement
 
 _STATUS_WORDS = {
     "ok": "fitted well",
@@ -38,20 +38,24 @@ def run_document(results: RunResults) -> Document:
     by_kind = {kind: some for kind, some in by_kind.items() if some}
     folder, curves = results.folder, [step.curve for step in steps.values()]
     conditions = run_conditions(folder) if folder else import_conditions(curves)
-    advice = merged(((n, text) for n, one in enumerate(results.sweeps, 1) for text in one.advice), len(steps))
+    typical, warnings, notes = _typical(by_kind), _warnings(results, steps), _notes(steps)
     several = any(len(some) > 1 for some in by_kind.values())
+    if not several:
+        warnings += notes
+    elif notes:
+        warnings.append("The notes on single sweeps are in the last section.")
     blocks = [
         *section("Summary", [Facts(list(_summary(results, steps)))]),
-        *section("Warnings", _bullets(_warnings(results, steps))),
+        *section("Warnings", _bullets(warnings)),
         *section("Sample, instruments and settings", conditions),
         *section("Curves and fits", _curves(steps, by_kind)),
-        *section("Uncertainty budget", _budget(by_kind)),
-        *(_series(results.series) if results.series else []),
+        *section("Uncertainty budget", [curve_charts.budget_chart(typical)] if typical else []),
+        *(_series(results.series, (results.truth or {}).get("steps", ())) if results.series else []),
         *section("Hysteresis", _hysteresis(results)),
         *section("Maximum-power tracking", _tracking(results)),
-        *section("What would improve the measurement", _bullets(advice)),
+        *section("What would improve the measurement", _advice(results, typical)),
         *section("Method", method_blocks(results)),
-        *section("Each sweep", curve_charts.each_sweep(steps) if several else []),
+        *section("Each sweep", [*_bullets(notes), *curve_charts.each_sweep(steps)] if several else []),
     ]
     return Document(f"I-V report: {_subject(results)}", written_by(), is_simulated(results), blocks)
 
@@ -90,10 +94,10 @@ def _summary(results: RunResults, steps: Numbered) -> Iterator[tuple[str, str]]:
         for name in ("Jsc_mA_cm2" if step.metrics.get("Jsc_mA_cm2") else "Isc_A", "Voc_V", "FF", "Pmp_W", "efficiency"):
             if one := step.metrics.get(name):
                 scale, unit = metric_scale(name, step.curve)
-                figures.append(f"{METRIC_NAMES[name]} {format_measurement(scale * one.value, scale * one.sigma, unit)}")
+                figures.append(f"{METRIC_NAMES[name]} {measurement(scale * one.value, scale * one.sigma, unit)}")
         yield f"At {celsius(step.temperature_K)} °C", ", ".join(figures)
     if results.series and (trend := results.series.trends.get("Voc_V")):
-        yield "Slope of Voc", format_measurement(trend.slope, trend.slope_sigma, "V/K")
+        yield "Slope of Voc", measurement(trend.slope, trend.slope_sigma, "V/K")
 
 
 def _run_in_words(folder: RunFolder) -> str:
@@ -103,10 +107,35 @@ def _run_in_words(folder: RunFolder) -> str:
 
 
 def _warnings(results: RunResults, steps: Numbered) -> list[str]:
-    remarks = [(number, step.remark) for number, step in steps.items() if step.remark]
-    notes = [(n, text) for n, step in steps.items() for text in (step.fit.warnings if step.fit else step.curve.notes)]
+    """What concerns the whole. A series sums up the statuses of its own steps."""
+    serious = ("failed",) if results.series else ("failed", "poor-fit")
+    remarks = [(number, step.remark) for number, step in steps.items() if step.status in serious]
     unread = [f"{Path(failure.source).name} could not be read. {failure.error}" for failure in results.failures]
-    return [*results.warnings, *unread, *merged([*remarks, *notes], len(steps))]
+    return [*results.warnings, *unread, *merged(remarks, len(steps))]
+
+
+def _notes(steps: Numbered) -> list[str]:
+    notes = [(n, text) for n, step in steps.items() for text in (step.fit.warnings if step.fit else step.curve.notes)]
+    return merged([*((n, step.remark) for n, step in steps.items() if step.status == "left-out"), *notes], len(steps))
+
+
+def _typical(by_kind: dict[str, Numbered]) -> Numbered:
+    """Of each kind, the fitted sweep that is nearest to room temperature."""
+    chosen = {}
+    for steps in by_kind.values():
+        if fitted := {step: number for number, step in steps.items() if step.fit}:
+            step = nearest_room_temperature([one for one in fitted if one.in_laws] or list(fitted))
+            chosen[fitted[step]] = step
+    return chosen
+
+
+def _advice(results: RunResults, typical: Numbered) -> list[Block]:
+    blocks: list[Block] = []
+    for number, step in typical.items():
+        if advice := results.sweeps[number - 1].advice:
+            about = f"For sweep {number} ({KINDS[step.curve.kind]}, {celsius(step.temperature_K)} °C):"
+            blocks += [Paragraph(about), Bullets(advice)]
+    return blocks
 
 
 def _curves(steps: Numbered, by_kind: dict[str, Numbered]) -> list[Block]:
@@ -117,19 +146,10 @@ def _curves(steps: Numbered, by_kind: dict[str, Numbered]) -> list[Block]:
     return [curve_charts.overview(by_kind), *tables]
 
 
-def _budget(by_kind: dict[str, Numbered]) -> list[Block]:
-    chosen = {}
-    for steps in by_kind.values():
-        if fitted := {step: number for number, step in steps.items() if step.fit}:
-            step = nearest_room_temperature(list(fitted))
-            chosen[fitted[step]] = step
-    return [curve_charts.budget_chart(chosen)] if chosen else []
-
-
-def _series(series: SeriesResult) -> Iterator[Block]:
+def _series(series: SeriesResult, truth: law_charts.Truth) -> Iterator[Block]:
     yield from section("Temperature coefficients", [*law_charts.trend_chart(series), *law_tables.trends_table(series)])
     for group in series.groups.values():
-        blocks = [*law_tables.group_blocks(group), *law_charts.law_charts(group)]
+        blocks = [*law_tables.group_blocks(group), *law_charts.law_charts(group, truth)]
         yield from section(f"Temperature laws: {KINDS[group.kind]}", blocks)
     if series.agreement:
         yield Paragraph(str(series.agreement))

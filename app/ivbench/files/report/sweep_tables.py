@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from ivbench.analysis.series import Step
 from ivbench.files.report.columns import NOTATION, Column, with_unit
 from ivbench.files.report.document import Table
-from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, metric_scale, name_of
+from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, measurement, metric_scale, name_of
 from ivbench.files.results import HysteresisPair, TrackingRecord
 from ivbench.fitting import FitResult
-from ivbench.formatting import format_duration, format_measurement
+from ivbench.formatting import format_duration
 from ivbench.names import PARAMETERS, parameter_units
 
 Numbered = Mapping[int, Step]
@@ -28,21 +28,25 @@ def p_text(value: float | None) -> str:
 
 def sweeps_table(steps: Numbered) -> Table:
     fits = [step.fit for step in steps.values() if step.fit]
-    tested = any(fit.p_value is not None for fit in fits)
+    tested = not all(fit.weights_estimated for fit in fits)
     rows = []
     for number, step in steps.items():
         fit, curve = step.fit, step.curve
-        row = [str(number), name_of(curve), celsius(step.temperature_K, 2), f"{fit.n_used if fit else 0}/{len(curve)}"]
-        row += [fit.model, chi2_text(fit.chi2_red)] if fit else ["–", "–"]
-        row += [p_text(fit.p_value if fit else None)] * tested
+        row = [str(number), name_of(curve), celsius(step.temperature_K, 2), f"{step.temperature_K:.2f}"]
+        row += [f"{fit.n_used if fit else 0}/{len(curve)}", fit.model if fit else "–"]
+        if tested:
+            row += [chi2_text(fit.chi2_red), p_text(fit.p_value)] if fit and not fit.weights_estimated else ["–", "–"]
         error = fit.criteria["area"] if fit else None
         rows.append([*row, "–" if error is None else f"{100 * error:.3f}", step.status.replace("-", " ")])
-    header = ["No.", "Sweep", "T (°C)", "Points fitted", "Model", "χ²_red", *["p"] * tested, "ΔA/A (%)", "Status"]
-    caption = "The sweeps and the quality of their fits. ΔA/A is the area between fit and points, over that under them."
-    if fits and not tested:
-        caption += " χ²_red is no test of the model here, so there is no p-value."
+    header = ["No.", "Sweep", "T (°C)", "T (K)", "Points", "Model", *["χ²_red", "p"] * tested, "ΔA/A (%)", "Status"]
+    caption = (
+        "The sweeps, how many of their points were fitted, and how well. "
+        "ΔA/A is the area between fit and points, over that under the points."
+    )
+    if not tested:
+        caption += " The points' uncertainties were estimated from the data, so χ² is no test of the model."
     marked = frozenset(index for index, step in enumerate(steps.values()) if not step.in_laws)
-    return Table(caption, header, rows, (0, 1, 4, len(header) - 1), marked)
+    return Table(caption, header, rows, (0, 1, 5, len(header) - 1), marked)
 
 
 def metrics_table(steps: Numbered) -> list[Table]:
@@ -80,8 +84,8 @@ def parameter_tables(kind: str, steps: Numbered) -> list[Table]:
     ]
     marked = frozenset(index for index, number in enumerate(fits) if not steps[number].in_laws)
     caption = f"Parameters of the {KINDS[kind]} sweeps, with random uncertainties in brackets."
-    if any("undet." in row for row in values):
-        caption += " “undet.”: the curve does not determine it."
+    if any(one.status == "undetermined" for fit in fits.values() for one in fit.parameters.values()):
+        caption += " Where a curve does not determine a parameter, its 95 % interval is given instead."
     if marked:
         caption += " Do not rely on the shaded rows: see their status."
     systematic = [
@@ -100,7 +104,8 @@ def _row_heads(steps: Numbered) -> tuple[list[str], list[list[str]]]:
 
 
 def _known(fits: Sequence[FitResult], name: str) -> list[float]:
-    return [one.value for fit in fits if name in fit.free and (one := fit.parameters[name]).status == "ok"]
+    found = [fit.parameters[name] for fit in fits if name in fit.free]
+    return [one.value for one in found if one.status == "ok"] or [one.value for one in found]
 
 
 def _parameter(fit: FitResult, name: str, column: Column) -> str:
@@ -110,7 +115,7 @@ def _parameter(fit: FitResult, name: str, column: Column) -> str:
     if parameter.status == "ok":
         return column.cell(parameter.value, parameter.sigma)
     if parameter.status == "undetermined":
-        return "undet."
+        return column.span(*fit.intervals()[name])
     return f"{column.cell(parameter.value, digits=3)} {'fixed' if parameter.status == 'fixed' else 'at bound'}"
 
 
@@ -124,7 +129,7 @@ def hysteresis_table(pairs: Sequence[HysteresisPair]) -> Table:
         [
             name_of(pair.forward),
             celsius(pair.forward.mean_temperature_K),
-            format_measurement(100 * pair.result.index, 100 * pair.result.sigma, "%"),
+            measurement(100 * pair.result.index, 100 * pair.result.sigma, "%"),
             p_text(pair.result.p_value),
             pair.result.basis,
             "significant" if pair.result.significant else "not significant",
@@ -153,9 +158,9 @@ def _track_row(track: TrackingRecord) -> list[str]:
     return [
         name_of(track.curve),
         format_duration(float(times.max() - times.min())),
-        format_measurement(*result.power_W, "W"),
-        format_measurement(*result.voltage_V, "V"),
-        format_measurement(100 * share.value, 100 * share.sigma, "%") if share else "–",
+        measurement(*result.power_W, "W"),
+        measurement(*result.voltage_V, "V"),
+        measurement(100 * share.value, 100 * share.sigma, "%") if share else "–",
         f"{100 * result.drift:+.3f}",
         "stabilised" if result.settled else "not yet stable",
     ]

@@ -7,6 +7,7 @@ from ivbench.analysis.screening.cells import cell_name
 from ivbench.analysis.series import Step
 from ivbench.curve import Curve
 from ivbench.fitting.metrics import metric_units
+from ivbench.formatting import format_measurement
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 KINDS = {"light": "illuminated", "dark": "dark", "together": "dark and illuminated"}
@@ -21,11 +22,21 @@ METRIC_NAMES = {
     "efficiency": "η",
 }
 _ROOM_K = 298.15
-_NUMBER = re.compile(r"(?<![\w.])[-+−]?\d[\d.,]*(e[-+]?\d+)?( [fpnµmkMG]?[AVWΩ]\b)?")
+# A figure with its unit, or a parameter's name; or a list of either.
+_PARTICULAR = r"(?:(?<![\w.])[-+−]?\d[\d.]*(?:e[-+]?\d+)?(?: [fpnµmkMG]?[AVWΩ]\b)?|\b[IRn]_\w+)"
+_PARTICULARS = re.compile(rf"{_PARTICULAR}(?:(?:, | and ){_PARTICULAR})*")
 
 
 def celsius(temperature_K: float, decimals: int = 1) -> str:
     return f"{round(temperature_K - ZERO_CELSIUS_K, decimals) + 0.0:.{decimals}f}".replace("-", "−")
+
+
+def typographic(number: str) -> str:
+    return re.sub(r"(?<!e)-(?=\d)", "−", number).replace("^1.5", "¹·⁵")
+
+
+def measurement(value: float, sigma: float, unit: str) -> str:
+    return typographic(format_measurement(value, sigma, unit))
 
 
 def name_of(curve: Curve) -> str:
@@ -55,15 +66,15 @@ def spans(numbers: Iterable[int]) -> str:
 
 
 def merged(remarks: Iterable[tuple[int, str]], total: int) -> list[str]:
-    """Remarks on numbered sweeps, with those that differ only in their figures said once, by the first's."""
+    """Remarks on numbered sweeps, with those that differ only in figures and parameters said once, as for the first."""
     groups: dict[str, dict[int, str]] = {}
     for number, text in remarks:
-        groups.setdefault(_NUMBER.sub("#", text), {}).setdefault(number, text)
+        groups.setdefault(_PARTICULARS.sub("#", text), {}).setdefault(number, text)
     lines = []
     for group in groups.values():
         (first, text), *others = group.items()
         if any(other != text for _, other in others):
-            lines.append(f"Sweep {first}: {text} Likewise {_sweeps([number for number, _ in others], total)}.")
+            lines.append(f"Sweep {first}: {text} Similarly for {_sweeps([number for number, _ in others], total)}.")
         else:
             lines.append(text if total == 1 else f"{_sweeps(list(group), total).capitalize()}: {text}")
     return lines
