@@ -21,7 +21,9 @@ from ivbench.errors import DataError
 from ivbench.files.importer import Failure, ImportOptions, read_all
 from ivbench.files.results import HysteresisPair, RunResults, SweepResult, TrackingRecord
 from ivbench.files.run_folder import RunFolder, Sweep, is_run_folder
+from ivbench.physics.materials import BandGap
 
+_NEEDS_A_SERIES = "Fitting the band gap, or dark and light together, takes several temperatures, so it was not done."
 _UNFINISHED = {
     "running": "The run is still going",
     "stopped": "The run was stopped",
@@ -140,9 +142,14 @@ def _analyse(
     series = None
     if stepped and is_series(curves):
         series = analyse_series(curves, model, method, together=together, band_gap=band_gap, fix=fix, progress=progress)
-    steps = series.steps if series else fit_steps(curves, model, method, fix, progress)
+        steps, warnings = series.steps, series.warnings
+    else:
+        if isinstance(band_gap, BandGap):
+            curves = [curve.replace(band_gap=band_gap) for curve in curves]
+        steps = fit_steps(curves, model, method, fix, progress)
+        warnings = [_NEEDS_A_SERIES] if together or band_gap == "fit" else []
     sweeps = [SweepResult(step, advice=_advice(step)) for step in steps]
-    return RunResults(None, model, method, sweeps, series, warnings=series.warnings if series else (), fix=dict(fix))
+    return RunResults(None, model, method, sweeps, series, warnings=warnings, fix=dict(fix))
 
 
 def _advice(step: Step) -> list[str]:

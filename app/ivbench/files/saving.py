@@ -100,7 +100,7 @@ def _has_new_sweeps(results: RunResults, path: Path) -> bool:
 def _write(results: RunResults, folder: Path) -> list[Path]:
     # JSON comes first: on Windows a spreadsheet may hold the table open, and that must not cost both.
     paths = [folder / RESULTS_FILE]
-    write_atomically(paths[0], strict_json({"ivbench_version": __version__} | results.to_dict(intervals=False)))
+    write_atomically(paths[0], strict_json({"ivbench_version": __version__} | results.to_dict()))
     if results.sweeps:
         paths.insert(0, folder / PARAMETERS_FILE)
         write_parameters(paths[0], [parameter_row(one.step, one.sweep) for one in results.sweeps])

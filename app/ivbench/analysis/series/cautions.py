@@ -35,11 +35,10 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
     steps, kind, model = one.group.steps, _ADJECTIVES[one.group.kind], one.question.model
 
     def which(status: str) -> str:
-        marked = [step for step in steps if step.status == status]
-        return (marked and f"{len(marked)} of the {len(steps)} {kind} curves{_temperatures(marked)}") or ""
+        return _count([step for step in steps if step.status == status], steps, kind)
 
     if curves := which("failed"):
-        yield f"No fit was possible for {curves}. The laws rest on the others."
+        yield f"No fit was possible for {curves}. A failed step enters no law."
     if curves := which("poor-fit"):
         rest = (
             " Isc, Voc, Pmp and FF come from the measured points, and still hold." if one.question.illuminated else ""
@@ -48,12 +47,26 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
             f"The {model} model{', the best of the diode models here,' * picked} does not describe {curves}. "
             f"Their fitted parameters mean little, and enter no law.{rest}"
         )
+    if curves := _count([step for step in steps if step.in_laws and _is_rough(step)], steps, kind):
+        yield f"The {model} model describes {curves} only roughly. They enter the laws, which are no better than that."
     if curves := which("left-out"):
         first = next(step for step in steps if step.status == "left-out")
         yield f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}"
     if curves := which("undetermined"):
-        cure = "The joint fit uses all their points, so prefer its laws." if one.joint else "Try a smaller model."
-        yield f"On their own, {curves} leave parameters of the {model} model undetermined. {cure}"
+        holds = one.joint and not one.joint.lack_of_fit.significant
+        cure = "The joint fit uses all their points, so prefer its laws." if holds else "Try a smaller model."
+        yield f"Single fits of {curves} leave parameters of the {model} model undetermined. {cure}"
+
+
+def _is_rough(step: Step) -> bool:
+    """With stated uncertainties, the χ² of the joint fit tells this instead."""
+    return step.fit is not None and step.fit.weights_estimated and not step.fit.describes_data
+
+
+def _count(some: Sequence[Step], steps: Sequence[Step], kind: str) -> str:
+    if some and len(some) == len(steps):
+        return f"the {kind} curve{'s' * (len(steps) > 1)}"
+    return f"{len(some)} of the {len(steps)} {kind} curves{_temperatures(some)}" if some else ""
 
 
 def _temperatures(steps: Sequence[Step]) -> str:
@@ -72,8 +85,8 @@ def _about_laws(one: Analysed) -> Iterator[str]:
         yield f"The slopes of the {kind} curves had not settled after {len(group.rounds)} rounds."
     if group.kind == "light" and (lamp := unstated_lamp_scatter(group.steps, one.question)):
         yield (
-            f"The photocurrent scatters about its law by {100 * lamp:.2g} % more than the stated uncertainties explain. "
-            "The laws allow for that as a change of the light between sweeps. If the lamp flickers, state by how much."
+            f"The photocurrent scatters about its law by {100 * lamp:.2g} % more than its error bars explain. "
+            "The laws take that as a change of the light between sweeps. If the lamp flickers, state by how much."
         )
     if group.regression and (names := _widened(group.regression)):
         yield (

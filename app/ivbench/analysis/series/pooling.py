@@ -87,8 +87,10 @@ def commonest_model(steps: Sequence[Step]) -> str | None:
 
 
 def best_model(kinds: Sequence[tuple[Sequence[Step], Question]], commonest: str) -> str:
-    """A series can show what no single step does. Take a richer model if its joint fit is better by the BIC and holds."""
+    """A series can show what no single step does. Take a richer model if its laws hold and its BIC is better."""
     models = list(MODEL_PARAMETERS)
+    if commonest == models[-1]:
+        return commonest
     scores = {}
     for model in models[models.index(commonest) :]:
         joints = [joint for steps, question in kinds if (joint := pool(steps, replace(question, model=model)))]

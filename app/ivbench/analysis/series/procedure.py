@@ -22,7 +22,8 @@ _KINDS = ("light", "dark")
 
 NOT_A_SERIES = (
     f"A temperature series needs curves of one kind, dark or illuminated, at least {LEAST_SPAN_K:g} K apart. "
-    "State each curve's temperature in its file (a column temperature_K, or a header line), or in its name (cell_250K.csv)."
+    "State each curve's temperature in its file (a column temperature_K, or a header line),"
+    " or in its name (cell_250K.csv)."
 )
 
 

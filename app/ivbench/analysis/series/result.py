@@ -26,10 +26,10 @@ class Step:
     """One sweep and what became of it.
 
     fit: None if it failed.
-    metrics: Isc_A, Voc_V, ... from the measured points, each with .value and .sigma, or None. A failed fit has them too.
+    metrics: Isc_A, Voc_V, ... from the points, each with .value and .sigma, or None. A failed fit has them too.
     status:
         ok            every parameter enters its law
-        undetermined  the curve leaves some parameters open; the others enter their laws, and all its points the joint fit
+        undetermined  the curve leaves some parameters open; it enters the laws with wide error bars
         poor-fit      the model does not describe the curve, so it enters no law
         left-out      fitted, but not comparable with the other steps, so it enters no law
         failed        there is no fit
