@@ -16,7 +16,7 @@ from ivbench.fitting.starts import rescan, scan
 from ivbench.physics.uncertainty import Budget
 
 _NOISE_ROUNDS = 12
-_WARM_STEPS = 15
+_STEPS, _WARM_STEPS = 60, 15
 _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
 
 
@@ -54,26 +54,31 @@ class Optimum:
         return total if math.isfinite(total) else math.inf
 
     @property
-    def is_plausible(self) -> bool:
-        """Whether the fit is so good that no other minimum is likely to be much better."""
-        vector, free = self.trial.vector, self.problem.free
-        # A diode that has lost its current cannot move to the ideality at which it would be of use.
-        if not self.minimum.converged or any(n in free and not vector[I_0] for I_0, n in DIODES):
-            return False
+    def fits_within_noise(self) -> bool:
         if self.noise.estimated:
             return self.pattern.runs_z > -2.5
         return self.minimum.cost < self.dof + 3.0 * math.sqrt(2.0 * self.dof)
 
+    @property
+    def is_plausible(self) -> bool:
+        """Whether no other minimum is likely to be much better. A diode that has lost its current may hide one."""
+        vector, free = self.trial.vector, self.problem.free
+        return (
+            self.minimum.converged and all(vector[I_0] for I_0, _ in DIODES if I_0 in free) and self.fits_within_noise
+        )
+
+    def beats(self, other: "Optimum") -> bool:
+        return self.deviance < other.deviance - 0.01 * min(other.minimum.cost / other.dof, 1.0)
+
 
 def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance: float = 1e-4) -> Optimum:
-    """Fit with no start values. A `warm` start is tried first, and kept only if it leads to a plausible fit."""
-    if warm is not None:
-        resumed = _settle(problem, noise, warm, tolerance, _WARM_STEPS)
-        if resumed.is_plausible:
-            return _ordered(resumed, tolerance)
+    """Fit with no start values. A `warm` start is tried first, and suffices if it leads to a plausible fit."""
+    resumed = None if warm is None else _settle(problem, noise, warm, tolerance, _WARM_STEPS)
+    if resumed is not None and resumed.is_plausible:
+        return resumed
     starts = scan(problem, noise)
     best = _settle(problem, noise, starts[0], tolerance)
-    if warm is not None and resumed.deviance < best.deviance:
+    if resumed is not None and resumed.minimum.converged and resumed.beats(best):
         best = resumed
     free_idealities = sum(n in problem.free for _, n in DIODES)
     if not best.is_plausible:
@@ -81,10 +86,14 @@ def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance:
     if free_idealities and (problem.has_two_diodes or not best.is_plausible):
         starts = rescan(problem, best.minimum, noise.readings)
         best = _challenge(best, _distinct(starts, best.trial.vector, 1 + free_idealities), tolerance)
-    return _ordered(best, tolerance)
+    if free_idealities == 2 and np.any(noise.temperature) and not best.fits_within_noise:
+        best = _first_diode_leading(best, tolerance)
+    if not best.minimum.converged:
+        best = _descend(problem, best.noise, best.trial.vector, best.minimum.offsets, tolerance, 3 * _STEPS)
+    return best
 
 
-def _settle(problem: Problem, noise: Noise, start: Array, tolerance: float, iterations: int = 100) -> Optimum:
+def _settle(problem: Problem, noise: Noise, start: Array, tolerance: float, iterations: int = _STEPS) -> Optimum:
     """Descend from `start`. Estimated noise and the fit are improved in turn, until they agree."""
     offsets = None
     for _ in range(_NOISE_ROUNDS if noise.estimated else 0):
@@ -95,16 +104,47 @@ def _settle(problem: Problem, noise: Noise, start: Array, tolerance: float, iter
         noise = reestimate(noise, problem, rough.trial, rough.residuals, rough.rows)
         if np.abs(np.log(noise.own_variance(problem, rough.trial) * rough.weights**2)).max() < 0.1:
             break
+    return _descend(problem, noise, start, offsets, tolerance, iterations)
+
+
+def _descend(
+    problem: Problem, noise: Noise, start: Array, offsets: Array | None, tolerance: float, iterations: int
+) -> Optimum:
+    """To a minimum with n_1 ≤ n_2. The diodes' temperature laws differ, so one that changes places is fitted again."""
     minimum = minimise(problem, noise, start, offsets=offsets, tolerance=tolerance, iterations=iterations)
+    for steps in (iterations, 0):
+        ordered = in_order(problem, minimum.trial.vector)
+        if ordered is minimum.trial.vector:
+            break
+        swapped = minimise(problem, noise, ordered, offsets=minimum.offsets, tolerance=tolerance, iterations=steps)
+        minimum = swapped if steps else swapped._replace(converged=minimum.converged)
     return Optimum(problem, noise, minimum)
 
 
 def _challenge(best: Optimum, starts: Iterator[Array], tolerance: float) -> Optimum:
     for start in starts:
-        problem, noise = best.problem, best.noise
-        rival = Optimum(problem, noise, minimise(problem, noise, start, tolerance=tolerance, iterations=60))
-        if rival.deviance < best.deviance - 0.01 * min(best.minimum.cost / best.dof, 1.0):
-            best = _settle(problem, noise, rival.trial.vector, tolerance)
+        rival = _descend(best.problem, best.noise, start, None, tolerance, _STEPS)
+        if rival.beats(best):
+            best = _settle(best.problem, best.noise, rival.trial.vector, tolerance) if best.noise.estimated else rival
+    return best
+
+
+def _first_diode_leading(best: Optimum, tolerance: float) -> Optimum:
+    """Try the fits in which the first diode carries most of the current.
+
+    A needless steep diode can push the real one into second place, whose law gives S_T far too little weight.
+    """
+    problem, noise = best.problem, best.noise
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    upper[[I_02, N_2]] = lower[[I_02, N_2]] = problem.lower[I_02], problem.upper[N_2]
+    alone = search(problem.within(lower, upper), noise, tolerance=tolerance)
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower[N_2] = min(max(1.3 * alone.trial.vector[N_1], lower[N_2]), upper[N_2])
+    apart = problem.within(lower, upper)
+    for found in (alone, _settle(apart, noise, rescan(apart, alone.minimum, noise.readings)[0], tolerance)):
+        minimum = minimise(problem, found.noise, found.trial.vector, offsets=found.minimum.offsets, iterations=0)
+        rival = Optimum(problem, found.noise, minimum._replace(converged=found.minimum.converged))
+        best = rival if rival.beats(best) and rival.trial.vector[N_1] <= rival.trial.vector[N_2] else best
     return best
 
 
@@ -123,23 +163,14 @@ def _distinct(starts: Array, tried: Array, count: int) -> Iterator[Array]:
 
 
 def in_order(problem: Problem, vector: Array) -> Array:
-    """The same two diodes with n_1 ≤ n_2, if the limits allow them to change places. A lone diode is the first."""
-    if N_1 not in problem.free or N_2 not in problem.free:
+    """The same two diodes with n_1 ≤ n_2, if the limits allow them to change places; else `vector` itself."""
+    if N_1 not in problem.free or N_2 not in problem.free or vector[N_1] <= vector[N_2]:
         return vector
-    lone = not vector[I_01] or not vector[I_02]
-    swapped = vector[_SWAPPED] if (vector[I_02] > 0 if lone else vector[N_1] > vector[N_2]) else vector.copy()
-    if lone:
-        swapped[N_2] = min(max(swapped[N_1], swapped[N_2]), problem.upper[N_2])
-    return swapped if ((problem.lower <= swapped) & (swapped <= problem.upper)).all() else vector
-
-
-def _ordered(best: Optimum, tolerance: float) -> Optimum:
-    """The diodes' temperature laws differ, so after a change of places the fit is polished again."""
-    vector = in_order(best.problem, best.trial.vector)
-    if vector is best.trial.vector or np.array_equal(vector, best.trial.vector):
-        return best
-    polished = minimise(best.problem, best.noise, vector, tolerance=tolerance)
-    if polished.trial.vector[N_1] > polished.trial.vector[N_2]:
-        vector = in_order(best.problem, polished.trial.vector)
-        polished = minimise(best.problem, best.noise, vector, offsets=polished.offsets, iterations=0)
-    return Optimum(best.problem, best.noise, polished)
+    ordered = vector.copy()
+    if not vector[I_02]:
+        ordered[N_2] = min(2 * vector[N_1], problem.upper[N_2])
+    elif not vector[I_01]:
+        ordered[N_1] = max(vector[N_2] / 2, problem.lower[N_1])
+    else:
+        ordered = vector[_SWAPPED]
+    return ordered if ((problem.lower <= ordered) & (ordered <= problem.upper)).all() else vector

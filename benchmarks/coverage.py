@@ -1,0 +1,39 @@
+"""How often each parameter's 95 % interval holds the truth, over noisy repeats of one experiment."""
+
+import sys
+
+from synthetic_cells import AUTORANGED, DARK, LIGHT, VEISSID, coverage
+
+from ivbench.names import PARAMETERS
+
+BOTH = ("chi2", "chi2-current")
+CASES = [
+    ("illuminated", LIGHT, BOTH),
+    ("dark", DARK, BOTH),
+    ("illuminated, S_T 0.3 K", LIGHT._replace(s_temperature=0.3), BOTH),
+    ("dark, autoranged, S_T 0.5 K", AUTORANGED._replace(s_temperature=0.5, per_reading=1), ["chi2"]),
+    ("the same, 8 points a reading", AUTORANGED._replace(s_temperature=0.5, per_reading=8), ["chi2"]),
+    ("illuminated, one reading, 0.5 K", LIGHT._replace(s_temperature=0.5, per_reading=100), ["chi2"]),
+    ("illuminated, weights estimated", LIGHT._replace(stated=False), ["chi2", "least-squares"]),
+    ("dark, autoranged, estimated", AUTORANGED._replace(stated=False), ["chi2"]),
+    ("Veissid's cell, seven parameters", VEISSID, ["chi2"]),
+]
+
+
+def print_row(label: str, method: str, shares: dict[str, float]) -> None:
+    cells = (f"{100 * shares[name]:6.1f}" if name in shares else " " * 6 for name in PARAMETERS)
+    print(f"{label:33} {method:14}", *cells, flush=True)
+
+
+def main(count: int) -> None:
+    print(f"{f'% of {count} curves':48}", *(f"{name:>6}" for name in PARAMETERS))
+    for seed, (label, experiment, methods) in enumerate(CASES):
+        for method in methods:
+            held, marked = coverage(experiment, count, method, seed)
+            print_row(label, method, held)
+        if experiment is VEISSID:
+            print_row("  marked undetermined or at-bound", "", marked)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1000)
