@@ -9,11 +9,12 @@ from pydantic import BaseModel
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.files.report.document import Block, Facts, Table
+from ivbench.files.report.wording import typographic
 from ivbench.files.run_folder import RunFolder
 from ivbench.formatting import format_value
 
 _METHOD_KEYS = ("model", "method")
-_ALWAYS_SHOWN = ("nplc", "four_wire")
+_ALWAYS_SHOWN = ("nplc", "four_wire", "samples", "rate_Hz")
 _MOST_ROWS = 40
 
 
@@ -74,7 +75,9 @@ def _settings(table: BaseModel, always: Collection[str] = (), skip: Collection[s
             continue
         if key in always or value != field.default:
             hints = field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
-            parts.append(f"{field.title}: {_shown(value, str(hints.get('unit', '')))}")
+            title = field.title or key
+            title = title[0].lower() + title[1:] if parts and title[1:].islower() else title
+            parts.append(f"{title}: {_shown(value, str(hints.get('unit', '')))}")
     return "; ".join(parts)
 
 
@@ -86,7 +89,9 @@ def _shown(value: Any, unit: str = "") -> str:
     if isinstance(value, list):
         return f"{', '.join(map(_shown, value))} {unit}".strip()
     if isinstance(value, float):
-        return format_value(value, unit if unit != "W/m²" else "", 6).replace("-", "−") + " W/m²" * (unit == "W/m²")
+        return typographic(
+            format_value(value, unit, 6) if unit in ("A", "V", "W", "Ω") else f"{value:g} {unit}".strip()
+        )
     return f"{value} {unit}".strip()
 
 

@@ -20,8 +20,9 @@ from ivbench.files.results import HysteresisPair, TrackingRecord
 from ivbench.fitting import FitResult
 from ivbench.names import parameter_units
 
-_MOST_PANELS, _MOST_OVERLAID, _MOST_PAIRS, _MOST_POINTS = 24, 30, 6, 1500
-_RESIDUALS = "Below: the residuals, measured minus fitted, in standard deviations of each point."
+_MOST_PANELS, _MOST_OVERLAID, _MOST_PAIRS, _MOST_POINTS = 30, 30, 6, 1500
+_PANELS_A_PAGE = 15
+_RESIDUALS = "Below: the residuals, measured minus fitted current (ΔI) over the point's total uncertainty (σ)."
 
 
 def overview(by_kind: dict[str, Numbered]) -> Chart:
@@ -35,12 +36,12 @@ def overview(by_kind: dict[str, Numbered]) -> Chart:
 def each_sweep(steps: Numbered) -> list[Chart]:
     shown = spaced_sample(list(steps.items()), _MOST_PANELS)
     charts = []
-    for start in range(0, len(shown), 12):
-        page = dict(shown[start : start + 12])
+    for start in range(0, len(shown), _PANELS_A_PAGE):
+        page = dict(shown[start : start + _PANELS_A_PAGE])
         caption = f"Each sweep (points) with its fit (line). {_RESIDUALS} The band spans ±2.{_crosses(page)}"
         if len(shown) < len(steps):
             caption += f" {len(shown)} of the {len(steps)} sweeps are drawn."
-        charts.append(Chart(caption, [partial(_single, *item) for item in page.items()], min(3, len(shown)), 2.3))
+        charts.append(Chart(caption, [partial(_single, *item) for item in page.items()], min(3, len(shown)), 1.84))
     return charts
 
 
@@ -124,8 +125,8 @@ def _frame(upper: Axes, lower: Axes, steps: Sequence[Step], factor: float) -> No
     lower.axhspan(-2, 2, color=GREY, alpha=0.2, lw=0)
     reach = max(3.5, *np.abs(lower.get_ylim()))
     lower.set_ylim(-reach, reach)
-    lower.yaxis.set_major_locator(MaxNLocator(4, symmetric=True, prune="both"))
-    label_axes(lower, "Voltage (V)", "Res. (σ)")
+    lower.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5], symmetric=True, prune="both"))
+    label_axes(lower, "Voltage (V)", "ΔI/σ")
 
 
 def _overlay(kind: str, steps: Numbered, axes: Axes) -> None:

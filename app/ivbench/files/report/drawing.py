@@ -88,4 +88,9 @@ def draw_chart(figure: Figure, chart: Chart, left_in: float, top_in: float) -> N
         row, column = divmod(index, chart.columns)
         x = left_in + column * cell_width + _MARGIN_IN["left"]
         y = page_height - top_in - (row + 1) * chart.row_height_in + _MARGIN_IN["bottom"]
-        panel(figure.add_axes((x / page_width, y / page_height, width / page_width, height / page_height)))
+        axes = figure.add_axes((x / page_width, y / page_height, width / page_width, height / page_height))
+        panel(axes)
+        for one in (axes, *axes.child_axes):
+            # Over many decades, minor ticks are a smear, and take most of the drawing time.
+            if one.get_yscale() == "log" and one.get_ylim()[1] > 300 * one.get_ylim()[0]:
+                one.minorticks_off()

@@ -1,11 +1,11 @@
 """The temperature laws in words and tables."""
 
-from ivbench.analysis.series import Group, Laws, SeriesResult
+from ivbench.analysis.series import Coefficient, Group, SeriesResult
 from ivbench.analysis.series.laws import GAP, PARAMETER_OF
+from ivbench.files.report.columns import Column, prefixed
 from ivbench.files.report.document import Block, Facts, Table
 from ivbench.files.report.sweep_tables import chi2_text, p_text
 from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, measurement, typographic
-from ivbench.formatting import format_value
 
 
 def group_blocks(group: Group) -> list[Block]:
@@ -42,41 +42,54 @@ def _facts(group: Group) -> list[tuple[str, str]]:
 
 
 def _laws_table(group: Group) -> Table:
-    conventional = group.current_only.regression if group.current_only else None
-    columns = {
-        "Joint fit": (group.joint, _value),
-        "Systematic": (group.joint or group.regression, _systematic),
-        "Regression": (group.regression, _value),
-        "χ²_red": (group.regression, _chi2),
-        "Regression, S_I alone": (conventional, _value),
-    }
     present = [laws for laws in (group.joint, group.regression) if laws]
+    conventional = group.current_only.regression if group.current_only else None
+    sources = {
+        "Joint fit": (group.joint, _value),
+        "Regression": (group.regression, _value),
+        "Its χ²_red": (group.regression, _chi2),
+        "Regression by S_I alone": (conventional, _value),
+        "Systematic": (present[0], _systematic),
+    }
     names = [name for name in (*PARAMETER_OF, GAP) if any(laws.parameters[name].status != "fixed" for laws in present)]
-    cells = {title: [text(laws, name) for name in names] for title, (laws, text) in columns.items() if laws}
-    cells = {title: column for title, column in cells.items() if set(column) != {"–"}}
-    rows = [[name, *row] for name, *row in zip(names, *cells.values(), strict=True)]
+    scales = {name: _scale([laws.parameters[name] for laws in present]) for name in names}
+    cells = {
+        title: [text(laws.parameters[name], scales[name]) for name in names]
+        for title, (laws, text) in sources.items()
+        if laws
+    }
+    for row, name in enumerate(names):
+        if name.startswith("alpha_") and group.regression:
+            cells["Its χ²_red"][row] = ""  # A line has one χ², which stands beside its value.
+    cells = {title: column for title, column in cells.items() if set(column) - {"–", ""}}
+    rows = [[name, typographic(scales[name].unit), *row] for name, *row in zip(names, *cells.values(), strict=True)]
     caption = (
         f"Temperature laws of the {KINDS[group.kind]} sweeps ({present[0].model} model): values at 300 K, their "
-        "slopes α, and the prefactors C of the saturation currents. ± is one standard deviation, from random errors."
+        "slopes α, and the prefactors C of the saturation currents. Random uncertainties are in brackets."
     )
     if any(cell.endswith("*") for row in rows for cell in row):
         caption += " *: widened, because the data scatter about the law by more than their uncertainties."
-    return Table(caption, ["Coefficient", *cells], rows)
+    return Table(caption, ["Coefficient", "Unit", *cells], rows, (0, 1))
 
 
-def _value(laws: Laws, name: str) -> str:
-    one = laws.parameters[name]
-    return typographic(str(one)) + " *" * (one.widened and one.status == "ok")
+def _scale(estimates: list[Coefficient]) -> Column:
+    sizes = [max(abs(one.value), one.sigma) for one in estimates if one.status == "ok"]
+    unit = estimates[0].unit
+    return Column(*prefixed(sizes[0] if sizes else 1.0, f"1{unit}" if unit.startswith("/") else unit))
 
 
-def _systematic(laws: Laws, name: str) -> str:
-    one = laws.parameters[name]
-    known = one.status == "ok" and one.sigma_systematic > 0
-    return typographic(f"± {format_value(one.sigma_systematic, one.unit, 2)}") if known else "–"
+def _value(one: Coefficient, scale: Column) -> str:
+    if one.status == "ok":
+        return scale.cell(one.value, one.sigma) + " *" * one.widened
+    return one.status if one.status == "undetermined" else f"{scale.cell(one.value)} {one.status.replace('-', ' ')}"
 
 
-def _chi2(laws: Laws, name: str) -> str:
-    return "" if name.startswith("alpha_") else chi2_text(laws.parameters[name].chi2_red)
+def _systematic(one: Coefficient, scale: Column) -> str:
+    return scale.cell(one.sigma_systematic, digits=2) if one.status == "ok" and one.sigma_systematic > 0 else "–"
+
+
+def _chi2(one: Coefficient, scale: Column) -> str:
+    return chi2_text(one.chi2_red)
 
 
 def trends_table(series: SeriesResult) -> list[Table]:
@@ -86,14 +99,14 @@ def trends_table(series: SeriesResult) -> list[Table]:
         [
             METRIC_NAMES[name],
             measurement(trend.value, trend.sigma, trend.unit),
-            measurement(trend.slope, trend.slope_sigma, f"{trend.unit or 1}/K".removeprefix("1")),
+            measurement(trend.slope, trend.slope_sigma, f"{trend.unit}/K"),
             measurement(100 * trend.relative, 100 * trend.relative_sigma, "%/K"),
             chi2_text(trend.chi2_red) + " *" * trend.scaled,
             str(trend.n_steps),
         ]
         for name, trend in series.trends.items()
     ]
-    caption = "Temperature coefficients, from weighted straight lines."
+    caption = "Temperature coefficients, from weighted straight lines. ± is the random uncertainty."
     if any(trend.scaled for trend in series.trends.values()):
         caption += " *: the uncertainties are widened to match the scatter about the line."
     reference = celsius(next(iter(series.trends.values())).reference_K, 0)

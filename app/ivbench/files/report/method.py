@@ -5,7 +5,7 @@ from ivbench.files.report.document import Block, Paragraph
 from ivbench.files.results import RunResults
 
 _MODEL = (
-    "Each curve is fitted with I = I_L − I_01·[exp(u/(n_1·Vt)) − 1] − I_02·[exp(u/(n_2·Vt)) − 1] − u/R_sh, solved "
+    "Each curve is fitted with I = I_L − I_01·[exp(u/(n_1·Vt)) − 1] − I_02·[exp(u/(n_2·Vt)) − 1] − u / R_sh, solved "
     "exactly for I, where u = V + I·R_s and Vt is kT/q times the number of cells in series. "
     "Photocurrent is positive. The one-diode models have I_02 = 0, and “two-diode” has n_1 = 1 and n_2 = 2."
 )

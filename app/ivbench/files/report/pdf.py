@@ -60,6 +60,7 @@ class _Flow:
                     self._hang("•", item, 0.16, 0.03)
             case blocks.Facts():
                 indent = min(max(_BODY.width(name) for name, _ in block.pairs) + 0.25, 2.6)
+                self._make_room(min(len(block.pairs) + 3, 10) * _BODY.leading)
                 for name, value in block.pairs:
                     self._hang(name, value, indent, 0.01)
             case blocks.Table():

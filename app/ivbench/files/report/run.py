@@ -40,12 +40,12 @@ def run_document(results: RunResults) -> Document:
     conditions = run_conditions(folder) if folder else import_conditions(curves)
     typical, warnings, notes = _typical(by_kind), _warnings(results, steps), _notes(steps)
     several = any(len(some) > 1 for some in by_kind.values())
-    if not several:
-        warnings += notes
+    if len(steps) <= 2:
+        warnings, notes = [*warnings, *notes], []
     elif notes:
         warnings.append("The notes on single sweeps are in the last section.")
     blocks = [
-        *section("Summary", [Facts(list(_summary(results, steps)))]),
+        *section("Summary", [Facts([*_summary(results, steps), *_headline(results, steps)])]),
         *section("Warnings", _bullets(warnings)),
         *section("Sample, instruments and settings", conditions),
         *section("Curves and fits", _curves(steps, by_kind)),
@@ -88,16 +88,28 @@ def _summary(results: RunResults, steps: Numbered) -> Iterator[tuple[str, str]]:
         yield "Model", f"{models}{picked}; method {results.method}"
     statuses = Counter(step.status for step in steps.values())
     yield "Outcome", ", ".join(f"{statuses[key]} {words}" for key, words in _STATUS_WORDS.items() if statuses[key])
-    if lit := [step for step in steps.values() if any(step.metrics.values())]:
-        step = nearest_room_temperature(lit)
-        figures = []
+
+
+def _headline(results: RunResults, steps: Numbered) -> Iterator[tuple[str, str]]:
+    if lit := {step: number for number, step in steps.items() if any(step.metrics.values())}:
+        step = nearest_room_temperature(list(lit))
+        yield (
+            "Figures",
+            f"Of sweep {lit[step]}, at {celsius(step.temperature_K)} °C. ± is the random uncertainty alone.",
+        )
         for name in ("Jsc_mA_cm2" if step.metrics.get("Jsc_mA_cm2") else "Isc_A", "Voc_V", "FF", "Pmp_W", "efficiency"):
             if one := step.metrics.get(name):
                 scale, unit = metric_scale(name, step.curve)
-                figures.append(f"{METRIC_NAMES[name]} {measurement(scale * one.value, scale * one.sigma, unit)}")
-        yield f"At {celsius(step.temperature_K)} °C", ", ".join(figures)
+                yield METRIC_NAMES[name], measurement(scale * one.value, scale * one.sigma, unit)
     if results.series and (trend := results.series.trends.get("Voc_V")):
-        yield "Slope of Voc", measurement(trend.slope, trend.slope_sigma, "V/K")
+        yield "Slope of Voc", f"{measurement(trend.slope, trend.slope_sigma, 'V/K')}, over {trend.n_steps} sweeps"
+    if pairs := results.hysteresis:
+        found = sum(pair.result.significant for pair in pairs)
+        verdict = "Significant" if found else "Not significant"
+        yield "Hysteresis", f"Significant in {found} of {len(pairs)} pairs" if 0 < found < len(pairs) else verdict
+    if results.tracking and (last := results.tracking[-1].result):
+        state = "stabilised" if last.settled else "not yet stable"
+        yield "Tracked power", f"{measurement(*last.power_W, 'W')}, {state}"
 
 
 def _run_in_words(folder: RunFolder) -> str:

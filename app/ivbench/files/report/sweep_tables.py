@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ivbench.analysis.series import Step
 from ivbench.files.report.columns import NOTATION, Column, with_unit
 from ivbench.files.report.document import Table
-from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, measurement, metric_scale, name_of
+from ivbench.files.report.wording import KINDS, METRIC_NAMES, celsius, measurement, metric_scale, name_of, typographic
 from ivbench.files.results import HysteresisPair, TrackingRecord
 from ivbench.fitting import FitResult
 from ivbench.formatting import format_duration
@@ -23,7 +23,7 @@ def chi2_text(value: float | None) -> str:
 
 
 def p_text(value: float | None) -> str:
-    return "–" if value is None or math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.2g}"
+    return "–" if value is None or math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:#.2g}"
 
 
 def sweeps_table(steps: Numbered) -> Table:
@@ -94,7 +94,7 @@ def parameter_tables(kind: str, steps: Numbered) -> list[Table]:
     ]
     tables = [Table(caption, header, values, marked=marked)]
     if any(set(row[2:]) - {"–", "0"} for row in systematic):
-        caption = "Systematic standard uncertainties of those parameters. They do not shrink with more points."
+        caption = f"Systematic standard uncertainties of the {KINDS[kind]} sweeps' parameters."
         tables.append(Table(caption, header, systematic, marked=marked))
     return tables
 
@@ -145,7 +145,7 @@ def hysteresis_table(pairs: Sequence[HysteresisPair]) -> Table:
 
 
 def tracking_table(tracks: Sequence[TrackingRecord]) -> Table:
-    caption = "Maximum-power tracking: means over the last third of each record, and the drift of the power there."
+    caption = "Tracking: means over the last third of each record (± random uncertainty), and the power's drift there."
     header = ["Track", "Duration", "Power", "Voltage", "Efficiency", "Drift (%/min)", "Verdict"]
     return Table(caption, header, [_track_row(track) for track in tracks], (0, 6))
 
@@ -161,6 +161,6 @@ def _track_row(track: TrackingRecord) -> list[str]:
         measurement(*result.power_W, "W"),
         measurement(*result.voltage_V, "V"),
         measurement(100 * share.value, 100 * share.sigma, "%") if share else "–",
-        f"{100 * result.drift:+.3f}",
+        typographic(f"{100 * result.drift:z.3f}"),
         "stabilised" if result.settled else "not yet stable",
     ]
