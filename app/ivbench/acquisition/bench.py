@@ -126,6 +126,8 @@ class Bench:
         if self.shutter:
             self.note(shutter_open=None)
             self.retry(self.shutter.open if lit else self.shutter.close)
+            if not lit and self.retry(self.shutter.is_open):
+                raise InstrumentError("The shutter did not close. Check its wiring and its controller.")
         if self._access.move_light and not self.shutter_is_automatic:
             self._access.move_light(lit)
         if self.shutter:
@@ -146,6 +148,8 @@ class Bench:
 
     def output_off(self) -> None:
         self.smu.output_off()
+        if self.retry(self.smu.output_is_on):
+            raise InstrumentError("The SMU did not switch its output off. Check that no other program controls it.")
         self.note(output_on=False)
 
     @contextlib.contextmanager

@@ -1,10 +1,10 @@
 """One run, from claiming its folder to a safe bench and its results."""
 
+import contextlib
 import math
 import secrets
 import traceback
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -102,7 +102,7 @@ class Session:
 
     def run(self) -> RunFinished:
         """Raises `IvbenchError` if the folder or an instrument cannot be had. Any later fault ends in the result."""
-        with ExitStack() as stack:
+        with contextlib.ExitStack() as stack:
             self._folder = RunWriter(self.out, self.config, self.simulated_bench is not None, self._resume)
             stack.callback(self._folder.release)
             if self.simulated_bench:
@@ -166,15 +166,13 @@ class Session:
         """The bench is safe by now, so the disk may take its time."""
         if not self._folder.begun:
             return outcome
-        for save in (
-            self._engine and self._engine.recorder.close_broken,
-            lambda: self._folder.end(outcome.state, outcome.message),
-        ):
-            try:
-                if save:
-                    save()
-            except StorageError as error:
-                self._emit(Notice("warning", str(error)))
+        with contextlib.suppress(StorageError):
+            if self._engine:
+                self._engine.recorder.close_broken()
+        try:
+            self._folder.end(outcome.state, outcome.message)
+        except StorageError as error:
+            self._emit(Notice("warning", f"The run will show as interrupted. {error}"))
         if self._fitter:
             self._fitter.close()
         return replace(outcome, results=self._results()) if outcome.state == "complete" and self._analyse else outcome

@@ -1,14 +1,21 @@
 """Leaving the bench safe. Nothing here raises, waits on the operator or touches the disk."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from typing import Any
 
 from ivbench.acquisition.bench import Bench
+from ivbench.acquisition.clock import RealClock
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench_drivers.errors import ConnectionLost
 
-_ROUNDS = 3
+_FEWEST_ROUNDS = 3
+# Long enough for a USB or network link to come back.
+_PATIENCE_S = 12.0
+_PAUSE_S = 0.5
 
 
 @dataclass
@@ -34,10 +41,7 @@ def make_safe(bench: Bench, temperature: str) -> list[str]:
     for measure in measures:
         if not measure.queries:
             _attempt(measure, measure.act)
-    for attempt in range(_ROUNDS):
-        for measure in measures:
-            if not measure.confirmed:
-                _attempt(measure, lambda: _confirm(measure, act_first=attempt > 0 or measure.queries))  # noqa: B023
+    _confirm_all(measures, bench.pace.clock)
     for measure in measures:
         if measure.state:
             bench.note(**{measure.state: False if measure.confirmed else None})
@@ -73,6 +77,20 @@ def _measures(bench: Bench, temperature: str) -> list[_Measure]:
         park_K = settings.park_C + ZERO_CELSIUS_K
         measures.append(_Measure("", controller, lambda: controller.set_target(park_K), lambda: True, warning, True))
     return measures
+
+
+def _confirm_all(measures: list[_Measure], clock: RealClock) -> None:
+    """An instrument that has never answered gets one try. The others get several, over some seconds."""
+    deadline, pending = clock.now() + _PATIENCE_S, measures
+    for attempt in count():
+        for measure in pending:
+            _attempt(measure, partial(_confirm, measure, act_first=attempt > 0 or measure.queries))
+        pending = [measure for measure in pending if not measure.confirmed and measure.instrument.identity]
+        if not pending or (attempt + 1 >= _FEWEST_ROUNDS and clock.now() > deadline):
+            return
+        if attempt:
+            with contextlib.suppress(KeyboardInterrupt):
+                clock.sleep(_PAUSE_S)
 
 
 def _confirm(measure: _Measure, act_first: bool) -> None:

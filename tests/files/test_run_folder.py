@@ -1,0 +1,116 @@
+import csv
+import json
+
+import pandas as pd
+import pytest
+
+from ivbench.curve import Flag
+from ivbench.errors import DataError
+from ivbench.files.batch import next_cell
+from ivbench.files.run_folder import RunFolder
+from ivbench.files.sweep_file import Point, SweepWriter, read_points
+from tests.acquisition.runs import make_config, measure
+
+NAME = '=1+1,=2+2;"=3"\n<b>ü'
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return measure(tmp_path, make_config(sample__name=NAME), analyse=True).folder
+
+
+def edit_manifest(folder, **changes):
+    (folder.path / "run.json").write_text(json.dumps(folder.manifest | changes), encoding="utf-8")
+
+
+def test_a_run_folder_is_plain_text_that_pandas_reads(folder):
+    table = pd.read_csv(folder.sweeps[0].path, comment="#")
+    wanted = [
+        "time_s",
+        "voltage_V",
+        "current_A",
+        "temperature_K",
+        "s_voltage_V",
+        "s_current_A",
+        "s_temperature_K",
+        "flags",
+    ]
+    assert list(table.columns[:8]) == wanted
+    assert table.current_A.tolist() == pytest.approx(folder.curves()[0].current.tolist())
+    assert pd.read_csv(folder.path / "parameters.csv").R_s[0] == pytest.approx(0.1, rel=0.02)
+    assert "2400" in folder.manifest["instruments"]["smu"]["identity"]
+    assert folder.manifest["instruments"]["smu"]["settings"]["off_state"] == "HIMP"
+    assert (folder.state, folder.config.sample.name) == ("complete", NAME)
+
+
+def test_a_sample_name_never_starts_a_cell_of_a_sweep_file(folder):
+    lines = [line for line in folder.sweeps[0].path.read_text(encoding="ascii").splitlines() if line[0] == "#"]
+    assert all(len(row) == 1 for mark in ",;\t" for row in csv.reader(lines, delimiter=mark))
+    assert json.loads(next(line for line in lines if line.startswith("# sample:")).partition(":")[2]) == NAME
+
+
+def test_flags_and_missing_values_survive_the_file(tmp_path):
+    point = Point(
+        1.0, 0.5, float("nan"), 300.0, 1e-4, 1e-5, 0.1, Flag.COMPLIANCE | Flag.OVERFLOW, 2.0, 0.1, 7, 1.01, 1e-3
+    )
+    writer = SweepWriter(tmp_path / "a.csv", {}, monitored=True)
+    writer.append(point)
+    writer.finish()
+    assert read_points(tmp_path / "a.csv") == [pytest.approx(point, nan_ok=True)]
+    assert "compliance overflow" in (tmp_path / "a.csv").read_text(encoding="ascii")
+
+
+def test_a_part_sweep_reads_wherever_it_was_cut_off(folder, tmp_path):
+    content, whole = folder.sweeps[0].path.read_bytes(), read_points(folder.sweeps[0].path)
+    for length in range(0, len(content), 17):
+        (tmp_path / "cut.csv").write_bytes(content[:length])
+        points = read_points(tmp_path / "cut.csv", complete=False)
+        assert [point[:11] for point in points] == [point[:11] for point in whole[: len(points)]]
+    assert len(points) == len(whole) - 1
+
+
+def test_exclusions_are_recorded_and_reversible_and_leave_the_data_alone(folder):
+    sweep, before = folder.sweeps[0], folder.sweeps[0].path.read_bytes()
+    folder.set_exclusions(sweep, [3, 4])
+    assert list(RunFolder(folder.path).curve(sweep).usable[2:6]) == [True, False, False, True]
+    folder.set_exclusions(sweep, [])
+    assert folder.curve(sweep).usable.all()
+    assert sweep.path.read_bytes() == before
+
+
+def test_a_run_that_nobody_holds_is_interrupted(folder):
+    edit_manifest(folder, state="running")
+    assert RunFolder(folder.path).state == "interrupted"
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"format_version": 99}, "Upgrade"),
+        ({"config": 3}, "damaged"),
+        ({"sweeps": {"../x.csv": "complete"}}, "not a sweep"),
+    ],
+)
+def test_a_manifest_that_cannot_be_used_says_why(folder, changes, words):
+    edit_manifest(folder, **changes)
+    with pytest.raises(DataError, match=words):
+        RunFolder(folder.path)
+
+
+def test_a_damaged_line_in_a_complete_sweep_is_named(folder):
+    with folder.sweeps[0].path.open("a", encoding="ascii") as file:
+        file.write("1,2,x\n")
+    with pytest.raises(DataError, match=r"Line \d+ of .* is damaged"):
+        folder.curves()
+
+
+@pytest.mark.parametrize(
+    ("given", "first", "second"),
+    [("cell 09", "cell 09", "cell 10"), ("wafer", "wafer 01", "wafer 02"), ("../con/" + "x" * 190, None, None)],
+)
+def test_the_next_cell_gets_a_new_name_and_a_folder_inside_the_batch(tmp_path, given, first, second):
+    name, path = next_cell(tmp_path, given)
+    path.mkdir()
+    next_name, next_path = next_cell(tmp_path, name)
+    assert (path.parent, next_path.parent, next_path.exists()) == (tmp_path, tmp_path, False)
+    assert (name, next_name) == (first or f"{given} 01", second or f"{given} 02")
