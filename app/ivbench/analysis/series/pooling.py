@@ -87,12 +87,9 @@ def commonest_model(steps: Sequence[Step]) -> str | None:
 
 
 def best_model(kinds: Sequence[tuple[Sequence[Step], Question]], commonest: str) -> str:
-    """A series can show what no single step does. Take a richer model if its laws hold and its BIC is better."""
-    models = list(MODEL_PARAMETERS)
-    if commonest == models[-1]:
-        return commonest
+    """A series can show what no single step does. Take another model if its laws hold and its BIC is better."""
     scores = {}
-    for model in models[models.index(commonest) :]:
+    for model in MODEL_PARAMETERS:
         joints = [joint for steps, question in kinds if (joint := pool(steps, replace(question, model=model)))]
         if joints and (model == commonest or not any(joint.lack_of_fit.significant for joint in joints)):
             scores[model] = sum(joint.chi2 + len(joint.model.free) * math.log(len(joint.residuals)) for joint in joints)

@@ -10,7 +10,6 @@ from ivbench.analysis.series.statistics import chi2_tail
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.fitting import FitResult, fit
-from ivbench.fitting.diagnostics import _misfit
 from ivbench.fitting.metrics import curve_metrics
 
 Progress = Callable[[str, int, int], None]
@@ -75,7 +74,7 @@ def worse_than_the_rest(steps: Sequence[Step]) -> dict[int, str]:
 def _judged(step: Step) -> Step:
     assert step.fit is not None
     beyond_noise = not step.fit.describes_data and (step.fit.weights_estimated or step.fit.chi2_red > _POOR_RATIO)
-    if beyond_noise and (share := _misfit(step.fit._optimum)) > _POOR_SHARE[step.fit.kind]:
+    if beyond_noise and (share := step.fit.misfit) > _POOR_SHARE[step.fit.kind]:
         remark = f"The {step.fit.model} model does not describe this curve: it misses by about {100 * share:.2g} %."
         return replace(step, status="poor-fit", remark=remark)
     if names := [name for name in step.fit.free if step.fit.parameters[name].status != "ok"]:
