@@ -68,7 +68,7 @@ def test_any_curve_in_any_dialect(read_text, points, dialect):
     assert "-unit" not in notes(curve)
 
 
-PIECES = [*'\n\n\n,,;\t "#-.=:', *"0 1 2 7 0.5 1e308 1e-320 nan V I J T mA (V) K area cm2 curve flags sigma".split()]
+PIECES = [*'\n\n\n,,;\t "#-.=:', *["0", "1", "2", "7", "0.5", "1e308", "1e-320", "nan", "V", "I", "J", "T", "mA", "(V)", "K", "area", "cm2", "curve", "flags", "sigma"]]
 
 
 @one_file_for_all

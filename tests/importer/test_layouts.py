@@ -14,6 +14,8 @@ ONE_CURVE = {
     "units on a second row": "Voltage;Current\nmV;mA\n" + rows(1e3 * V, 1e3 * LIGHT, sep=";"),
     "names, units and comments rows": "Voltage\tCurrent\nV\tmA\nrun 1\trun 1\n" + rows(V, 1e3 * LIGHT, sep=TAB),
     "only units": "mV,uA\n" + rows(1e3 * V, 1e6 * LIGHT),
+    "U_V is no microvolt": "U_V,I_A\n" + rows(V, LIGHT),
+    "small letters": "u(V),i(mA)\n" + rows(V, 1e3 * LIGHT),
     "current first": "I (mA),U (V)\n" + rows(1e3 * LIGHT, V),
     "names in a comment": "# made today\n# V[mV] I[mA]\n" + rows(1e3 * V, 1e3 * LIGHT, sep="  "),
     "spaced names over spaced numbers": "Voltage (V) Current (mA)\n" + rows(V, 1e3 * LIGHT, sep=" "),
@@ -113,6 +115,8 @@ def test_up_and_down_sweep(read_text):
     text = "V,I\n" + rows(np.r_[V, V[-2::-1]], np.r_[LIGHT, DIM[-2::-1]])
     up, down = read_text(text)
     assert (up.label, down.label) == ("forward", "reverse")
+    assert "does not describe hysteresis" in notes(up)
+    assert "hysteresis" not in notes(read_text("V,I\n" + rows(np.r_[V, V[::-1]], np.r_[LIGHT, LIGHT[::-1]]))[0])
     assert_points(down, DIM[-2::-1], V[-2::-1])
     assert [len(curve) for curve in read_text(text, split=False)] == [2 * len(V) - 1]
 
@@ -132,7 +136,7 @@ def test_one_current_for_several_voltages(read_text):
     assert (cold.mean_temperature_K, warm.mean_temperature_K) == (250, 300)
 
 
-@pytest.mark.parametrize("damaged", ["0.1,", "0.1,overflow", "0.1,9.9e37", "0.1,NaN", "0.1O,0.018"])
+@pytest.mark.parametrize("damaged", ["0.1,", "0.1,overflow", "0.1,9.9e37", "0.1,NaN", "0.1O,0.018", "0.1,0.018.001"])
 def test_a_damaged_row_is_left_out_and_named(read_text, damaged):
     [curve] = read_text("V,I\n" + rows(V[:10], LIGHT[:10]) + damaged + "\n" + rows(V[10:], LIGHT[10:]))
     assert_points(curve)

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 _STATUS_STYLES = {"ok": "green", "fixed": "dim", "at-bound": "yellow", "undetermined": "yellow"}
 _PERCENTAGES = ("FF", "efficiency")
-_FIGURES = re.compile(r"(?<![\w.])[-+−]?\d[\d.]*(?:e[-+]?\d+)?(?: ?[fpnµmkM]?[AVΩ]\b)?")
+# What differs between warnings of one kind: figures, and names of parameters and models.
+_PARTICULARS = re.compile(r"-?\b\d[\d.e+-]*|\b[IRn]_\w+,? ?|\S+-diode\S*|s? lies?|\(S_I.*|, at .*")
+_LEGEND = "A value in (brackets) is undetermined, or at a bound."
 _CURVES_NAMED = 6
 
 
@@ -46,19 +48,19 @@ def fit_table(result: FitResult) -> RenderableType:
 
 def summary_table(results: Sequence[FitResult]) -> Table:
     """A row for each fit."""
-    table = plain_table(
-        "#", "curve", "kind", "T/K", "Isc", "Voc", "FF", "model", "n_1", "R_s", "R_sh", "χ²_red", left=3
-    )
+    headings = "#", "curve", "kind", "model", "T/K", "Isc", "Voc", "FF", "n_1", "R_s", "R_sh", "χ²_red", ""
+    table = plain_table(*headings, left=4)
     for number, (name, result) in enumerate(zip(_names(results), results, strict=True), 1):
         table.add_row(
             str(number),
             Text(name),
             result.kind,
+            result.model,
             f"{result.temperature_K:.1f}",
             *(_metric(result, metric, brief=True) for metric in ("Isc_A", "Voc_V", "FF")),
-            result.model,
             *(estimate_text(result, parameter) for parameter in ("n_1", "R_s", "R_sh")),
             _chi2(result),
+            Text("" if result.describes_data else "misfit", "red"),
         )
     return table
 
@@ -83,6 +85,7 @@ def comparison_table(compared: Sequence[Compared]) -> RenderableType:
         Text(),
         *blocks,
         scores,
+        Text(_LEGEND, "dim"),
         bullets("No result", [f"{one.method}: {one.error}" for one in compared if one.result is None], "dim"),
         bullets("Warnings", [*results[0].warnings, *own]),
         Text(),
@@ -94,7 +97,7 @@ def shared_warnings(results: Sequence[FitResult]) -> RenderableType:
     kinds: dict[str, dict[int, str]] = {}
     for number, result in enumerate(results, 1):
         for text in result.warnings:
-            kinds.setdefault(_FIGURES.sub("", text), {})[number] = text
+            kinds.setdefault(_PARTICULARS.sub("", text)[:60], {}).setdefault(number, text)
     lines = []
     for texts in kinds.values():
         first, *others = texts
@@ -105,7 +108,7 @@ def shared_warnings(results: Sequence[FitResult]) -> RenderableType:
         else:
             rows = "All" if len(texts) == len(results) else f"{first}, {listed}".rstrip(", ")
             lines.append(f"{rows}: {texts[first]}")
-    return Group(bullets("Warnings, by row (--details prints each fit in full)", lines), Text())
+    return Group(Text(_LEGEND, "dim"), bullets("Warnings, by row (--details prints each fit in full)", lines), Text())
 
 
 def bullets(title: str, lines: Sequence[str], style: str = "yellow") -> RenderableType:
@@ -181,11 +184,11 @@ def estimate_text(result: FitResult, name: str) -> Text:
 
 
 def _quality(result: FitResult) -> list[Text]:
-    figures = [f"RMSE {format_value(result.rmse_A, result.units['I_L'], 5)}"]
+    figures = [f"RMSE {result.rmse_A:.4e} {result.units['I_L']}"]
     if result.p_value is not None:
         figures.append(f"χ²_red {result.chi2_red:.3g} on {result.dof} degrees of freedom, p = {result.p_value:.2g}")
     figures += [f"{name} {format_value(value)}" for name, value in result.extras.items()]
-    return [Text(", ".join(figures)), Text(result.verdict)]
+    return [Text(", ".join(figures)), Text(f"Verdict: {result.verdict}", "" if result.describes_data else "red")]
 
 
 def _metrics(result: FitResult) -> list[RenderableType]:

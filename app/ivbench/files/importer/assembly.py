@@ -15,7 +15,7 @@ from ivbench.files.importer.orientation import decide_kind, kind_in, orient
 from ivbench.files.importer.pairing import Pair
 from ivbench.files.importer.surroundings import Stated, Surroundings
 from ivbench.files.importer.tables import Column, Table
-from ivbench.files.importer.traces import Trace, cut_traces
+from ivbench.files.importer.traces import Trace, cut_traces, note_hysteresis
 from ivbench.files.importer.units import Unit
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
@@ -59,6 +59,8 @@ class Assembler:
         stated_cells = self._stated_cells()
         units = self._convert_units(stated_cells)
         cells = stated_cells or self._guess_cells()
+        if not self._companions.is_own_format:
+            note_hysteresis([draft.trace for draft in self._drafts if draft.kind == "light"])
         for draft in self._drafts:
             yield self._finish(draft, *units[draft], cells)
 
@@ -140,7 +142,7 @@ class Assembler:
             temperature_reading=companions.own_column("temperature_reading", trace.rows),
             light=companions.own_column("light", trace.rows),
             s_light=companions.own_column("s_light", trace.rows),
-            notes=trace.notes,
+            notes=list(dict.fromkeys(trace.notes)),
         )
         return Imported(curve, draft.settled | _settled(curve, trace.pair, volts, amperes))
 
@@ -157,6 +159,7 @@ class Assembler:
         if is_density or self._options.area_cm2:
             trace.notes.append(f"{excess}. Check the area and the unit (--area, --current-unit).")
             return area
+        trace.notes[:] = [note for note in trace.notes if not note.startswith("The area")]
         trace.notes.append(f"The file's area, {area:g} cm², was not used: it means {excess} (--area, --current-unit).")
         return None
 

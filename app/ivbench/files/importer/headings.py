@@ -50,6 +50,8 @@ _GLUED = re.compile(rf"([vuij])({_KNOWN_TAIL}|[fmd])|({_KNOWN_TAIL}|anode|cathod
 _TOKEN = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+")
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
 _BEFORE_UNIT = re.compile(r"\s(?:in|en)\s|[/_,:\s-]")
+# "U_V" is a voltage in volts, and not the microvolt.
+_NOT_A_BARE_UNIT = re.compile(r"[vcfks]|[ap]v|[a-z][ _.][av]", re.IGNORECASE)
 _LONGEST_HEADING = 200
 
 
@@ -94,15 +96,22 @@ def parse_heading(text: str) -> Heading:
 def parse_headings(names: list[str]) -> list[Heading]:
     """A row of headings. Beside "I_b", the last letter of "I_a" is a label and not the ampere."""
     lettered = {match[1] for name in names if (match := re.fullmatch(r"(.+[ _-])[bB]", name))}
-    return [_from_name(name) if name[:-1] in lettered else parse_heading(name) for name in names]
+    headings = [_from_name(name) if name[:-1] in lettered else parse_heading(name) for name in names]
+    # "u(V)" is a voltage in volts, unless there is another voltage whose uncertainty it can be.
+    doubtful = [bool(re.fullmatch(r"u[_(]V\)?", name)) for name in names]
+    if any(heading.role == "voltage" and not doubt for heading, doubt in zip(headings, doubtful, strict=True)):
+        return [
+            Heading("voltage", uncertain=True) if doubt else one for one, doubt in zip(headings, doubtful, strict=True)
+        ]
+    return headings
 
 
 def _split_unit(text: str) -> tuple[str, Unit | None, bool]:
     """The name without its unit, the unit, and whether it can be nothing but a unit."""
     for match in reversed(list(_BRACKETS.finditer(text))):
-        if (unit := parse_unit(match[match.lastindex or 0])) and not re.fullmatch("[usσ]", text[: match.start()]):
+        if (unit := parse_unit(match[match.lastindex or 0])) and not re.fullmatch("[sσ]", text[: match.start()]):
             return f"{text[: match.start()].strip()} {text[match.end() :].strip()}".strip(), unit, True
-    if text.lower() not in ("v", "c", "f", "k", "s", "av", "pv") and (unit := parse_unit(text)):
+    if not _NOT_A_BARE_UNIT.fullmatch(text) and (unit := parse_unit(text)):
         return "", unit, text.lower() != "a"
     for match in _BEFORE_UNIT.finditer(text):
         name, tail = text[: match.start()].strip(" ,_"), text[match.end() :].strip()

@@ -116,5 +116,7 @@ def _value(match: re.Match[str], mark: str) -> float:
     if group in (".", ",") and not digits.startswith("0"):
         if group != mark or digits.count(".") + digits.count(",") > 1:
             digits = digits.replace(group, "")
+    if digits.count(".") + digits.count(",") > 1:
+        return np.nan
     value = float(f"{match['sign']}{digits.replace(',', '.')}e{match['exponent'] or 0}")
     return value * PREFIXES.get(match["prefix"], PREFIXES["u"])

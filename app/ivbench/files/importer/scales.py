@@ -9,8 +9,8 @@ from ivbench.curve import Kind
 from ivbench.files.importer.options import ImportOptions
 from ivbench.files.importer.surroundings import Stated
 from ivbench.files.importer.traces import Trace
-from ivbench.files.importer.unnamed import proportion
 from ivbench.files.importer.units import Unit, known_unit
+from ivbench.files.importer.unnamed import proportion
 
 _CURRENT_UNITS = tuple(map(known_unit, ("A", "mA", "uA", "nA")))
 _DENSITY_UNITS = tuple(map(known_unit, ("A/cm2", "mA/cm2", "uA/cm2", "A/m2")))

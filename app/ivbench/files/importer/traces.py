@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +12,16 @@ from ivbench.curve import Array
 from ivbench.files.importer.numerals import is_missing, is_number
 from ivbench.files.importer.options import ImportOptions
 from ivbench.files.importer.pairing import Pair, find_column
-from ivbench.files.importer.shape import split_sweeps
+from ivbench.files.importer.shape import noise, split_sweeps
 from ivbench.files.importer.tables import MIN_ROWS, Column, Table
 
 Rows = NDArray[np.intp]
 
 # Steps of these sizes are settings. Smaller ones are a sensor's last digit.
 _SETTING_STEPS = {"temperature": 2.0, "irradiance": 20.0}
+
+_DIRECTION = re.compile(r"for(?:ward)?|fwd?|rev(?:erse)?|backward|bwd?|up|down", re.IGNORECASE)
+_LEAST_HYSTERESIS = 0.02
 
 
 @dataclass(eq=False)
@@ -44,6 +48,30 @@ def cut_traces(table: Table, pairs: list[Pair], options: ImportOptions, *, split
         for pair, name in zip(pairs, _pair_labels(pairs), strict=True):
             traces += _cut_pair(table, pair, rows, f"{label} {name}".strip(), split=split, alone=len(pairs) == 1)
     return traces
+
+
+def note_hysteresis(lit: list[Trace]) -> None:
+    """Each scan of a hysteretic cell may fit well by itself, so only the two together show that something is amiss."""
+    # A loop that was kept whole is compared with itself. Its halves share its list of notes.
+    scans = (
+        replace(trace, voltage=trace.voltage[part], current=trace.current[part])
+        for trace in lit
+        for part in split_sweeps(trace.voltage)
+    )
+    for first, second in pairwise(scans):
+        same_cell = _DIRECTION.sub("", first.label) == _DIRECTION.sub("", second.label)
+        opposed = (first.voltage[-1] - first.voltage[0]) * (second.voltage[-1] - second.voltage[0]) < 0
+        if not (same_cell and (opposed or first.label != second.label)):
+            continue
+        voltage, current = first.by_voltage()
+        low, high = sorted((voltage * one).max() for one in (current, np.interp(voltage, *second.by_voltage())))
+        if low > 0 and high - low > max(_LEAST_HYSTERESIS * high, 3 * noise(current) * voltage[-1]):
+            note = (
+                f"The forward and reverse scans differ by {100 * (1 - low / high):.2g} % in maximum power. "
+                "A diode model does not describe hysteresis, so the parameters depend on the scan."
+            )
+            first.notes.append(note)
+            second.notes.append(note)
 
 
 def _pair_labels(pairs: list[Pair]) -> list[str]:
