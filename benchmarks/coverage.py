@@ -11,12 +11,14 @@ CASES = [
     ("illuminated", LIGHT, BOTH),
     ("dark", DARK, BOTH),
     ("illuminated, S_T 0.3 K", LIGHT._replace(s_temperature=0.3), BOTH),
+    ("the same, noisy thermometer", LIGHT._replace(s_temperature=0.3, per_reading=1), ["chi2"]),
     ("dark, autoranged, S_T 0.5 K", AUTORANGED._replace(s_temperature=0.5, per_reading=1), ["chi2"]),
     ("the same, 8 points a reading", AUTORANGED._replace(s_temperature=0.5, per_reading=8), ["chi2"]),
     ("illuminated, one reading, 0.5 K", LIGHT._replace(s_temperature=0.5, per_reading=100), ["chi2"]),
     ("illuminated, weights estimated", LIGHT._replace(stated=False), ["chi2", "least-squares"]),
     ("dark, autoranged, estimated", AUTORANGED._replace(stated=False), ["chi2"]),
     ("Veissid's cell, seven parameters", VEISSID, ["chi2"]),
+    ("the same, noisy thermometer", VEISSID._replace(per_reading=1), ["chi2"]),
 ]
 
 
@@ -31,7 +33,7 @@ def main(count: int) -> None:
         for method in methods:
             held, marked = coverage(experiment, count, method, seed)
             print_row(label, method, held)
-        if experiment is VEISSID:
+        if experiment.model == "two-diode-free":
             print_row("  marked undetermined or at-bound", "", marked)
 
 

@@ -63,12 +63,12 @@ def fails(optimum: Optimum) -> bool:
         return optimum.minimum.cost > optimum.dof + 9 and p_value(optimum.minimum.cost, optimum.dof) < UNLIKELY
     found = optimum.pattern
     ordered = found.is_systematic or found.correlation * math.sqrt(found.count) > 2.5
-    return ordered and found.correlation > 0.5 and _misfit(optimum) > _SERIOUS_MISFIT[optimum.problem.curve.kind]
+    return ordered and found.correlation > 0.5 and misfit(optimum) > _SERIOUS_MISFIT[optimum.problem.curve.kind]
 
 
 def is_exact(optimum: Optimum) -> bool:
     """Residuals far below any uncertainty are rounding, whose patterns mean nothing."""
-    return optimum.minimum.cost < 1e-3 * optimum.dof or _misfit(optimum) < 1e-10
+    return optimum.minimum.cost < 1e-3 * optimum.dof or misfit(optimum) < 1e-10
 
 
 def model_quality(optimum: Optimum) -> Iterator[str]:
@@ -77,7 +77,7 @@ def model_quality(optimum: Optimum) -> Iterator[str]:
     if fails(optimum) and estimated:
         of = "Isc" if optimum.problem.curve.kind == "light" else "the current"
         yield (
-            f"{subject}: it misses the points by about {_percent(_misfit(optimum))} of {of}, far more than they scatter. "
+            f"{subject}: it misses the points by about {_percent(misfit(optimum))} of {of}, far more than they scatter. "
             "An S-shape, hysteresis, roll-over or clipped points do this. Do not read the parameters as physical."
         )
     elif fails(optimum):
@@ -165,7 +165,7 @@ def verdict(chi2: float, dof: int, estimated: bool, failed: bool) -> str:
     return "the points scatter less than stated" if chance > 0.99 else "the model describes the data"
 
 
-def _misfit(optimum: Optimum) -> float:
+def misfit(optimum: Optimum) -> float:
     """A typical residual, as a share of the photocurrent or, where that is larger, of the current."""
     measured, modelled = optimum.problem.current, optimum.trial.current
     size = np.maximum(np.abs(measured), np.abs(modelled)) + 1e-300

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ivbench.curve import Array
 from ivbench.fitting.covariance import inverse_curvature
-from ivbench.fitting.noise import Readings
+from ivbench.fitting.noise import Noise
 from ivbench.fitting.problem import DIODES, N_1, N_2, Problem
 from ivbench.fitting.solver import Minimum, minimise
 from ivbench.fitting.steps import ideality_for, pivot_rate, pivoted
@@ -25,6 +26,7 @@ class Intervals:
     """For the free elements of a vector. `quantile` is the half-width in standard deviations, if the model is linear.
 
     minimum: of the sum of squares that was minimised; None for other methods, which get linear intervals.
+    noise: from which the weights of that sum follow; None if they are constants.
     """
 
     problem: Problem
@@ -32,7 +34,7 @@ class Intervals:
     covariance: Array
     quantile: float
     minimum: Minimum | None
-    readings: Readings | None
+    noise: Noise | None
 
     def all(self) -> list[tuple[float, float]]:
         free, sigma = self.problem.free, np.sqrt(self.covariance.diagonal())
@@ -40,15 +42,22 @@ class Intervals:
         room = np.minimum(values - self.problem.lower[free], self.problem.upper[free] - values)
         if self.minimum is None or ((sigma < _LINEAR_BELOW * values) & (3 * sigma < room)).all():
             return [self._linear(k, float(s)) for k, s in zip(free, sigma, strict=True)]
-        # Where the weights are not the true errors, a unit of the cost is not a unit of χ².
+        return [self.profile(k) for k in free]
+
+    def profile(self, index: int) -> tuple[float, float]:
+        assert self.minimum is not None
+        row = self.problem.free.index(index)
+        target = self.quantile * math.sqrt(self._cost_units[row])
+        profile = _Profile(self, self.minimum, index, math.sqrt(self.covariance[row, row]), target)
+        return profile.limit(-1), profile.limit(+1)
+
+    @cached_property
+    def _cost_units(self) -> Array:
+        """The rise of the cost at one standard deviation of each parameter: 1 if the weights are the true errors."""
+        assert self.minimum is not None
         unit = self.covariance.diagonal() / inverse_curvature(self.minimum.rows).diagonal()
         known = np.isfinite(unit) & (unit > 0)
-        unit = np.where(known, unit, np.median(unit[known]) if known.any() else 1.0)
-        profiles = [
-            _Profile(self, self.minimum, k, float(s), self.quantile * math.sqrt(u))
-            for k, s, u in zip(free, sigma, unit, strict=True)
-        ]
-        return [(profile.limit(-1), profile.limit(+1)) for profile in profiles]
+        return np.where(known, unit, np.median(unit[known]) if known.any() else 1.0)
 
     def is_logarithmic(self, index: int) -> bool:
         """A saturation current whose ideality factor is free is uncertain by a factor, not by an amount."""
@@ -67,7 +76,7 @@ class _Profile:
     """√(rise of the cost) as one parameter is moved away and the others are fitted again; `target` ends the interval."""
 
     def __init__(self, owner: Intervals, minimum: Minimum, index: int, sigma: float, target: float) -> None:
-        self.problem, self.readings, self.quantile = owner.problem, owner.readings, owner.quantile
+        self.problem, self.noise, self.quantile = owner.problem, owner.noise, owner.quantile
         self.minimum, self.index, self.target = minimum, index, target
         self.logarithmic = owner.is_logarithmic(index)
         self.value = float(owner.vector[index])
@@ -83,7 +92,7 @@ class _Profile:
         distance = min(self._first_distance(), furthest)
         for _ in range(_MOST_STEPS):
             found = self._refit(self._value_at(side * distance), last)
-            height = math.sqrt(max(found.cost - self.minimum.cost, 0.0)) / self.target
+            height = math.sqrt(max(self._rise(found), 0.0)) / self.target
             if abs(height - 1) < _CLOSE_ENOUGH:
                 return self._value_at(side * min(distance / height, furthest))
             if height < 1:
@@ -99,6 +108,11 @@ class _Profile:
             else:
                 distance = inside + (outside - inside) * min(max((1 - inner) / (outer - inner), 0.15), 0.95)
         return bound if outside == math.inf else self._value_at(side * outside)
+
+    def _rise(self, found: Minimum) -> float:
+        """Over the best fit, both weighted as if `found` were true. The best fit's own weights may be far from true."""
+        residuals, offsets = (found.problem.current - self.minimum.trial.current) * found.weights, self.minimum.offsets
+        return found.cost - float(residuals @ residuals + (0.0 if offsets is None else offsets @ offsets))
 
     def _first_distance(self) -> float:
         linear = self.quantile * self.sigma if 0 < self.sigma < math.inf else math.inf
@@ -130,9 +144,8 @@ class _Profile:
             upper[N_1] = max(min(upper[N_1], value), lower[N_1])
         return minimise(
             self.problem.within(lower, upper),
-            self.minimum.weights,
+            self.noise or self.minimum.weights,
             self._start(value, last),
-            readings=self.readings,
             offsets=last.offsets,
             tolerance=3e-3 * self.target**2 * len(last.weights) / max(self.minimum.cost, self.target**2),
             iterations=30,

@@ -33,7 +33,18 @@ def statuses(problem: Problem, vector: Array, covariance: Array) -> list[Status]
     for I_0, n in DIODES:
         if n in problem.free and I_0 in problem.free and not _is_seen(problem, vector, covariance, I_0):
             result[n] = "undetermined"
+    if N_1 in problem.free and N_2 in problem.free:
+        _distrust_tangled_diodes(result, problem, vector, covariance)
     return result
+
+
+def _distrust_tangled_diodes(result: list[Status], problem: Problem, vector: Array, covariance: Array) -> None:
+    """While one diode can take over the other's current, a small local σ of the other's ideality proves nothing."""
+    sigma = dict(zip(problem.free, covariance.diagonal() ** 0.5, strict=True))
+    for (I_0, n), (_, other) in (DIODES, DIODES[::-1]):
+        loose = not sigma[other] < UNDETERMINED_ABOVE * vector[other] or result[other] == "at-bound"
+        if loose and result[I_0] == "undetermined" and result[n] == "ok":
+            result[n] = "undetermined"
 
 
 def _is_seen(problem: Problem, vector: Array, covariance: Array, saturation: int) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array, Curve
+from ivbench.fitting.thermometer import smooth_temperature
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import State, Values, Vector, jacobian, solve, thermal_voltage
 from ivbench.physics.laws import TWO_DIODE_ORDERS, Orders, carry, log_saturation
@@ -50,8 +51,7 @@ class Problem:
         self.voltage, self.current = curve.voltage[used], curve.current[used]
         self.temperature_K = curve.mean_temperature_K
         self.thermal_V = thermal_voltage(self.temperature_K, curve.cells)
-        warming = curve.temperature_K[used] - self.temperature_K
-        self._warming = warming if np.count_nonzero(warming) else None
+        self._warming, self._reading_noise = _warming(curve, used, self.temperature_K)
         self._light = None if curve.light is None else curve.light[used]
         self._set_limits(lower, upper)
 
@@ -64,6 +64,14 @@ class Problem:
         narrowed = copy(self)
         narrowed._set_limits(lower, upper)
         return narrowed
+
+    def carried(self, trial: Trial) -> "Problem":
+        """With each current carried from its noisy temperature reading to where the model is solved."""
+        if self._reading_noise is None:
+            return self
+        moved = copy(self)
+        moved.current = self.curve.current[self.used] - self.per_kelvin(trial) * self._reading_noise
+        return moved
 
     @property
     def has_two_diodes(self) -> bool:
@@ -118,6 +126,19 @@ class Problem:
         curve, orders = self.curve, self.orders(trial.vector)
         change = temperature_derivative(trial.state, trial.temperature_K, curve.band_gap, curve.slopes, orders)
         return change - curve.slopes.I_L * trial.state.gain if curve.kind == "dark" and curve.slopes.I_L else change
+
+
+def _warming(curve: Curve, used: Mask, mean_K: float) -> tuple[Array | None, Array | None]:
+    """How far above the mean each point is taken to be, and how much more its reading says. None for all zeros."""
+    warming = curve.temperature_K[used] - mean_K
+    if not np.count_nonzero(warming):
+        return None, None
+    numbers = curve.temperature_reading
+    # The error of a reading that several points share is fitted instead.
+    if curve.s_temperature is None or (numbers is not None and len(np.unique(numbers[used])) < len(warming)):
+        return warming, None
+    smooth = smooth_temperature(warming, curve.s_temperature[used])
+    return smooth, warming - smooth
 
 
 @dataclass(frozen=True)

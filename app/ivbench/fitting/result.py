@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ivbench.curve import Array
-from ivbench.fitting import covariance as propagation
 from ivbench.fitting import diagnostics
 from ivbench.fitting.criteria import criteria, rms_error
-from ivbench.fitting.intervals import Intervals
 from ivbench.fitting.parameters import Parameter, statuses
 from ivbench.fitting.preparation import reported_parameters
 from ivbench.fitting.problem import G_SH, Mask, Problem, Solution, Trial
 from ivbench.fitting.search import Optimum
 from ivbench.fitting.shape import is_straight
+from ivbench.fitting.uncertainties import Uncertainties
 from ivbench.formatting import format_measurement
 from ivbench.names import PARAMETERS, UNITS
 from ivbench.physics.diode import Diode, current, reciprocal
@@ -64,6 +63,7 @@ class FitResult:
         self.curve, self.model, self.method = self.problem.curve, self.problem.model, method
         self.kind, self.temperature_K = self.curve.kind, self.problem.temperature_K
         self.trial = optimum.trial if solution is None else self.problem.evaluate(np.asarray(solution.vector, float))
+        self._uncertainties = Uncertainties(optimum, solution, self.trial)
         self.diode = Diode.from_vector(self.trial.vector.tolist())
         self.free = tuple(PARAMETERS[k] for k in self.problem.free)
         self.converged = bool(optimum.minimum.converged if solution is None else solution.converged)
@@ -111,21 +111,7 @@ class FitResult:
     @_quietly
     def vector_covariance(self) -> Array:
         """As `covariance`, but with 1/R_sh in place of R_sh, so that it stays finite where there is no shunt."""
-        if self._solution is None:
-            covariance = propagation.inverse_curvature(self._optimum.minimum.rows)
-        else:
-            covariance = propagation.propagate(self.gain, self.problem, self.noise, self.trial)
-            covariance *= self._solution.variance_factor
-            if self._solution.doubts is not None:
-                doubts = self._solution.doubts[:, self.problem.free]
-                covariance += doubts.T @ doubts
-        if self.weights_estimated and not diagnostics.is_exact(self._optimum):
-            covariance *= self._optimum.pattern.redundancy
-        for row, k in enumerate(self.problem.free):
-            if not covariance[row, row] > 0:
-                # The ideality factor of a diode that carries no current may lie anywhere.
-                covariance[row, row] = (self.problem.upper[k] - self.problem.lower[k]) ** 2
-        return covariance
+        return self._uncertainties.covariance
 
     @cached_property
     @_quietly
@@ -145,21 +131,15 @@ class FitResult:
     @_quietly
     def gain(self) -> Array:
         """The change of each free parameter (1/R_sh for R_sh) for a unit change of each of `problem`'s currents."""
-        if self._solution is None:
-            return propagation.gain_of_minimum(self.problem, self.noise, self._optimum.minimum)
-        jacobian = self.problem.jacobian(self.trial)
-        return propagation.gain_of_equations(self._solution.equations, jacobian, self._optimum.budget.total)
+        return self._uncertainties.gain
 
     @cached_property
     @_quietly
     def systematic_shifts(self) -> dict[str, dict[str, float]]:
         """For each of the curve's systematic errors, how far one standard deviation of it moves each free parameter."""
-        if not self.curve.systematics:
-            return {}
-        shifts = propagation.systematic_shifts(self.gain, self.problem, self.trial)
         return {
             name: dict(zip(self.free, np.where(shift, shift * self._per_element, 0.0).tolist(), strict=True))
-            for name, shift in shifts.items()
+            for name, shift in self._uncertainties.systematic_shifts.items()
         }
 
     def intervals(self) -> dict[str, tuple[float, float]]:
@@ -169,12 +149,7 @@ class FitResult:
     @cached_property
     @_quietly
     def _intervals(self) -> dict[str, tuple[float, float]]:
-        from scipy.special import stdtrit
-
-        quantile = float(stdtrit(max(self.dof, 1) if self.weights_estimated else math.inf, 0.975))
-        minimum = self._optimum.minimum if self._solution is None else self._solution.minimum
-        readings = self.noise.readings if self._solution is None else None
-        found = Intervals(self.problem, self.trial.vector, self.vector_covariance, quantile, minimum, readings).all()
+        found = self._uncertainties.intervals(self.dof)
         limits = {name: (p.value, p.value) for name, p in self.parameters.items()}
         for name, (low, high) in zip(self.free, found, strict=True):
             limits[name] = (reciprocal(high), reciprocal(low)) if name == "R_sh" else (low, high)
@@ -200,6 +175,11 @@ class FitResult:
     def describes_data(self) -> bool:
         """False if even the best χ² fit of this model misses the points by more than their noise."""
         return not diagnostics.fails(self._optimum)
+
+    @property
+    def misfit(self) -> float:
+        """A typical residual of the χ² fit, as a share of Isc or, in the dark, of the current."""
+        return diagnostics.misfit(self._optimum)
 
     @property
     def verdict(self) -> str:
@@ -346,7 +326,8 @@ class FitResult:
         if np.array_equal(finite, problem.used):
             return problem, self.trial
         everywhere = Problem(curve, finite, self.model, problem.lower, problem.upper)
-        return everywhere, everywhere.evaluate(self.trial.vector)
+        trial = everywhere.evaluate(self.trial.vector)
+        return everywhere.carried(trial), trial
 
 
 def _strict(value: Any) -> Any:

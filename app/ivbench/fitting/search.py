@@ -24,9 +24,12 @@ _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
 class Optimum:
     """A χ² fit, with the noise that weighted it."""
 
-    problem: Problem
     noise: Noise
     minimum: Minimum
+
+    @property
+    def problem(self) -> Problem:
+        return self.minimum.problem
 
     @property
     def trial(self) -> Trial:
@@ -118,7 +121,7 @@ def _descend(
             break
         swapped = minimise(problem, noise, ordered, offsets=minimum.offsets, tolerance=tolerance, iterations=steps)
         minimum = swapped if steps else swapped._replace(converged=minimum.converged)
-    return Optimum(problem, noise, minimum)
+    return Optimum(noise, minimum)
 
 
 def _challenge(best: Optimum, starts: Iterator[Array], tolerance: float) -> Optimum:
@@ -143,7 +146,7 @@ def _first_diode_leading(best: Optimum, tolerance: float) -> Optimum:
     apart = problem.within(lower, upper)
     for found in (alone, _settle(apart, noise, rescan(apart, alone.minimum, noise.readings)[0], tolerance)):
         minimum = minimise(problem, found.noise, found.trial.vector, offsets=found.minimum.offsets, iterations=0)
-        rival = Optimum(problem, found.noise, minimum._replace(converged=found.minimum.converged))
+        rival = Optimum(found.noise, minimum._replace(converged=found.minimum.converged))
         best = rival if rival.beats(best) and rival.trial.vector[N_1] <= rival.trial.vector[N_2] else best
     return best
 

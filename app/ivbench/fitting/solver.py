@@ -18,11 +18,13 @@ _ROUNDING = 4e-15
 class Minimum(NamedTuple):
     """Where the solver stopped.
 
+    problem: with the currents that were fitted, as carried to the model's temperatures.
     weights: 1/σ of each point's own error.
     offsets: of each shared thermometer reading, in its standard deviations.
     residuals, rows: the weighted residuals and Jacobian, with the errors of shared readings decorrelated.
     """
 
+    problem: Problem
     trial: Trial
     weights: Array
     offsets: Array | None
@@ -42,7 +44,6 @@ def minimise(
     weights: Array | Noise,
     start: Array,
     *,
-    readings: Readings | None = None,
     offsets: Array | None = None,
     tolerance: float = 1e-4,
     iterations: int = 100,
@@ -52,7 +53,7 @@ def minimise(
     Given a `Noise`, the weights are 1/σ_total and follow the parameters.
     """
     noise = weights if isinstance(weights, Noise) else None
-    descent = _Descent(problem, readings if noise is None else noise.readings)
+    descent = _Descent(problem, None if noise is None else noise.readings)
     if descent.readings is not None and offsets is None:
         offsets = np.zeros(len(descent.readings.sigma))
     place = descent.place(np.minimum(np.maximum(start, problem.lower), problem.upper), offsets, problem.current)
@@ -60,6 +61,7 @@ def minimise(
         descent.weights = weights
     for iteration in range(iterations + 1):
         if noise is not None and iteration < _REWEIGHED_STEPS:
+            descent.problem = problem.carried(place.trial)
             fresh = noise.own_variance(problem, place.trial) ** -0.5
             descent.weights = fresh if iteration < 10 else np.sqrt(fresh * descent.weights)
         local = _Linearised(descent, place)
@@ -74,7 +76,9 @@ def minimise(
             break
         place = better
     cost = local.cost if math.isfinite(local.cost) else math.inf
-    return Minimum(place.trial, descent.weights, place.offsets, cost, local.residuals, local.rows, converged)
+    return Minimum(
+        descent.problem, place.trial, descent.weights, place.offsets, cost, local.residuals, local.rows, converged
+    )
 
 
 class _Descent:
