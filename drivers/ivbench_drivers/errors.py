@@ -4,6 +4,9 @@
 class InstrumentError(Exception):
     """The instrument refused a command, is the wrong one, or holds other settings than it was sent."""
 
+    address = ""
+    """Of the instrument, where the fault is one of its link."""
+
 
 class ReplyError(InstrumentError):
     """A reply was late, missing or garbled. The link resynchronises itself, so a reading may be tried again."""

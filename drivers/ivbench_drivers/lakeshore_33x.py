@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from ivbench_drivers import replies
 from ivbench_drivers.driver import ModelInfo, Setting
+from ivbench_drivers.link import Link
 from ivbench_drivers.port import LinkSettings
 from ivbench_drivers.roles import Reading, TemperatureSetup
 from ivbench_drivers.temperature import FOUND_RUNNING, ZERO_CELSIUS_K, TemperatureDriver
@@ -25,13 +26,15 @@ _HEATER_FAULTS = {1: "open", 2: "shorted"}
 
 
 class LakeShore336(TemperatureDriver):
-    info = ModelInfo("Lake Shore 336")
+    info = ModelInfo("Lake Shore 336", channels=2)
     identity_pattern = r"LSCI,MODEL336\b"
     link_settings = LinkSettings(baud_rate=57600, framing="7O1", pause_s=0.05)
     sensors: ClassVar[tuple[str, ...]] = ("A", "B", "C", "D")
-    _sensor = "A"
-    _loop = 1
-    _setpoint_zero_K = 0.0
+
+    def __init__(self, link: Link, channel: int = 1) -> None:
+        """`channel` is the output that `control_off` acts on until a setup names one."""
+        super().__init__(link, channel)
+        self._sensor, self._loop, self._setpoint_zero_K = "A", channel, 0.0
 
     def configure(self, setup: TemperatureSetup) -> None:
         self._check(setup)
@@ -151,7 +154,7 @@ class LakeShore336(TemperatureDriver):
 
 
 class LakeShore335(LakeShore336):
-    info = ModelInfo("Lake Shore 335")
+    info = ModelInfo("Lake Shore 335", channels=2)
     identity_pattern = r"LSCI,MODEL335\b"
     sensors = ("A", "B")
 

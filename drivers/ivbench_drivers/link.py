@@ -226,7 +226,9 @@ class Link:
     def _fault(self, kind: type[InstrumentError], text: str) -> InstrumentError:
         if self._trace:
             self._trace("!", text)
-        return kind(f"{self.name}: {text}")
+        error = kind(f"{self.name}: {text}")
+        error.address = self.address
+        return error
 
 
 def _same(first: str, second: str) -> str:

@@ -6,7 +6,6 @@ import traceback
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from ivbench.acquisition.events import Event, FitUpdated, Listener, Notice, PointMeasured, SweepFinished, SweepStarted
 from ivbench.analysis.advice import advise
@@ -14,7 +13,9 @@ from ivbench.analysis.series import fit_step
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import IvbenchError, StorageError, TooFewPoints
-from ivbench.files.saving import parameter_row, write_parameters
+from ivbench.files.atomic import write_atomically
+from ivbench.files.export.tables import rows_as_csv
+from ivbench.files.saving import parameter_row
 from ivbench.files.sweep_file import Point, read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
 from ivbench.fitting import FitResult, fit
@@ -33,8 +34,9 @@ class LiveFitter:
     ) -> None:
         self._config, self._accuracy, self._emit, self._watched = config, accuracy, emit, watched
         self._table = folder / "parameters.csv"
-        self._rows: list[dict[str, Any]] = []
-        self._saved_rows = 0
+        # Kept as text, which is a tenth of the size of the rows.
+        self._rows = bytearray()
+        self._saved_size = 0
         self._growing: tuple[Sweep, list[Point]] | None = None
         self._finished: deque[Sweep] = deque()
         self._last: tuple[Sweep, int, FitResult | None] | None = None
@@ -91,7 +93,8 @@ class LiveFitter:
         """From the file and with no start, so that the result is the one that anybody gets from the folder."""
         curve = make_curve(read_points(sweep.path), sweep, self._config, self._accuracy)
         step = fit_step(curve, self._config.fit.model, self._config.fit.method, fix=self._config.fit.fix)
-        self._rows.append(parameter_row(step, sweep))
+        table = rows_as_csv([parameter_row(step, sweep)])
+        self._rows += table.partition(b"\n")[2] if self._rows else table
         advice = advise(step.fit) if step.fit and self._watched else ()
         self._emit(FitUpdated(sweep, step.fit, "" if step.fit else step.remark, step, advice))
 
@@ -105,10 +108,10 @@ class LiveFitter:
             return None, str(error)
 
     def _save_table(self) -> None:
-        if len(self._rows) > self._saved_rows:
-            self._saved_rows = len(self._rows)
+        if len(self._rows) > self._saved_size:
+            self._saved_size = len(self._rows)
             try:
-                write_parameters(self._table, self._rows)
+                write_atomically(self._table, bytes(self._rows))
             except StorageError as error:
                 self._complain(f"{error} The measurement goes on, and no data is lost.")
 

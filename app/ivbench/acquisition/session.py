@@ -158,7 +158,8 @@ class Session:
     def _temperature_at_end(self, cause: BaseException | None) -> str:
         """A controller that nobody can read, or whose sensor cannot be trusted, is not left heating."""
         settings = self.config.bench.temperature
-        if settings is None or isinstance(cause, SensorFault | TemperatureAlarm | ReplyError):
+        unreadable = isinstance(cause, ReplyError) and cause.address == self._access.addresses.get("temperature")
+        if settings is None or unreadable or isinstance(cause, SensorFault | TemperatureAlarm):
             return "off"
         return "hold" if settings.at_end == "park" and self._engine is None else settings.at_end
 

@@ -40,7 +40,9 @@ def make_safe(bench: Bench, temperature: str) -> list[str]:
     measures = _measures(bench, temperature)
     for measure in measures:
         if not measure.queries:
-            _attempt(measure, measure.act)
+            # No reconnecting yet: opening a dead link takes seconds.
+            with contextlib.suppress(BaseException):
+                measure.act()
     _confirm_all(measures, bench.pace.clock)
     for measure in measures:
         if measure.state:
@@ -106,6 +108,6 @@ def _attempt(measure: _Measure, action: Callable[[], object]) -> None:
             action()
         except ConnectionLost:
             measure.instrument.reconnect()
-            measure.act()
+            _confirm(measure, act_first=True)
     except BaseException as error:
         measure.failure = str(error) or type(error).__name__

@@ -69,6 +69,11 @@ class Temperature(Connection):
         0.05, "Reading interval", "Points within it share one reading.", "s", advanced=True, ge=0, le=10
     )
 
+    @property
+    def link_options(self) -> dict[str, Any]:
+        """The driver must know its heater output from the start, so that an early fault switches the right one off."""
+        return super().link_options | {"channel": self.loop}
+
 
 class Shutter(Connection):
     model: str = setting(

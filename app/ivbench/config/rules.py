@@ -82,8 +82,9 @@ def _instrument(role: str, instrument: Connection, bench: Bench) -> Found:
             yield f"{key}.nplc", f"on a {info.title} must be one of {', '.join(f'{n:g}' for n in info.nplc_choices)}."
         if info.nplc_range and not info.nplc_range[0] <= nplc <= info.nplc_range[1]:
             yield f"{key}.nplc", f"on a {info.title} must be from {info.nplc_range[0]:g} to {info.nplc_range[1]:g}."
-    if getattr(instrument, "channel", 1) > info.channels:
-        yield f"{key}.channel", f"on a {info.title} must be at most {info.channels}."
+    for name in ("channel", "loop"):
+        if getattr(instrument, name, 1) > info.channels:
+            yield f"{key}.{name}", f"on a {info.title} must be at most {info.channels}."
     if bench.shutter.model == "line" and bench.shutter.host == role and bench.shutter.line > info.digital_lines:
         yield "bench.shutter.line", f"on a {info.title} must be at most {info.digital_lines}."
 
