@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from docs import config_tables
 from ivbench.config import InvalidConfig, example_configs, load_config, parse_config, save_config
 from ivbench.errors import ConfigError
 from tests.acquisition.runs import DARK, LIGHT, make_config
@@ -114,3 +115,7 @@ def test_any_value_anywhere_is_accepted_or_explained(place, value):
         assert parse_config(data).plan.sweeps
     except InvalidConfig as refusal:
         assert all(problem.key and problem.message for problem in refusal.problems)
+
+
+def test_the_reference_page_is_up_to_date():
+    assert config_tables.PAGE.read_text(encoding="utf-8") == config_tables.page(), "run docs/config_tables.py"

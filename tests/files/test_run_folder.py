@@ -51,7 +51,7 @@ def test_a_sample_name_never_starts_a_cell_of_a_sweep_file(folder):
 
 def test_flags_and_missing_values_survive_the_file(tmp_path):
     point = Point(
-        1.0, 0.5, float("nan"), 300.0, 1e-4, 1e-5, 0.1, Flag.COMPLIANCE | Flag.OVERFLOW, 2.0, 0.1, 7, 1.01, 1e-3
+        1.0, 0.5, float("nan"), 300.0, 1e-4, 1e-5, 0.1, int(Flag.COMPLIANCE | Flag.OVERFLOW), 2.0, 0.1, 7, 1.01, 1e-3
     )
     writer = SweepWriter(tmp_path / "a.csv", {}, monitored=True)
     writer.append(point)

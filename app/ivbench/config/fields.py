@@ -24,5 +24,5 @@ def setting(
 ) -> Any:
     """A key. `kinds` are the kinds of sweep that it applies to, and `role` marks the choice of an instrument model."""
     extra = {"unit": unit, "advanced": advanced, "kinds": list(kinds), "role": role}
-    hints = {name: value for name, value in extra.items() if value}
-    return Field(default, title=title, description=description, json_schema_extra=hints, **limits)  # type: ignore[call-overload]
+    hints: dict[str, Any] = {name: value for name, value in extra.items() if value}
+    return Field(default, title=title, description=description, json_schema_extra=hints, **limits)

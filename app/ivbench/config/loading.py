@@ -49,8 +49,9 @@ def save_config(config: Config, path: Path | str) -> None:
     except (ConfigError, ValueError):
         document = tomlkit.document()
     changed = config.model_dump(exclude_defaults=True)
+    bench = changed.setdefault("bench", {})
     for role, instrument in config.bench.instruments.items():
-        changed.setdefault("bench", {})[role] = {"model": instrument.model} | changed["bench"].get(role, {})
+        bench[role] = {"model": instrument.model} | bench.get(role, {})
     _merge(document, changed, config.model_dump(exclude_none=True))
     write_atomically(path, tomlkit.dumps(document))
 
