@@ -46,9 +46,8 @@ def main() -> None:
             assert [len(curve) for curve in read()] == [rows]
             took, peak = seconds(read), peak_bytes(read)
             peer = seconds(partial(np.loadtxt, path, delimiter=",", skiprows=1))
-            print(
-                f"| {rows:,} | {took:.3f} | {1e6 * took / rows:.1f} | {peak / 1e6:.0f} | {peak / rows:.0f} | {took / max(peer, 1e-9):.1f} |"
-            )
+            times = f"{took:.3f} | {1e6 * took / rows:.1f}"
+            print(f"| {rows:,} | {times} | {peak / 1e6:.0f} | {peak / rows:.0f} | {took / max(peer, 1e-9):.1f} |")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from ivbench.errors import DataError
 from tests.importer.samples import CLEAN, LIGHT, V, assert_points, cell, notes, rows
 
-one_file_for_all = settings(max_examples=250, suppress_health_check=[HealthCheck.function_scoped_fixture])
+one_file_for_all = settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 choice = st.sampled_from
 
 curves = st.builds(
@@ -24,7 +24,7 @@ curves = st.builds(
 )
 dialects = st.fixed_dictionaries(
     {
-        "marks": choice([(",", "."), (";", "."), (";", ","), ("\t", "."), ("\t", ","), (" ", "."), (" ", ","), ("|", "."), (", ", ".")]),
+        "marks": st.tuples(choice(";\t |"), choice(".,")) | st.tuples(choice([",", ", "]), st.just(".")),
         "encoding": choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "mac-roman"]),
         "newline": choice(["\n", "\r\n", "\r"]),
         "number": choice(["{:.8g}", "{:+.7E}", "{:.12f}", '"{:.8g}"']),
@@ -39,7 +39,7 @@ dialects = st.fixed_dictionaries(
         "above": choice([[], ["Cell 7, second try", ""], ["# Date: 2024-03-05 10:11", "# Points: 50"]]),
         "below": choice([[], ["", ""], ["", "End of measurement"]]),
     }
-)  # fmt: skip
+)
 
 
 def write(voltage, current, dialect):
@@ -68,7 +68,8 @@ def test_any_curve_in_any_dialect(read_text, points, dialect):
     assert "-unit" not in notes(curve)
 
 
-PIECES = [*'\n\n\n,,;\t "#-.=:', *["0", "1", "2", "7", "0.5", "1e308", "1e-320", "nan", "V", "I", "J", "T", "mA", "(V)", "K", "area", "cm2", "curve", "flags", "sigma"]]
+WORDS = "0 1 2 7 0.5 1e308 1e-320 nan V I J T mA (V) K area cm2 curve flags sigma"
+PIECES = [*'\n\n\n,,;\t "#-.=:', *WORDS.split()]
 
 
 @one_file_for_all

@@ -16,13 +16,16 @@ ONE_CURVE = {
     "only units": "mV,uA\n" + rows(1e3 * V, 1e6 * LIGHT),
     "U_V is no microvolt": "U_V,I_A\n" + rows(V, LIGHT),
     "small letters": "u(V),i(mA)\n" + rows(V, 1e3 * LIGHT),
+    "glued units": "Vmv,ImA\n" + rows(1e3 * V, 1e3 * LIGHT),
+    "units in the text": "# Units: mV, uA\nvoltage,current\n" + rows(1e3 * V, 1e6 * LIGHT),
     "current first": "I (mA),U (V)\n" + rows(1e3 * LIGHT, V),
     "names in a comment": "# made today\n# V[mV] I[mA]\n" + rows(1e3 * V, 1e3 * LIGHT, sep="  "),
     "spaced names over spaced numbers": "Voltage (V) Current (mA)\n" + rows(V, 1e3 * LIGHT, sep=" "),
     "german": "Spannung in mV;Stromstärke in mA\n" + rows(1e3 * V, 1e3 * LIGHT, sep=";").replace(".", ","),
     "french": "Tension (V);Intensité (mA)\n" + rows(V, 1e3 * LIGHT, sep=";").replace(".", ","),
     "chinese": "电压(V),电流(mA)\n" + rows(V, 1e3 * LIGHT),
-    "quoted decimal commas": "V,I (A)\n" + "".join(f'"{v:.6f}","{i:.9f}"\n' for v, i in zip(V, LIGHT, strict=True)).replace(".", ","),
+    "quoted decimal commas": "V,I (A)\n"
+    + "".join(f'"{v:.6f}","{i:.9f}"\n' for v, i in zip(V, LIGHT, strict=True)).replace(".", ","),
     "units in the cells": rows([f"{1e3 * v:.4f} mV" for v in V], [f"{1e3 * i:.7f} mA" for i in LIGHT]),
     "an index with no name": ",V,I\n" + rows(COUNT, V, LIGHT),
     "numbered headings": "0,1\n" + rows(V, LIGHT),
@@ -52,7 +55,7 @@ ONE_CURVE = {
     "Base Time Seconds,1600000000\nBase Time Fractional,.25\n"
     "Index,Reading,Unit,Range Digits,Disp Digits,Math,Start Group,Limit1 High,Terminal,Questionable,Origin,Value,"
     "Unit,Digits,Output,Sense,Source Limit,Overtemp,Date,Time,Fractional Seconds\n"
-    + rows(COUNT + 1, -LIGHT, "Amp DC", 0.1, 5.5, "F", "F", "F", "Front", "F", "Main", V, "Volt DC", 2, "T", "4W", "F", "F", "05/01/2024", "10:00:01", (COUNT * 0.37) % 1),
+    + rows(COUNT + 1, -LIGHT, "Amp DC,0.1,5.5,F,F,F,Front,F,Main", V, "Volt DC,2,T,4W,F,F,5/1/24,10:00:01", COUNT / 50),
     "labview, two channels": "LabVIEW Measurement\t\nSeparator\tTab\n***End_of_Header***\t\n\nChannels\t2\t\n"
     "Samples\t41\t41\nY_Unit_Label\tVolts\tAmps\nX0\t0.0\t0.0\nDelta_X\t1.0\t1.0\n***End_of_Header***\t\t\n"
     "X_Value\tUntitled\tUntitled 1\tComment\n" + rows(COUNT * 0.1, V, LIGHT, sep=TAB),
@@ -62,7 +65,7 @@ ONE_CURVE = {
     + rows(V + 0.001, COUNT * 0.2, -LIGHT, V, COUNT, sep=";"),
     "flash tester": "Module ID,X1\nIsc (A),0.018\nVoc (V),0.65\n\nVraw (V),Iraw (A),Vcorr (V),Icorr (A)\n"
     + rows(V * 0.99, LIGHT * 0.97, V, LIGHT),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("layout", ONE_CURVE)
@@ -79,7 +82,10 @@ TWO_CURVES = {
     "column pairs": ("V a,I a,V b,I b\n" + rows(V, LIGHT, V, DIM), ["a", "b"]),
     "pairs with a gap": ("V1,I1,,V2,I2\n" + rows(V, LIGHT, "", V, DIM), ["1", "2"]),
     "voltages, then currents": ("V1,V2,I1,I2\n" + rows(V, V, LIGHT, DIM), ["1", "2"]),
-    "titles over pairs": ("Pixel 1,,Pixel 2,\nV (V),I (A),V (V),I (A)\n" + rows(V, LIGHT, V, DIM), ["Pixel 1", "Pixel 2"]),
+    "titles over pairs": (
+        "Pixel 1,,Pixel 2,\nV (V),I (A),V (V),I (A)\n" + rows(V, LIGHT, V, DIM),
+        ["Pixel 1", "Pixel 2"],
+    ),
     "shared voltage": ("Voltage,Cell A,Cell B\n" + rows(V, LIGHT, DIM), ["Cell A", "Cell B"]),
     "shared voltage, no header": (rows(V, LIGHT, DIM), ["1", "2"]),
     "pairs, no header": (rows(V, LIGHT, V, DIM), ["1", "2"]),
@@ -90,7 +96,7 @@ TWO_CURVES = {
     "sweep starts again": ("V,I\n" + rows(np.r_[V, V], BOTH), None),
     "blocks with titles": ("Cell 1\nV,I\n" + rows(V, LIGHT) + "\nCell 2\nV,I\n" + rows(V, DIM), ["Cell 1", "Cell 2"]),
     "blocks under one heading": ("V,I (mA)\n" + rows(V, 1e3 * LIGHT) + "\n# cell 2\n" + rows(V, 1e3 * DIM), None),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("layout", TWO_CURVES)
@@ -149,6 +155,18 @@ def test_columns_that_stay_open_ask_for_the_flags(read_text):
         read_text(text)
     [curve] = read_text(text, voltage_column=2, current_column="3")
     assert_points(curve, voltage=V + 0.1)
+
+
+def test_two_voltages_and_a_clock_make_no_curve(read_text):
+    with pytest.raises(ivbench.IvbenchError, match="--current-column"):
+        read_text("X_Value,Voltage,Voltage_0\n" + rows(COUNT * 0.1, V, 10 * LIGHT))
+
+
+def test_curves_named_after_their_conditions(read_text):
+    full, half = read_text("V,1 sun,0.5 sun\n" + rows(V, LIGHT, DIM))
+    assert (full.irradiance_W_m2, half.irradiance_W_m2) == (1000, 500)
+    measured, translated = read_text("T = 45 °C\nU,I,U STC,I STC\n" + rows(V, DIM, V, LIGHT))
+    assert (measured.mean_temperature_K, translated.mean_temperature_K) == (318.15, 298.15)
 
 
 def test_workbook_with_settings_and_a_sheet_for_each_cell(tmp_path):

@@ -195,8 +195,8 @@ def test_a_sweep_file_copied_out_of_its_run(read_text):
         '# kind: "light"\n# cells: 1\n# area_cm2: 0.5\n'
         "time_s,voltage_V,current_A,temperature_K,s_voltage_V,s_current_A,s_temperature_K,flags,"
         "voltage_range_V,current_range_A,temperature_reading\n"
-        + rows(COUNT / 7, V[order], LIGHT[order], 300 + COUNT // 9 / 50, 1e-4, 2e-6, 0.01, flags, 2, 0.1 - (COUNT > 20) * 0.09, COUNT // 9)
-    )  # fmt: skip
+        + rows(COUNT / 7, V[order], LIGHT[order], 300 + COUNT // 9 / 50, "1e-4,2e-6,0.01", flags, 2, 0.1, COUNT // 9)
+    )
     assert_points(curve, LIGHT[order], V[order])
     assert curve.flags[:4].tolist() == [0, Flag.COMPLIANCE, Flag.OVERFLOW | Flag.CLIPPED, 0]
     assert (curve.s_voltage[0], curve.s_current[0], curve.s_temperature[0]) == (1e-4, 2e-6, 0.01)

@@ -60,9 +60,9 @@ def fit(
     with staged_progress() as progress:
         inputs = list(read_each(paths, options, progress))
         outcomes, records = [], []
-        for done, one in enumerate(inputs):
+        for done, read in enumerate(inputs):
             progress("Fitting", done, len(inputs))
-            outcomes.append(_fit_one(one, model, None if compare else method, limits))
+            outcomes.append(_fit_one(read, model, None if compare else method, limits))
             records += _records(outcomes[-1]) if as_json else []
     if all(isinstance(one.error, UsageError) for one in outcomes):
         raise UsageError(str(outcomes[0].error))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Group, RenderableType
+from rich.segment import Segments
 from rich.table import Table
 from rich.text import Text
 
@@ -124,8 +125,7 @@ def bullets(title: str, lines: Sequence[str], style: str = "yellow") -> Renderab
 
 def print_wide(table: Table) -> None:
     """Keep each row on one line. A narrow terminal wraps it, which is better than digits cut off."""
-    table.width = out.measure(table, options=out.options.update_width(10_000)).maximum
-    out.print(table, crop=False)
+    out.print(Segments(out.render(table, out.options.update_width(10_000))), crop=False)
 
 
 def plain_table(*headings: str, left: int = 1) -> Table:

@@ -113,7 +113,9 @@ class Assembler:
 
     def _clues(self, draft: _Draft) -> scales.Clues:
         isc = list(self._around.find("isc", draft.trace.label, *draft.place))
-        return scales.Clues(draft.trace, draft.kind, draft.area_cm2, isc, self._stated("voc", draft))
+        return scales.Clues(
+            draft.trace, draft.kind, draft.area_cm2, isc, self._stated("voc", draft), self._around.units
+        )
 
     def _finish(self, draft: _Draft, volts: Unit, amperes: Unit, cells: int) -> Imported:
         trace, options, companions = draft.trace, self._options, self._companions

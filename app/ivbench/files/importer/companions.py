@@ -34,7 +34,7 @@ class Companions:
         self.flags = _flags(self._spare, len(table.rows))
 
     def temperature(self, pair: Pair) -> Column | None:
-        bare = [column for column in self._spare if column.name == "T" and _could_be_temperature(column)]
+        bare = [column for column in self._spare if column.name in ("T", "t") and _could_be_temperature(column)]
         return self._temperature or self.with_role("temperature", pair) or next(iter(bare), None)
 
     def with_role(self, role: str, pair: Pair) -> Column | None:
@@ -71,8 +71,12 @@ def _trust(column: Column) -> tuple[bool, int]:
 
 
 def _could_be_temperature(column: Column) -> bool:
-    """A capital T may also head the time, which keeps rising."""
-    return len(column.known) > 0 and float(np.mean(np.diff(column.known, prepend=np.inf) > 0)) < 0.9
+    """T may also head the time, which keeps rising, and by more than a temperature drifts."""
+    known = column.known
+    if len(known) < 2:
+        return False
+    steady = np.ptp(known) < 0.03 * np.abs(known).min() and known.max() < 500
+    return bool(steady or (column.name == "T" and np.mean(np.diff(known) > 0) < 0.8))
 
 
 def _flags(columns: list[Column], count: int) -> Array:

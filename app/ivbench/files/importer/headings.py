@@ -52,6 +52,8 @@ _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}
 _BEFORE_UNIT = re.compile(r"\s(?:in|en)\s|[/_,:\s-]")
 # "U_V" is a voltage in volts, and not the microvolt.
 _NOT_A_BARE_UNIT = re.compile(r"[vcfks]|[ap]v|[a-z][ _.][av]", re.IGNORECASE)
+_SETTING = re.compile(r"[-+]?\d[\d.,]* ?([^\d\s(\[][^(\[]*)")
+_GLUED_UNIT = re.compile(r"^([vuij]|voltage|current)(mv|[muμn]a)$", re.IGNORECASE)
 _LONGEST_HEADING = 200
 
 
@@ -74,6 +76,9 @@ def parse_heading(text: str) -> Heading:
     text = plain(text[:_LONGEST_HEADING]).strip("#%;!'\" \t") or text.strip()
     if is_number(text):
         return Heading(label=text)
+    if (setting := _SETTING.fullmatch(text)) and parse_unit(setting[1]):
+        return Heading("curve", label=text)
+    text = _GLUED_UNIT.sub(r"\1 (\2)", text)
     name, unit, explicit = _split_unit(text)
     heading = _from_name(name)
     if unit is None:
@@ -129,12 +134,15 @@ def _from_name(name: str) -> Heading:
     uncertain = "±" in name or any(map(_UNCERTAIN.fullmatch, words))
     if len(words) > 1 and words[0] in ("s", "u", "d") and (words[1] in _SYMBOLS or _role_of_word(words[1])):
         uncertain, tokens = True, tokens[1:]
-    role, used = _find_role(tokens)
+    # Brackets that hold no known unit, as in "I (a.u.)", count only if the rest says nothing.
+    role, used = _find_role([token for token in tokens if "(" not in name[: token[1]]])
+    if not role:
+        role, used = _find_role(tokens)
     if not role and any(map(_CURVE.fullmatch, words)):
         role = "curve"
     used += [token for token in tokens if any(p.fullmatch(token[0]) for p in (_MEASURED, _SET, _UNCERTAIN))]
     label = "".join(letter for at, letter in enumerate(name) if not any(start <= at < end for _, start, end in used))
-    return Heading(role, None, " ".join(label.replace("()", "").strip(" _-.:,/<>|()[]").split()), rank, uncertain)
+    return Heading(role, None, " ".join(re.sub(r"[()\[\]]", " ", label).strip(" _-.:,/<>|").split()), rank, uncertain)
 
 
 _Token = tuple[str, int, int]

@@ -113,9 +113,9 @@ def _match(cell: str) -> re.Match[str] | None:
 def _value(match: re.Match[str], mark: str) -> float:
     digits = match["digits"].translate(_GROUPING)
     group = match["group"]
-    if group in (".", ",") and not digits.startswith("0"):
-        if group != mark or digits.count(".") + digits.count(",") > 1:
-            digits = digits.replace(group, "")
+    marks_thousands = group != mark or digits.count(".") + digits.count(",") > 1
+    if group in (".", ",") and marks_thousands and not digits.startswith("0"):
+        digits = digits.replace(group, "")
     if digits.count(".") + digits.count(",") > 1:
         return np.nan
     value = float(f"{match['sign']}{digits.replace(',', '.')}e{match['exponent'] or 0}")

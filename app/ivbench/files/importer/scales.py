@@ -31,6 +31,7 @@ class Clues(NamedTuple):
     area_cm2: float | None
     isc: Sequence[Stated]
     voc: Stated | None
+    units: Sequence[Unit]
 
 
 def voltage_unit(clues: Sequence[Clues], options: ImportOptions, cells: int | None) -> tuple[Unit, list[str]]:
@@ -43,6 +44,8 @@ def voltage_unit(clues: Sequence[Clues], options: ImportOptions, cells: int | No
         if unit.scale < 1 and 0 < highest < 5:
             return unit, [f"The voltage reaches only {highest:.3g} {unit.text}. Is the unit right (--voltage-unit)?"]
         return unit, []
+    if unit := _declared(clues[0], ("voltage",)):
+        return unit, [f"The voltage's unit, {unit.text}, was taken from the text above the table (--voltage-unit)."]
     unit = _MILLIVOLT if highest > (_MOST_CELL_V * cells if cells else _MOST_MODULE_V) else _VOLT
     if (voc := clues[0].voc) and voc.unit and voc.value:
         unit = _MILLIVOLT if highest > 30 * abs(voc.value) * voc.unit.scale else _VOLT
@@ -58,12 +61,19 @@ def current_unit(clues: Sequence[Clues], options: ImportOptions) -> tuple[Unit, 
         return heading.unit, []
     if lit and (found := _from_stated_isc(lit[0])):
         return found[0], [f"The current has no unit: {found[0].text} agrees with '{found[1]}' (--current-unit)."]
+    if unit := _declared(clues[0], ("density",) if heading.role == "density" else ("current", "density")):
+        return unit, [f"The current's unit, {unit.text}, was taken from the text above the table (--current-unit)."]
     size = float(np.median([_short_circuit(one.trace) for one in lit] or [np.abs(clues[0].trace.current).max()]))
     if heading.role == "density":
         unit = _likely_density(size, bool(lit))
     else:
         unit = _likely_current(size, clues[0].area_cm2 if lit else None)
     return unit, [f"The file gives no unit for the current: {unit.text} was assumed (--current-unit)."]
+
+
+def _declared(clues: Clues, quantities: Sequence[str]) -> Unit | None:
+    units = [unit for unit in clues.units if unit.quantity in quantities]
+    return units[0] if len(units) == 1 else None
 
 
 def _likely_density(size: float, lit: bool) -> Unit:

@@ -114,10 +114,10 @@ def forward_side(voltage: Array, current: Array) -> float:
 
 def photocurrent_sign(voltage: Array, current: Array) -> int:
     """The sign that photocurrent has, given forward voltage positive: the current falls as the voltage rises."""
-    if current.min() > 0.5 * current.max() > 0 or current.max() < 0.5 * current.min() < 0:
-        if voltage[0] < 0.2 * voltage[-1]:
-            return 1 if current[0] > 0 else -1
-    # Ranks, so that one wild reading cannot decide; weighted by size, so that the noise of a plateau cannot.
+    only_plateau = current.min() > 0.5 * current.max() > 0 or current.max() < 0.5 * current.min() < 0
+    if only_plateau and voltage[0] < 0.2 * voltage[-1]:
+        return 1 if current[0] > 0 else -1
+    # The extremes are trimmed, so that one wild reading cannot decide.
     limits = np.sort(current)[[1, -2]] if len(current) > 8 else (current.min(), current.max())
     trend = np.dot(voltage - voltage.mean(), np.clip(current, *limits))
     return 1 if trend <= 0 else -1

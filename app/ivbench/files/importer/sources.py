@@ -53,7 +53,7 @@ def read(path: PathLike, options: ImportOptions | None = None, **option_fields: 
 def read_all(
     paths: Iterable[PathLike],
     options: ImportOptions | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Callable[[str, int, int], object] | None = None,
 ) -> tuple[list[Curve], list[Failure]]:
     """Like `read`, but a bad file does not stop the rest. `progress` gets a stage, the files done and their number."""
     outcomes = list(read_each(paths, options, progress))
@@ -63,7 +63,7 @@ def read_all(
 def read_each(
     paths: Iterable[PathLike],
     options: ImportOptions | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Callable[[str, int, int], object] | None = None,
 ) -> Iterator[Curve | Failure]:
     """The curves and the failures together, in the order of the inputs."""
     options = options or ImportOptions()

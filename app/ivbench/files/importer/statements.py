@@ -22,6 +22,7 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _VALUE = re.compile(
     rf"(?P<between>(?:[^\d]|(?<=[mM])\^?-?2){{0,50}}?)(?<![\w^])(?<![mM^]-)(?P<number>{_NUMBER})(?![\d:]|[./-]\d)(?P<after>.*)"
 )
+_SENSOR_NUMBER = re.compile(r"(?: thermocouple)? \d(?=[\t:=]+ ?[-+]?\d)", re.I)
 _FURTHER = re.compile(rf"(?:\t|[,;]? +)({_NUMBER})(?![^\s,;\]])")
 _SPREAD = re.compile(rf"^\s*(?:±|\+/?-)\s*{_NUMBER}\)?")
 _IN_PROSE = re.compile(rf"(?<![\w.,])({_NUMBER}) ?([cm]m\^?2|(?:°|deg) ?C|K|m?W/c?m\^?2|%? ?[sS]uns?)(?![\w/])")
@@ -37,6 +38,7 @@ _FOREIGN = re.compile(
     re.I,
 )
 _SECOND_BEST = re.compile(r"\b(?:amb\w*|room|air|set\w*|target|nominal|total|electrode|susi)\b", re.I)
+_UNITS_LINE = re.compile(r"\b(?:units?|einheit(?:en)?)\b", re.I)
 _ASIDE = re.compile(r"\([^()]*[:=][^()]*\)")
 _WORD_BREAK = re.compile(r"_|(?<=[a-z]{2})(?=[A-Z][a-z])")
 _MOST_ROWS_BELOW = 200
@@ -70,6 +72,15 @@ def find_statements(rows: Sequence[list[str]], mark: str) -> list[Statement]:
     return found
 
 
+def find_units(rows: Sequence[list[str]]) -> list[Unit]:
+    """From lines such as "Units: mV, mA" or "Current unit = mA"."""
+    lines = (line for cells in rows if _UNITS_LINE.search(line := _tidy("\t".join(cells))))
+    units = (
+        parse_unit(word) for line in lines for word in re.split(r"[\s,;:=()\[\]]+", line) if word not in ("a", "v")
+    )
+    return list(dict.fromkeys(unit for unit in units if unit))
+
+
 def _in_prose(line: str, mark: str) -> list[Statement]:
     figures = (match for match in _IN_PROSE.finditer(line) if not _FOREIGN.search(line, 0, match.start()))
     found = ((match, parse_unit(match[2])) for match in figures)
@@ -88,7 +99,8 @@ def _along(line: str, mark: str) -> Iterator[Statement]:
     for key in _KEY.finditer(line):
         quantity = str(key.lastgroup)
         before = re.split(r"[\t:=,;\d]", line[: key.start()])[-1]
-        value = _VALUE.match(line, key.end())
+        numbered = _SENSOR_NUMBER.match(line, key.end())
+        value = _VALUE.match(line, (numbered or key).end())
         if not value or _FOREIGN.search(before):
             continue
         between = _FILLER.sub(" ", value["between"]).strip(" /")

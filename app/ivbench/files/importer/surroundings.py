@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ivbench.files.importer.headings import names_a_curve
 from ivbench.files.importer.numerals import is_number
 from ivbench.files.importer.sheets import Sheet, split_line
-from ivbench.files.importer.statements import Statement, find_statements
+from ivbench.files.importer.statements import Statement, find_statements, find_units
 from ivbench.files.importer.tables import Table
 from ivbench.files.importer.units import Unit
 
@@ -29,12 +30,19 @@ class Surroundings(NamedTuple):
     statements: list[Statement]
     title: str = ""
     kind: str = ""
+    units: Sequence[Unit] = ()
 
     def find(self, quantity: str, label: str, position: int, count: int) -> Iterator[Stated]:
         """The figures for the curve with this label, which is at `position` among the table's `count` curves."""
-        for one in self.statements:
+        for one in [*_in_label(label), *self.statements]:
             if one.quantity == quantity and (value := _value_for(one, label, position, count)) is not None:
                 yield Stated(value, one.unit, one.text, one.rank)
+
+
+@lru_cache(maxsize=16)
+def _in_label(label: str) -> list[Statement]:
+    """A curve may be named after its conditions, as in "0.5 sun", or be a translation to standard ones."""
+    return find_statements([[re.sub(r"\bSTC\b", "25 °C, 1000 W/m2", label)]], ".")
 
 
 def _value_for(statement: Statement, label: str, position: int, count: int) -> float | None:
@@ -59,6 +67,7 @@ def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequenc
     stated = [find_statements(gap, mark) for gap in gaps]
     # What is stated after the last table and not before the first is written below each table.
     in_footers = {one.quantity for one in stated[-1]} - {one.quantity for one in stated[0]}
+    units = find_units(gaps[0])
     surveyed = []
     for index, table in enumerate(tables):
         own = [one for one in stated[index] if one.quantity not in in_footers]
@@ -68,7 +77,7 @@ def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequenc
         lines = [" ".join(filter(None, cells)) for cells in gaps[index] if not names_a_curve(cells)]
         title = lines[-1].strip("#%;*=-[] ")[:60] if lines and len(tables) > 1 else ""
         kind = next((match[1] for line in lines if (match := _KIND.fullmatch(line[:80]))), "")
-        surveyed.append(Surroundings([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind))
+        surveyed.append(Surroundings([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind, units))
     return surveyed
 
 

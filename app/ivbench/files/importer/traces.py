@@ -20,7 +20,7 @@ Rows = NDArray[np.intp]
 # Steps of these sizes are settings. Smaller ones are a sensor's last digit.
 _SETTING_STEPS = {"temperature": 2.0, "irradiance": 20.0}
 
-_DIRECTION = re.compile(r"for(?:ward)?|fwd?|rev(?:erse)?|backward|bwd?|up|down", re.IGNORECASE)
+_DIRECTION = re.compile(r"for(?:ward)?|fwd?|rev(?:erse)?|rv|backward|bwd?|up|down", re.IGNORECASE)
 _LEAST_HYSTERESIS = 0.02
 
 
@@ -161,7 +161,7 @@ def _names_curves(column: Column, voltage: Column) -> bool:
         for rows in _group(_names(column)).values()
     ]
     least = sorted(spans)[(len(spans) - 1) // 2] if role == "curve" else min(spans)
-    return least > (0.01 if role == "curve" else 0.5) * np.ptp(voltage.known) if len(voltage.known) else False
+    return voltage.varies and bool(least > (0.01 if role == "curve" else 0.5) * np.ptp(voltage.known))
 
 
 def _finite(values: Array) -> Array:

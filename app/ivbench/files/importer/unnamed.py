@@ -23,10 +23,12 @@ def candidates(table: Table) -> list[Column]:
 def partners(known: list[Column], others: list[Column], *, as_current: bool) -> list[Column]:
     """The columns that make a curve with the nearest of the known ones."""
     found: list[Column] = []
+    only_two = len(known) + len(others) == 2
     for column in _without_products(others, known):
         partner = next((one for one in reversed(known) if one.index < column.index), known[0])
         voltage, current = (partner, column) if as_current else (column, partner)
-        if traces_a_curve(voltage, current) and (len(others) == 1 or not (is_ramp(column) and is_ramp(partner))):
+        # A current that is as even as the voltage is the time, unless the table holds nothing else.
+        if traces_a_curve(voltage, current) and (only_two or not (is_ramp(column) and is_ramp(partner))):
             found.append(column)
     return found
 
@@ -61,7 +63,7 @@ def traces_a_curve(voltage: Column, current: Column) -> bool:
         return False
     first = split_sweeps(x)[0]
     y = y[first][np.argsort(x[first])]
-    return len(y) < 10 or (noise(y) < 0.1 * np.ptp(y) and abs(y[-1] - y[0]) > 0.02 * np.ptp(y))
+    return len(y) < 10 or bool(noise(y) < 0.1 * np.ptp(y) and abs(y[-1] - y[0]) > 0.02 * np.ptp(y))
 
 
 def is_ramp(column: Column) -> bool:
