@@ -55,7 +55,7 @@ def test_a_mistake_gets_its_key_its_fault_and_a_cure(changes, words):
     [
         codecs.BOM_UTF8 + DEMO_TEXT.encode(),
         DEMO_TEXT.replace("\n", "\r\n").encode("utf-16"),
-        DEMO_TEXT.encode("utf-16-be"),
+        DEMO_TEXT.replace(" = ", "\xa0=\xa0").encode("utf-16-be"),
         DEMO_TEXT.replace("\n", "\r\n").encode("cp1252"),
     ],
     ids=["bom", "utf-16", "utf-16 without bom", "windows-1252"],
@@ -66,11 +66,20 @@ def test_configs_saved_by_windows_editors_load(tmp_path, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "words"), [(b"a = 1,5", "line 1"), (b"\x00\x01\x02" * 50, "not a config"), (b"", "sample: is missing")]
+    ("content", "words"), [(b"a = 1,5", "line 1"), (b"\x00\x01\x02" * 50, "binary data"), (b"", "sample: is missing")]
 )
 def test_what_is_no_config_is_refused(tmp_path, content, words):
     (tmp_path / "a.toml").write_bytes(content)
     with pytest.raises(ConfigError, match=words):
+        load_config(tmp_path / "a.toml")
+
+
+def test_a_name_in_a_foreign_code_page_is_read_in_the_computers_own_or_refused(tmp_path, monkeypatch):
+    (tmp_path / "a.toml").write_bytes(DEMO_TEXT.replace("demo cell", "Образец").encode("cp1251"))
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1251")
+    assert load_config(tmp_path / "a.toml").sample.name == "Образец"
+    monkeypatch.setattr("locale.getencoding", lambda: "UTF-8")
+    with pytest.raises(ConfigError, match="Save it as UTF-8"):
         load_config(tmp_path / "a.toml")
 
 

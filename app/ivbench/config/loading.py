@@ -1,5 +1,7 @@
 """Configs to and from TOML files."""
 
+import locale
+import re
 import tomllib
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
@@ -15,6 +17,9 @@ from ivbench.files.atomic import write_atomically
 from ivbench.files.text import decode
 
 _LARGEST_BYTES = 4_000_000
+# No-break spaces before a line's value, as in text copied from a web page.
+_PASTED_SPACES = re.compile(r"""^[^"'#\n]+""", re.MULTILINE)
+_OTHER_SCRIPT = re.compile(rb"""^[^#\n]*["'][^#\n]*[\x80-\xff]{3}""", re.MULTILINE)
 
 
 def load_config(path: Path | str) -> Config:
@@ -70,12 +75,23 @@ def _read_text(path: Path) -> str:
             content = file.read(_LARGEST_BYTES + 1)
         if len(content) > _LARGEST_BYTES:
             raise DataError("It is over 4 MB. Give a TOML config.")
-        return decode(content)
+        return _PASTED_SPACES.sub(lambda match: match[0].replace("\xa0", " "), decode(content, _code_page(content)))
     except OSError as error:
         cure = "Give the path of a TOML file; `ivbench init` writes examples."
         raise ConfigError(f"Cannot read the config {path}: {error.strerror or error}. {cure}") from None
     except DataError as error:
-        raise ConfigError(f"{path} is not a config. {error}") from None
+        raise ConfigError(f"Cannot read the config {path}. {error}") from None
+
+
+def _code_page(content: bytes) -> str | None:
+    """None leaves it to `decode`, which tells Unicode and Western text. Another script would be garbled unseen."""
+    if b"\0" in content or content.decode(errors="ignore").encode() == content:
+        return None
+    if (local := locale.getencoding()).startswith("cp") and local != "cp65001":
+        return local
+    if _OTHER_SCRIPT.search(content):
+        raise DataError("Its text is in a code page that cannot be told. Save it as UTF-8.")
+    return None
 
 
 def _merge(table: MutableMapping[str, Any], changed: Mapping[str, Any], whole: Mapping[str, Any]) -> None:

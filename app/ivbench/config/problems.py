@@ -64,6 +64,8 @@ def _message(entry: Any) -> str:
     if kind == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
         return f"cannot be {given!r:.60}. {suggest(str(given), choices)}"
+    if kind in ("too_short", "string_too_short"):
+        return "cannot be empty."
     if kind in _WANTED:
         return f"must be {_WANTED[kind].format(**context)}, not {given!r:.60}."
     return f"{entry['msg']}."
