@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ivbench.curve import Array, Curve, Flag
+from ivbench.fitting.noise import misfit_resistance
 from ivbench.fitting.parameters import Parameter
 from ivbench.fitting.problem import Mask, Problem
 from ivbench.fitting.search import Optimum
@@ -16,7 +17,7 @@ _POORLY_DETERMINED = {"I_L": 0.1, "I_01": 0.2, "I_02": 0.2, "R_s": 0.1, "R_sh": 
 _OUTLIER_SIGMAS = 4.5
 _DRIFT_K = 0.3
 # With estimated weights, a misfit is called serious above this share of the current.
-_SERIOUS_MISFIT = {"light": 0.005, "dark": 0.05}
+_SERIOUS_MISFIT = {"light": 0.004, "dark": 0.05}
 _FLAG_REASONS = {
     Flag.COMPLIANCE: "the source was in compliance",
     Flag.OVERFLOW: "the meter's range overflowed",
@@ -62,7 +63,7 @@ def fails(optimum: Optimum) -> bool:
     if not optimum.noise.estimated:
         return optimum.minimum.cost > optimum.dof + 9 and p_value(optimum.minimum.cost, optimum.dof) < UNLIKELY
     found = optimum.pattern
-    ordered = found.is_systematic or found.correlation * math.sqrt(found.count) > 2.5
+    ordered = found.is_systematic or found.significance > 2.5
     return ordered and found.correlation > 0.5 and misfit(optimum) > _SERIOUS_MISFIT[optimum.problem.curve.kind]
 
 
@@ -166,12 +167,17 @@ def verdict(chi2: float, dof: int, estimated: bool, failed: bool) -> str:
 
 
 def misfit(optimum: Optimum) -> float:
-    """A typical residual, as a share of the photocurrent or, where that is larger, of the current."""
+    """A typical residual, as a share of Isc or, in the dark, of the current."""
     measured, modelled = optimum.problem.current, optimum.trial.current
     size = np.maximum(np.abs(measured), np.abs(modelled)) + 1e-300
     if optimum.problem.curve.kind == "dark":
-        return float(np.quantile(np.abs(measured - modelled) / size, 0.7))
-    return float(np.sqrt(np.mean(np.square((measured - modelled) / np.maximum(size, measured.max())))))
+        errors = (measured - modelled)[size.argsort()]
+        # Currents that are lost in the noise have no relative error worth the name.
+        noise = np.median(np.abs(np.diff(errors[: max(len(size) // 3, 3)])))
+        return float(np.quantile(np.abs(errors) / np.maximum(np.sort(size), 50 * noise), 0.7))
+    # On the steep part, a large error in current is only a small distance from the curve.
+    distance = (measured - modelled) / np.hypot(1.0, optimum.trial.state.slope * misfit_resistance(optimum.problem))
+    return float(np.sqrt(np.mean(distance**2)) / max(measured.max(), 1e-3 * size.max()))
 
 
 def _spikes(voltage: Array, residuals: Array) -> Mask:

@@ -104,21 +104,26 @@ def _optimum(problem: Problem, method: str, warm: Array | None) -> Optimum:
 
 
 def _select(optima: list[Optimum]) -> tuple[Optimum, dict[str, float]]:
-    """By the Bayesian information criterion, in the form for overdispersed data where no model fits within the noise."""
+    """By the Bayesian information criterion.
+
+    Where even the closest model misses the points, free ideality factors for two diodes would always win by soaking
+    up that misfit. They are then charged in proportion to it, as is usual for overdispersed data.
+    """
     closest = min(optima, key=lambda optimum: optimum.deviance)
-    count = len(closest.problem.current)
     if closest.noise.estimated:
         dispersion = 1.0 if is_exact(closest) else closest.pattern.redundancy
     else:
         dispersion = max(closest.minimum.cost / closest.dof, 1.0)
-    # The second term is the small-sample correction of Hurvich and Tsai (1989).
-    scores = [
-        optimum.deviance / dispersion + p * math.log(count) + 2 * p * (p + 1) / (count - p - 1)
-        for optimum in optima
-        for p in [len(optimum.problem.free)]
-    ]
+    scores = [optimum.deviance + _penalty(optimum.problem, dispersion) for optimum in optima]
     best = int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
     return optima[best], {o.problem.model: score - scores[best] for o, score in zip(optima, scores, strict=True)}
+
+
+def _penalty(problem: Problem, dispersion: float) -> float:
+    count, free = len(problem.current), len(problem.free)
+    charged = free + (2 * (dispersion - 1) if problem.model == "two-diode-free" else 0)
+    # The second term is the small-sample correction of Hurvich and Tsai (1989).
+    return charged * math.log(count) + 2 * free * (free + 1) / (count - free - 1)
 
 
 def _notes(problem: Problem, fix: Fixed, bounds: Bounds) -> Iterator[str]:

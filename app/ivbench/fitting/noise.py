@@ -11,6 +11,8 @@ from ivbench.physics.uncertainty import Budget, budget
 
 # Rounding in the model itself, relative to the largest current: no uncertainty is taken to be smaller.
 _RESOLUTION = 1e-13
+# The most that S_V/Voc may be, over S_I/Isc, where both stand for the model's error and not for noise.
+_MISFIT_VOLTAGE_SHARE = 0.3
 
 
 class Readings:
@@ -39,6 +41,7 @@ class Noise:
 
     relative: a share of the current that adds to S_I, as a meter that changes range gives.
     estimated: which of "current", "voltage" and "relative" come from the data.
+    tied: the estimated terms keep their proportions, and only their common scale is estimated.
     """
 
     current: Values
@@ -47,6 +50,7 @@ class Noise:
     light: Values = 0.0
     relative: float = 0.0
     estimated: tuple[str, ...] = ()
+    tied: bool = False
     readings: Readings | None = None
 
     def own_variance(self, problem: Problem, trial: Trial) -> Array:
@@ -108,6 +112,7 @@ def reestimate(noise: Noise, problem: Problem, trial: Trial, residuals: Array, r
     variance = noise.own_variance(problem, trial)
     shapes = {"current": np.ones_like(variance), "voltage": trial.state.slope**2, "relative": trial.current**2}
     parts = np.array([getattr(noise, name) ** 2 * shapes[name] for name in noise.estimated])
+    parts = parts.sum(axis=0, keepdims=True) if noise.tied else parts
     stated = np.maximum(variance - parts.sum(axis=0), 0.0)
     stated[stated < 1e-12 * variance] = 0.0
     freedom = np.maximum(1.0 - _leverage(rows), 1e-3)
@@ -119,9 +124,32 @@ def reestimate(noise: Noise, problem: Problem, trial: Trial, residuals: Array, r
         inverse = 1.0 / (stated + factors @ parts)
         factors = (factors * (parts @ (squares * inverse**2)) + prior) / (parts @ (freedom * inverse) + 1e-300)
         factors = np.minimum(factors, (squares.max() / (parts.max(axis=1) + 1e-300)) * 1e2)
+    factors = np.broadcast_to(factors, len(noise.estimated))
     sizes = {name: getattr(noise, name) * float(f) ** 0.5 for name, f in zip(noise.estimated, factors, strict=True)}
     sizes["current"] = max(sizes["current"], _RESOLUTION * max(trial.vector[0], 1e-4 * np.abs(problem.current).max()))
     return replace(noise, **sizes)
+
+
+def for_misfit(noise: Noise, problem: Problem) -> Noise | None:
+    """Weights for an illuminated curve that the model misses; None if those estimated will do.
+
+    Left free, the estimate explains a misfit as a huge S_V, and the fit gives up the knee to follow the plateau.
+    """
+    if problem.curve.kind == "dark" or "voltage" not in noise.estimated or noise.tied:
+        return None
+    ohms = misfit_resistance(problem)
+    if not noise.voltage > ohms * noise.current > 0:
+        return None
+    s_current = (noise.current * noise.voltage / ohms) ** 0.5
+    return replace(noise, current=s_current, voltage=ohms * s_current, tied=True)
+
+
+def misfit_resistance(problem: Problem) -> float:
+    """The error in volts that is as bad as one ampere, on an illuminated curve. Zero if it delivers no current."""
+    delivering = problem.current > 0
+    if not delivering.any():
+        return 0.0
+    return _MISFIT_VOLTAGE_SHARE * float(np.abs(problem.voltage[delivering]).max() / problem.current.max())
 
 
 def _leverage(rows: Array) -> Array:

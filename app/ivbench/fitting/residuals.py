@@ -9,6 +9,7 @@ from ivbench.curve import Array
 
 # Independent residuals give fewer runs than this many standard deviations once in 4,000 curves.
 _TOO_FEW_RUNS = -3.5
+_FEWEST = 8
 
 
 class Pattern(NamedTuple):
@@ -21,8 +22,13 @@ class Pattern(NamedTuple):
     count: int
 
     @property
+    def significance(self) -> float:
+        """The correlation, in standard deviations of what independent residuals give."""
+        return self.correlation * math.sqrt(self.count)
+
+    @property
     def is_systematic(self) -> bool:
-        return self.runs_z < _TOO_FEW_RUNS or self.correlation * math.sqrt(self.count) > -_TOO_FEW_RUNS
+        return self.runs_z < _TOO_FEW_RUNS or self.significance > -_TOO_FEW_RUNS
 
     @property
     def redundancy(self) -> float:
@@ -32,13 +38,20 @@ class Pattern(NamedTuple):
         return min((1 + self.correlation) / (1 - self.correlation), self.count / 4)
 
 
-def pattern(voltage: Array, residuals: Array) -> Pattern:
-    """Along the voltage or in the order measured, whichever shows more. Hysteresis shows only in the second."""
-    in_time = _pattern(residuals)
+def pattern(voltage: Array, residuals: Array, weights: Array) -> Pattern:
+    """The clearest pattern: along the voltage or in the order measured, in all points or in the noisiest.
+
+    Hysteresis shows only in the order measured. A misfit of the steep part hides among the plateau's noise.
+    """
+    orders = [np.arange(len(voltage))]
     steps = np.diff(voltage)
-    if steps.min() >= 0 or steps.max() <= 0:
-        return in_time
-    return max(in_time, _pattern(residuals[voltage.argsort(kind="stable")]), key=lambda found: found.correlation)
+    if steps.min() < 0 < steps.max():
+        orders.append(voltage.argsort(kind="stable"))
+    noisy = weights < weights.max() / 3
+    if _FEWEST <= np.count_nonzero(noisy) <= 0.8 * len(noisy):
+        orders += [order[noisy[order]] for order in orders]
+    found = [_pattern(residuals[order]) for order in orders]
+    return max(found, key=lambda one: (one.is_systematic, one.significance))
 
 
 def _pattern(residuals: Array) -> Pattern:

@@ -8,13 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.noise import Noise, reestimate
+from ivbench.fitting.noise import Noise, for_misfit, reestimate
 from ivbench.fitting.problem import DIODES, I_01, I_02, N_1, N_2, R_S, Problem, Trial
 from ivbench.fitting.residuals import Pattern, pattern
 from ivbench.fitting.solver import Minimum, minimise
 from ivbench.fitting.starts import rescan, scan
 from ivbench.physics.uncertainty import Budget
 
+_DOUBTFUL = 2.7
 _NOISE_ROUNDS = 12
 _STEPS, _WARM_STEPS = 60, 15
 _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
@@ -45,7 +46,7 @@ class Optimum:
 
     @cached_property
     def pattern(self) -> Pattern:
-        return pattern(self.problem.voltage, self.minimum.residuals)
+        return pattern(self.problem.voltage, self.minimum.residuals, self.minimum.weights)
 
     @cached_property
     def deviance(self) -> float:
@@ -59,7 +60,7 @@ class Optimum:
     @property
     def fits_within_noise(self) -> bool:
         if self.noise.estimated:
-            return self.pattern.runs_z > -2.5
+            return self.pattern.significance < _DOUBTFUL
         return self.minimum.cost < self.dof + 3.0 * math.sqrt(2.0 * self.dof)
 
     @property
@@ -93,6 +94,9 @@ def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance:
         best = _first_diode_leading(best, tolerance)
     if not best.minimum.converged:
         best = _descend(problem, best.noise, best.trial.vector, best.minimum.offsets, tolerance, 3 * _STEPS)
+    if noise.estimated and not best.fits_within_noise and (tied := for_misfit(best.noise, problem)):
+        rival = search(problem, tied, tolerance=tolerance)
+        return rival if rival.pattern.correlation > 0.5 else best
     return best
 
 
