@@ -9,6 +9,7 @@ from ivbench.curve import Curve
 from ivbench.errors import IvbenchError
 from ivbench.files.importer.one_file import find_curve_tables, import_curves
 from ivbench.files.importer.options import DECIMALS, SEPARATORS, ImportOptions
+from ivbench.files.importer.runs import read_sweep
 from ivbench.files.importer.sheets import Sheet, load_sheets
 from ivbench.files.importer.sources import PathLike, read, select
 from ivbench.files.importer.tables import Table, find_tables
@@ -63,6 +64,8 @@ def _fill(shown: Preview, path: Path, options: ImportOptions) -> None:
     imported = import_curves(path, sheets, found, options)
     shown.curves = select([one.curve for one in imported], options)
     shown.guesses = {**shown.guesses, **next(one.settled for one in imported if one.curve is shown.curves[0])}
+    if (sweep := read_sweep(path, options)) is not None:
+        shown.curves = [sweep]
 
 
 def _show_longest_table(shown: Preview, sheets: Sequence[Sheet], options: ImportOptions) -> None:

@@ -26,9 +26,13 @@ def read_run(path: Path, options: ImportOptions) -> list[Curve]:
 
 
 def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
-    """A sweep file that still lies in its run, with all that the run knows of it. None for any other file."""
+    """A sweep file that still lies in its run, with all that the run knows of it.
+
+    None for any other file, and where the options say how to read it.
+    """
     path = path.absolute()
-    if path.parent.name != "sweeps" or not is_run(path.parent.parent):
+    told = {name for name, default in vars(ImportOptions()).items() if getattr(options, name) != default}
+    if path.parent.name != "sweeps" or not is_run(path.parent.parent) or told - {*_OVERRIDES, "temperature_C", "curve"}:
         return None
     from ivbench.files.run_folder import RunFolder
 

@@ -1,0 +1,41 @@
+"""ivbench's own run folders, and single sweeps out of them."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import ivbench
+from ivbench.acquisition.session import Session
+from ivbench.config import example_configs, load_config
+from ivbench.files.run_folder import RunFolder
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    path = tmp_path_factory.mktemp("batch") / "cell"
+    Session(load_config(example_configs()["smu-only"]), path, simulate=True, seed=1, analyse=False).run()
+    return RunFolder(path)
+
+
+def test_a_run_and_a_folder_of_runs(run):
+    labels = [curve.label for curve in run.curves()]
+    assert labels
+    for path in (run.path, run.path.parent):
+        assert [curve.label for curve in ivbench.read(path)] == labels
+    assert {curve.area_cm2 for curve in ivbench.read(run.path, area_cm2=7)} == {7}
+
+
+def test_a_sweep_in_its_run_keeps_its_systematic_errors(run):
+    [curve] = ivbench.read(run.sweeps[0].path)
+    assert len(curve.systematics) == len(run.curves()[0].systematics) > 0
+    [plain] = ivbench.read(run.sweeps[0].path, current_unit="mA")
+    np.testing.assert_allclose(1e3 * plain.current, curve.current)
+
+
+def test_a_sweep_copied_elsewhere_is_the_same_curve(run, tmp_path):
+    for sweep in run.sweeps:
+        [copy], original = ivbench.read(shutil.copy(sweep.path, tmp_path)), run.curve(sweep)
+        for name in ("voltage", "current", "temperature_K", "s_voltage", "s_current", "flags", "temperature_reading"):
+            np.testing.assert_array_equal(getattr(copy, name), getattr(original, name))
+        assert (copy.kind, copy.area_cm2, copy.cells, copy.notes) == (original.kind, original.area_cm2, 1, ())
