@@ -61,6 +61,7 @@ def analyse_and_write(
         failures = [f"{entry.name}: {entry.reason}" for entry in results.failed]
     else:
         failures = [f"{failure.source}: {failure.error}" for failure in results.failures]
+        failures += [f"{one.step.curve.label}: {one.step.remark}" for one in results.sweeps if not one.step.fit]
     for failure in failures:
         print_error(failure)
     raise typer.Exit(1 if failures else 0)

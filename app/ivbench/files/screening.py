@@ -75,11 +75,11 @@ def _as_cells(curves: Sequence[Curve]) -> list[Curve]:
 
 def _with_distinct_names(curves: Sequence[Curve]) -> list[Curve]:
     """Where files have curves of the same name, put the file's name in front, or else its folder's."""
-    for part in (lambda path: path.stem, lambda path: path.parent.name):
+    for part in (Path, lambda source: Path(source).parent):
         uses = Counter(curve.label for curve in curves)
-        prefixes = [part(Path(curve.source)) if uses[curve.label] > 1 else curve.label for curve in curves]
+        prefixes = [part(curve.source).stem if uses[curve.label] > 1 else curve.label for curve in curves]
         curves = [
-            curve if prefix == curve.label else curve.replace(label=f"{prefix}/{curve.label}")
+            curve if prefix in ("", curve.label) else curve.replace(label=f"{prefix}/{curve.label}")
             for curve, prefix in zip(curves, prefixes, strict=True)
         ]
     return list(curves)

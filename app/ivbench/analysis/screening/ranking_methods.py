@@ -32,7 +32,8 @@ def rank_methods(
     """
     curves = spaced_sample([ranked.cell.curve for ranked in result.ranking if ranked.in_mean], _MOST_CELLS)
     if len(curves) < 3:
-        raise DataError(f"Ranking the methods takes at least 3 working cells, and there are {len(curves)}. Add more.")
+        warning = f"The methods were not ranked: that takes at least 3 cells in the mean, not {len(curves)}."
+        return replace(result, warnings=list(dict.fromkeys([warning, *result.warnings])))
     ways = list(product(OPTIMISERS, _CRITERIA, models))
     done, total = count(1), len(ways) * len(_STARTS) * len(curves)
 

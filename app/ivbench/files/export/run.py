@@ -37,8 +37,9 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
     for number, one in enumerate(results.sweeps, 1):
         curve = one.step.curve
         yield sample | {"number": number} | _sweep(one) | hysteresis.get((curve.source, curve.label), {})
+    steps = {str(sweep.path): sweep.step + 1 for sweep in results.folder.sweeps} if results.folder else {}
     for track in results.tracking:
-        yield sample | _track(track)
+        yield sample | {"step": steps.get(track.curve.source)} | _track(track)
     for failure in results.failures:
         yield sample | {"status": "failed", "remark": failure.error, "source": failure.source}
 

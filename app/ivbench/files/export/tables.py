@@ -15,7 +15,8 @@ from ivbench.files.destination import EXPORT_MARK
 Row = dict[str, Any]
 FORMAT_VERSION = 1
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# Where decimal commas are usual, Excel starts a new cell at each semicolon.
+_FORMULA = re.compile(r"(^|[;\n])(\s*[=+@-])")
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _EXCEL_TEXT_LIMIT, _EXCEL_ROW_LIMIT = 32767, 1048575
 
@@ -44,7 +45,7 @@ def rows_as_csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO(newline="")
     writer = csv.writer(text)
     for line in _lines(rows):
-        writer.writerow(f"'{cell}" if _reads_as_formula(cell) else cell for cell in line)
+        writer.writerow(_FORMULA.sub(r"\1'\2", cell) if isinstance(cell, str) else cell for cell in line)
     return text.getvalue().encode("utf-8-sig")
 
 
@@ -60,7 +61,7 @@ def to_xlsx(workbook: Workbook) -> bytes:
     def text_cell(sheet: Any, text: str, bold: bool) -> Any:
         cell: Any = WriteOnlyCell(sheet, text[:_EXCEL_TEXT_LIMIT])
         cell.data_type = "s"
-        if _reads_as_formula(text):
+        if _FORMULA.match(text):
             cell.quotePrefix = True
         if bold:
             cell.font = Font(name="Calibri", size=11, bold=True)
@@ -99,7 +100,3 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return _CONTROL_CHARACTERS.sub(" ", value) or None
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _reads_as_formula(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)

@@ -179,7 +179,7 @@ def _restarts_table(check: RestartCheck, units: Mapping[str, str]) -> Table:
         f"{percent(check.curve_spread, 3)}. A parameter that differs between them is not fixed by this curve."
     )
     rows = [
-        [*row, percent(spread.sd / spread.value if spread.value else math.nan)]
+        [*row, format_value(100 * spread.sd / spread.value if spread.value else None, "%", 2)]
         for row, spread in zip(_spread_rows(check.spreads, units), check.spreads.values(), strict=True)
     ]
     return Table(caption, ["Parameter", "Mean ± SD", "Lowest", "Highest", "Relative SD"], rows)

@@ -3,70 +3,65 @@
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QLineEdit, QSpinBox, QWidget
+from PySide6.QtGui import QRegularExpressionValidator
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ivbench.gui.widgets import Choice, label, row
 from ivbench.names import MODELS
 
-_NO_TEMPERATURE = -274.0
+
+class _Field(QLineEdit):
+    """Takes only text that matches `pattern`. `edited` follows Enter or a loss of focus, if the text has changed."""
+
+    edited = Signal()
+
+    def __init__(self, placeholder: str, pattern: str, tip: str) -> None:
+        super().__init__(placeholderText=placeholder, maximumWidth=100)
+        self.setToolTip(tip)
+        self.setValidator(QRegularExpressionValidator(pattern, self))
+        self.editingFinished.connect(self._finished)
+
+    def _finished(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            self.edited.emit()
 
 
 class BatchSettings(QWidget):
-    """`changed` asks for a new screening; `count_changed` only for a new selection."""
+    """`changed` asks for a new screening; `count.edited` only for a new selection."""
 
     changed = Signal()
-    count_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
-        self.count = QSpinBox(maximum=1_000_000, specialValueText="none", suffix=" cells", keyboardTracking=False)
-        self.count.setToolTip("How many cells to choose for an array")
+        self.count = _Field("how many?", r"\d{0,7}", "How many cells to choose for an array")
         self.model = Choice(MODELS)
-        self.temperature = _Temperature()
-        self.only = QLineEdit(placeholderText="any", maximumWidth=130)
-        self.only.setToolTip("Screen only the curves with this in their name, such as “reverse”")
+        self.temperature = _Field("as in files", r"(-?\d{1,3}([.,]\d{0,3})?)?", "The temperature of all the cells")
+        self.only = _Field("anything", ".*", "Screen only the curves with this in their name, such as “reverse”")
         self.drop_outliers = QCheckBox("Leave outliers out of the mean")
-        self.count.valueChanged.connect(self.count_changed)
-        for signal in (self.model.currentIndexChanged, self.temperature.valueChanged, self.drop_outliers.toggled):
+        for signal in (self.model.activated, self.temperature.edited, self.only.edited, self.drop_outliers.toggled):
             signal.connect(self.changed)
-        self.only.editingFinished.connect(self._name_edited)
-        fields = {"Select": self.count, "Model": self.model, "Temperature": self.temperature, "Name has": self.only}
-        pairs = [row(label(name, "muted"), field, spacing=6) for name, field in fields.items()]
+        fields = {
+            "Select": self.count,
+            "Model": self.model,
+            "Temperature (°C)": self.temperature,
+            "Name has": self.only,
+        }
         for name, field in fields.items():
             field.setAccessibleName(name)
+        pairs = [row(label(name, "muted"), field, spacing=6) for name, field in fields.items()]
         self.setLayout(row(*pairs, self.drop_outliers, None, spacing=18))
 
     @property
     def temperature_C(self) -> float | None:
-        return None if self.temperature.value() == _NO_TEMPERATURE else self.temperature.value()
+        text = self.temperature.text().replace(",", ".")
+        return float(text) if text.strip("-") else None
 
     def choices(self) -> dict[str, Any]:
         """The keywords of `screen_paths`."""
         return {
             "model": self.model.currentText(),
-            "select": self.count.value() or None,
+            "select": int(self.count.text() or 0) or None,
             "only": self.only.text().strip(),
             "drop_outliers": self.drop_outliers.isChecked(),
         }
-
-    def _name_edited(self) -> None:
-        if self.only.isModified():
-            self.only.setModified(False)
-            self.changed.emit()
-
-
-class _Temperature(QDoubleSpinBox):
-    """Its lowest value leaves the temperature to the files, and a step from there goes to 25 °C."""
-
-    def __init__(self) -> None:
-        super().__init__(decimals=1, minimum=_NO_TEMPERATURE, maximum=500, suffix=" °C", keyboardTracking=False)
-        self.setSpecialValueText("as in files")
-        self.setValue(_NO_TEMPERATURE)
-        self.setToolTip("The cells' temperature. Clear it to go by the files.")
-        self.lineEdit().textEdited.connect(lambda text: text.strip(" °C") or self.setValue(_NO_TEMPERATURE))
-
-    def stepBy(self, steps: int) -> None:
-        if self.value() == _NO_TEMPERATURE:
-            self.setValue(25.0)
-        else:
-            super().stepBy(steps)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _TITLES = ("Ranking", "Mean cell", "Selection", "Set aside", "Methods", "Restarts", "Warnings")
-_WIDEST_PX = 230
+_WIDEST_PX, _AIR_PX = 230, 8
 
 
 class _Rows(QAbstractTableModel):
@@ -75,12 +75,13 @@ class TablePane(QWidget):
         self.caption.setText(table.caption)
         self.rows.show(table)
         self.view.setWordWrap(wrap)
+        self.view.setAlternatingRowColors(wrap)
         header = self.view.horizontalHeader()
         header.setStretchLastSection(False)
         header.setResizeContentsPrecision(50)
         self.view.resizeColumnsToContents()
         for place in range(len(table.header)):
-            header.resizeSection(place, min(header.sectionSize(place), _WIDEST_PX))
+            header.resizeSection(place, min(header.sectionSize(place) + _AIR_PX, _WIDEST_PX))
         header.setStretchLastSection(len(table.header) - 1 in table.text_columns)
         mode = QHeaderView.ResizeMode.ResizeToContents if wrap else QHeaderView.ResizeMode.Fixed
         self.view.verticalHeader().setSectionResizeMode(mode)
@@ -118,4 +119,5 @@ class BatchTables(QTabWidget):
         self.panes["Ranking"].view.selectRow(place)
 
     def bring_up(self, title: str) -> None:
-        self.setCurrentWidget(self.panes[title])
+        """With nothing under that title, the warnings say why."""
+        self.setCurrentWidget(self.panes[title if self.isTabVisible(_TITLES.index(title)) else "Warnings"])

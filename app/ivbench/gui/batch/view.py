@@ -46,7 +46,8 @@ class BatchView(QWidget):
         self._simulated.setProperty("tone", "warn")
         self._summary = QGridLayout(horizontalSpacing=12, verticalSpacing=3)
         self.buttons = self._make_buttons()
-        self._busy_row = frame(row(self.stage, (self.bar, 1), button("Cancel", self.worker.cancel, "quiet")))
+        self.cancel = button("Cancel", self.worker.cancel, "quiet")
+        self._busy_row = frame(row(self.stage, (self.bar, 1), self.cancel))
         self._pages = QStackedWidget()
         self._pages.addWidget(empty_state("Screen a batch of cells", _INTRODUCTION, *self._first_steps()))
         self._pages.addWidget(self._make_body())
@@ -85,7 +86,7 @@ class BatchView(QWidget):
             worker.failed.connect(self.notice.fail)
             worker.busy_changed.connect(self._show_state)
         self.settings.changed.connect(self.refresh)
-        self.settings.count_changed.connect(self._select)
+        self.settings.count.edited.connect(self._select)
         self.tables.cell_picked.connect(self._highlight)
         self.plots.cell_picked.connect(self.tables.pick)
 
@@ -148,7 +149,7 @@ class BatchView(QWidget):
     def _select(self) -> None:
         from ivbench.analysis.screening import select_cells
 
-        count = self.settings.count.value()
+        count = self.settings.choices()["select"]
         if self.result is None:
             self.refresh()
         else:
