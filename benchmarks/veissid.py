@@ -56,7 +56,7 @@ def print_flicker(config: Config, count: int) -> None:
     settings = config.model_dump(exclude_unset=True)
     settings["uncertainty"]["flicker"] = FLICKER
     runs = [measure(parse_config(settings), seed) for seed in range(count)]
-    unstated = [[curve.replace(s_light_sweep=0.0, s_light=None) for curve in curves] for curves in runs[: count // 4]]
+    unstated = [[curve.replace(s_light_sweep=0.0, s_light=None) for curve in curves] for curves in runs[: count // 5]]
     print(f"\nWith {100 * FLICKER:g} % flicker{'χ²_red of the I_L law':>28}{'of a step':>12}{'I_L held, %':>14}")
     for label, series in (("stated", runs), ("not stated", unstated)):
         groups = [analyse(curves) for curves in series]
@@ -75,7 +75,7 @@ def main(count: int) -> None:
     groups = [analyse(measure(config, seed)) for seed in range(count)]
     print_weighting(groups)
     print_coverage(groups, truth)
-    print_flicker(config, max(count // 2, 4))
+    print_flicker(config, max(count // 4, 5))
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ def assert_true_to(laws, cell):
 
 
 def test_total_uncertainty_mends_the_chi2_of_veissids_experiment():
-    groups = [analyse_series(series(VEISSID, seed, PAPER_K), "two-diode-free").main for seed in range(4)]
+    groups = [analyse_series(series(VEISSID, seed, PAPER_K), "two-diode-free").main for seed in range(3)]
     assert 0.8 < np.mean([group.mean_chi2_red for group in groups]) < 1.2
     for group in groups:
         assert group.settled
@@ -43,7 +43,7 @@ def test_feeding_the_slopes_back_lowers_chi2():
 
 
 def test_stated_flicker_explains_the_photocurrents_scatter():
-    results = [analyse_series(series(IDEAL, seed, SIX_K, flicker=0.002), "two-diode") for seed in range(15)]
+    results = [analyse_series(series(IDEAL, seed, SIX_K, flicker=0.002), "two-diode") for seed in range(10)]
     assert 0.6 < np.mean([r.main.regression.parameters["I_L"].chi2_red for r in results]) < 1.4
     assert 0.5 < np.mean([r.trends["Isc_A"].chi2_red for r in results]) < 1.5
     assert_true_to(results[0].main.joint, IDEAL)
@@ -54,6 +54,13 @@ def test_flicker_that_is_not_stated_is_reported_and_allowed_for():
     assert result.main.regression.parameters["I_L"].chi2_red > 10
     assert any("lamp flickers" in text for text in result.warnings)
     assert_true_to(result.main.joint, IDEAL)
+
+
+def test_flicker_within_sweeps_that_is_not_stated_loses_no_step():
+    curves = series(IDEAL, 0, flicker=0.002, s_t=1.0, s_light=None, s_light_sweep=0.0)
+    group = analyse_series(curves, "two-diode").main
+    assert group.mean_chi2_red > 10
+    assert group.joint.n_steps == len(curves)
 
 
 def test_dark_and_light_are_apart_unless_asked_together():

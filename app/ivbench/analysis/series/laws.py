@@ -98,7 +98,7 @@ class Laws:
     def evaluate(self, name: str, temperature_K: ArrayLike) -> Band | None:
         """The law of a diode parameter (I_L, I_01, n_1, ...) in that parameter's unit; None if it has no fitted law."""
         main = self.parameters[PREFACTORS.get(name, name)]
-        if main.status not in ("ok", "at-bound"):
+        if main.status not in ("ok", "at-bound") or not np.isfinite(main.value):
             return None
         temperature = np.asarray(temperature_K, dtype=float)
         value, gradient = law(name, self.values, temperature, self.model, self.band_gap, self.area_cm2)

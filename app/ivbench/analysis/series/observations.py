@@ -69,7 +69,7 @@ def with_usual_variance(observations: Sequence[Observation]) -> list[Observation
         return list(observations)
     kelvin, variances = temperatures(observations), values_and_variances(observations)[1]
     level, slope = median_line(kelvin, np.log(variances))
-    lacking = np.maximum(np.exp(level + slope * kelvin) - variances, 0.0) * loose
+    lacking = np.maximum(np.exp(np.minimum(level + slope * kelvin, np.log(variances.max()))) - variances, 0.0) * loose
     return [
         replace(one, extra_variance=one.extra_variance + more) for one, more in zip(observations, lacking, strict=True)
     ]

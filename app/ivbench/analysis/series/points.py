@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array, Curve
+from ivbench.fitting.thermometer import smooth_temperature
 from ivbench.physics.diode import State
 from ivbench.physics.uncertainty import budget
 
@@ -38,7 +39,8 @@ class Points:
         for curve, mask, part in zip(curves, self._masks, self.parts, strict=True):
             if curve.temperature_reading is not None:
                 self.reading[part] = part.start + np.unique(curve.temperature_reading[mask], return_inverse=True)[1]
-            self.steady_K[part] = _without_noise(self.temperature_K[part], self.s_temperature[part])
+            if self.s_temperature[part].any():
+                self.steady_K[part] = smooth_temperature(self.temperature_K[part], self.s_temperature[part])
 
     def each(self, per_sweep: Sequence[Any]) -> Array:
         """A value for each sweep, repeated for each of its points."""
@@ -70,21 +72,6 @@ class Points:
         arrays = [getattr(curve, name) for curve in self.curves]
         filled = [np.full(m.sum(), default) if a is None else a[m] for a, m in zip(arrays, self._masks, strict=True)]
         return np.nan_to_num(np.concatenate(filled), nan=default)
-
-
-def _without_noise(temperature: Array, sigma: Array) -> Array:
-    """A parabola through the readings, plus as much of the rest as the thermometer's noise does not explain.
-
-    Weights and derivatives taken at a noisy reading correlate with the residual that the same noise causes.
-    Over hundreds of points, that biases the laws by a whole standard deviation.
-    """
-    if not sigma.any() or not np.ptp(temperature):
-        return temperature
-    basis = np.vander(np.linspace(-1, 1, len(temperature)), 3)
-    trend = basis @ np.linalg.lstsq(basis, temperature, rcond=None)[0]
-    rest = temperature - trend
-    scatter, noise = float(np.mean(rest**2)), 2 * float(np.mean(sigma**2))
-    return trend + rest * (1 - noise / scatter) if scatter > noise else trend
 
 
 class Noise:

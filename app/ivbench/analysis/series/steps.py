@@ -73,10 +73,19 @@ def worse_than_the_rest(steps: Sequence[Step]) -> dict[int, str]:
 
 def _judged(step: Step) -> Step:
     assert step.fit is not None
-    beyond_noise = not step.fit.describes_data and (step.fit.weights_estimated or step.fit.chi2_red > _POOR_RATIO)
-    if beyond_noise and (share := step.fit.misfit) > _POOR_SHARE[step.fit.kind]:
-        remark = f"The {step.fit.model} model does not describe this curve: it misses by about {100 * share:.2g} %."
+    if _misses_the_shape(step.fit):
+        remark = f"The {step.fit.model} model does not describe this curve: it misses by {100 * step.fit.misfit:.2g} %."
         return replace(step, status="poor-fit", remark=remark)
     if names := [name for name in step.fit.free if step.fit.parameters[name].status != "ok"]:
         return replace(step, status="undetermined", remark=f"This curve alone does not determine {', '.join(names)}.")
     return step
+
+
+def _misses_the_shape(result: FitResult) -> bool:
+    """More noise than was stated, such as a lamp's flicker, raises χ² too. But it does not come in runs."""
+    if result.describes_data or result.misfit < _POOR_SHARE[result.kind]:
+        return False
+    if result.weights_estimated:
+        return True
+    residuals = result.residuals[result.used][np.argsort(result.curve.voltage[result.used])]
+    return result.chi2_red > _POOR_RATIO and residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals)
