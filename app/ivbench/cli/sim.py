@@ -22,9 +22,9 @@ sim = typer.Typer(help="Work with the simulated instruments.", no_args_is_help=T
 
 @sim.command()
 def serve(config: ConfigPath, seed: Seed = None) -> None:
-    """Put a config's instruments, simulated, on loopback TCP in real time, until Ctrl-C.
+    """Put a config's simulated instruments on loopback TCP.
 
-    The first line of output is JSON that gives each role's VISA address.
+    They run in real time until Ctrl-C. The first line of output is JSON that gives each role's VISA address.
     """
     from ivbench.acquisition.clock import RealClock
     from ivbench.acquisition.simulation import simulated_bench

@@ -25,7 +25,7 @@ _BUFFER_SIZE = 100_000
 _ELEMENT = Choice("READing", "SOURce", "SOURSTATus", "RELative")
 _READBACK, _COMPLIANCE, _FOUR_WIRE, _OUTPUT_ON = 8, 32, 64, 128
 _DELAY = Number(-1, 10_000)
-_REPEATS = Count(1, 1000)
+_LONGEST_SWEEP = 1_000_000
 
 
 class _Entry(NamedTuple):
@@ -153,7 +153,7 @@ class Keithley2450(ScpiSourceMeter):
         self, function: Function, start: str, delay: str = "0", count: str = "1", abort: str = "ON", name: str = _BUFFER
     ) -> None:
         levels = function.levels[Count(1, len(function.levels)).parse(start) - 1 :]
-        self._set_program(function, levels * _REPEATS.parse(count), delay, abort, name)
+        self._set_program(function, levels, count, delay, abort, name)
 
     def _program_linear(self, function: Function, start: str, stop: str, points: str, *options: str) -> None:
         defaults = ("0", "1", "BEST", "ON", "OFF", _BUFFER)
@@ -166,13 +166,16 @@ class Keithley2450(ScpiSourceMeter):
         levels += levels[::-1] if FLAG.parse(dual) else []
         if Choice("AUTO", "BEST", "FIXed").parse(ranging) == "BEST":
             function.set_source_range(max(abs(first), abs(last)))
-        self._set_program(function, levels * _REPEATS.parse(count), delay, abort, name)
+        self._set_program(function, levels, count, delay, abort, name)
 
-    def _set_program(self, function: Function, levels: list[float], delay: str, abort: str, name: str) -> None:
+    def _set_program(
+        self, function: Function, levels: list[float], count: str, delay: str, abort: str, name: str
+    ) -> None:
         self._named(name)
         if function is not self.wired.source or not levels:
             raise Refusal(-221)
-        self._program = _Program(levels, max(_DELAY.parse(delay), 0.0), FLAG.parse(abort))
+        repeats = Count(1, _LONGEST_SWEEP // len(levels)).parse(count)
+        self._program = _Program(levels * repeats, max(_DELAY.parse(delay), 0.0), FLAG.parse(abort))
 
     def _initiate(self) -> None:
         """A sweep switches the output on, and off again at its end."""
