@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from ivbench.analysis.series import SeriesResult, Step
 from ivbench.curve import Curve, Flag
+from ivbench.errors import DataError
 from ivbench.files.export.tables import Row, Workbook
 from ivbench.files.results import RunResults, SweepResult, TrackingRecord
 from ivbench.files.simulated import is_simulated
@@ -15,6 +16,8 @@ from ivbench.physics.constants import ZERO_CELSIUS_K
 
 
 def run_workbook(results: RunResults) -> Workbook:
+    if not (results.sweeps or results.tracking or results.failures):
+        raise DataError("There is no complete sweep to export. A part sweep's points are in the folder sweeps.")
     series, simulated = results.series, is_simulated(results)
     sheets = {
         "Sweeps": _sweeps(results),

@@ -61,6 +61,7 @@ def _curves(result: ScreeningResult, difference: bool, axes: Axes) -> None:
     axes.plot(mean.voltage, factor * (mean.current - offset), "--", color=INK, label="mean cell")
     axes.set_xlim(0, mean.voltage[-1])
     if difference:
+        axes.set_ylim(*np.clip(axes.get_ylim(), -100, 100))
         label_axes(axes, "Voltage (V)", "Difference (% of Isc)")
     else:
         axes.set_ylim(0, 1.08 * factor * max(ranked.current[0] for ranked in result.ranking))

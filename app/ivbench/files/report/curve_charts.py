@@ -131,7 +131,7 @@ def _frame(upper: Axes, lower: Axes, steps: Sequence[Step], factor: float) -> No
 
 def _overlay(kind: str, steps: Numbered, axes: Axes) -> None:
     upper, lower = _stacked(axes)
-    shown = spaced_sample(sorted(steps.items(), key=lambda item: round(item[1].temperature_K)), _MOST_OVERLAID)
+    shown = spaced_sample(sorted(steps.items(), key=lambda item: round(item[1].temperature_K, 0)), _MOST_OVERLAID)
     factor, quantity = _current_scale([step.curve for _, step in shown])
     named = spaced_sample([number for number, _ in shown], 10)
     temperatures = [celsius(step.temperature_K, 0) for _, step in shown]

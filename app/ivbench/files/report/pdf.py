@@ -168,7 +168,11 @@ def _fit_columns(table: blocks.Table) -> tuple[Font, list[float]]:
         for column, name in enumerate(table.header):
             widest = max((font.width(row[column]) for row in table.rows), default=0.0)
             word = max(map(bold.width, name.split()), default=0.0)
-            least.append(max(word, min(widest, 1.1) if column in table.text_columns else widest) + 2 * _PAD)
+            if column in table.text_columns:
+                words = (font.width(one) for row in table.rows for one in row[column].split())
+                least.append(max(word, min(widest, 1.1), min(max(words, default=0.0), 1.9)) + 2 * _PAD)
+            else:
+                least.append(max(word, widest) + 2 * _PAD)
             wanted.append(max(widest, bold.width(name)) + 2 * _PAD)
         if sum(least) <= WIDTH_IN:
             break

@@ -119,8 +119,8 @@ def _run_in_words(folder: RunFolder) -> str:
 
 
 def _warnings(results: RunResults, steps: Numbered) -> list[str]:
-    """What concerns the whole. A series sums up the statuses of its own steps."""
-    serious = ("failed",) if results.series else ("failed", "poor-fit")
+    """What concerns the whole. A series sums up its own poor fits, and the notes on a sweep or two follow in full."""
+    serious = ("failed",) if results.series or len(steps) <= 2 else ("failed", "poor-fit")
     remarks = [(number, step.remark) for number, step in steps.items() if step.status in serious]
     unread = [f"{Path(failure.source).name} could not be read. {failure.error}" for failure in results.failures]
     return [*results.warnings, *unread, *merged(remarks, len(steps))]

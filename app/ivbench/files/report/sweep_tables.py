@@ -32,7 +32,12 @@ def sweeps_table(steps: Numbered) -> Table:
     rows = []
     for number, step in steps.items():
         fit, curve = step.fit, step.curve
-        row = [str(number), name_of(curve), celsius(step.temperature_K, 2), f"{step.temperature_K:.2f}"]
+        row = [
+            str(number),
+            name_of(curve),
+            celsius(step.temperature_K, 2),
+            f"{step.temperature_K:.2f}".replace("nan", "–"),
+        ]
         row += [f"{fit.n_used if fit else 0}/{len(curve)}", fit.model if fit else "–"]
         if tested:
             row += [chi2_text(fit.chi2_red), p_text(fit.p_value)] if fit and not fit.weights_estimated else ["–", "–"]

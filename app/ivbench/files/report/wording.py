@@ -28,7 +28,7 @@ _PARTICULARS = re.compile(rf"{_PARTICULAR}(?:(?:, | and ){_PARTICULAR})*")
 
 
 def celsius(temperature_K: float, decimals: int = 1) -> str:
-    return f"{round(temperature_K - ZERO_CELSIUS_K, decimals) + 0.0:.{decimals}f}".replace("-", "−")
+    return typographic(f"{temperature_K - ZERO_CELSIUS_K:z.{decimals}f}").replace("nan", "–")
 
 
 def typographic(number: str) -> str:
