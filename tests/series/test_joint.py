@@ -57,7 +57,7 @@ def test_whitening_inverts_the_full_covariance():
 
 @pytest.mark.parametrize("thermometer", ["noisy", "setpoint", "slow", "single"])
 def test_error_bars_match_the_scatter(thermometer):
-    fits = [fitted(VEISSID, series(VEISSID, seed, PAPER_K, thermometer=thermometer))[1] for seed in range(25)]
+    fits = [fitted(VEISSID, series(VEISSID, seed, PAPER_K, thermometer=thermometer))[1] for seed in range(40)]
     pulls = np.array(
         [[(laws.parameters[n].value - v) / laws.parameters[n].sigma for n, v in VEISSID.items()] for laws in fits]
     )

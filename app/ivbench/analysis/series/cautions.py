@@ -47,8 +47,6 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
             f"The {model} model{', the best of the diode models here,' * picked} does not describe {curves}. "
             f"Their fitted parameters mean little, and enter no law.{rest}"
         )
-    if curves := _count([step for step in steps if step.in_laws and _is_rough(step)], steps, kind):
-        yield f"The {model} model describes {curves} only roughly. They enter the laws, which are no better than that."
     if curves := which("left-out"):
         first = next(step for step in steps if step.status == "left-out")
         yield f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}"
@@ -56,11 +54,6 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
         holds = one.joint and not one.joint.lack_of_fit.significant
         cure = "The joint fit uses all their points, so prefer its laws." if holds else "Try a smaller model."
         yield f"Single fits of {curves} leave parameters of the {model} model undetermined. {cure}"
-
-
-def _is_rough(step: Step) -> bool:
-    """With stated uncertainties, the χ² of the joint fit tells this instead."""
-    return step.fit is not None and step.fit.weights_estimated and not step.fit.describes_data
 
 
 def _count(some: Sequence[Step], steps: Sequence[Step], kind: str) -> str:
@@ -96,11 +89,11 @@ def _about_laws(one: Analysed) -> Iterator[str]:
     if not group.joint.converged:
         yield f"The joint fit of the {kind} curves did not converge. Try a smaller model, or fix a parameter."
     if one.joint.lack_of_fit.significant:
-        gap = "" if one.question.fit_band_gap else f" The band gap was taken as {one.question.band_gap.at_zero_eV:g} eV"
+        assumed = f"The band gap was taken as {one.question.band_gap.at_zero_eV:g} eV at 0 K. If it is not, give it or fit it."
         yield (
             f"The {kind} curves do not follow the temperature laws: the joint fit has χ²_red = "
-            f"{group.joint.chi2_red:.3g}, and its uncertainties were widened to match."
-            + (gap and f"{gap} at 0 K; if the absorber has another, give it or have it fitted.")
+            f"{group.joint.chi2_red:.3g}, and its uncertainties were widened to match. "
+            + ("Do not read the fitted band gap as the absorber's." if one.question.fit_band_gap else assumed)
         )
     elif group.joint.p_value is not None and group.joint.p_value < MISFIT_P:
         yield (

@@ -15,7 +15,7 @@ from ivbench.fitting.metrics import curve_metrics
 Progress = Callable[[str, int, int], None]
 
 # A model that misses a curve by more than its noise, and by this share of the current, does not describe it.
-_POOR_SHARE = {"light": 0.02, "dark": 0.05}
+_POOR_SHARE = {"light": 0.005, "dark": 0.05}
 # Nor is it if its χ²_red is this many times that of the series' other curves, and beyond chance.
 _POOR_RATIO = 4.0
 _POOR_P = 1e-6
@@ -83,9 +83,9 @@ def _judged(step: Step) -> Step:
 
 def _misses_the_shape(result: FitResult) -> bool:
     """More noise than was stated, such as a lamp's flicker, raises χ² too. But it does not come in runs."""
-    if result.describes_data or result.misfit < _POOR_SHARE[result.kind]:
+    if result.describes_data or result.weights_estimated:
+        return not result.describes_data
+    if result.misfit < _POOR_SHARE[result.kind]:
         return False
-    if result.weights_estimated:
-        return True
     residuals = result.residuals[result.used][np.argsort(result.curve.voltage[result.used])]
     return result.chi2_red > _POOR_RATIO and residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals)
