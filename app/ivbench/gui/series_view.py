@@ -26,8 +26,8 @@ from ivbench.gui.widgets import (
     row,
     scrolling,
 )
-from ivbench.gui.wording import MEANINGS, METRIC_SYMBOLS, celsius, counted, parameter_text, parameter_unit, point_text
-from ivbench.names import PARAMETERS
+from ivbench.gui.wording import MEANINGS, METRIC_SYMBOLS, celsius, counted, parameter_text, point_text
+from ivbench.names import PARAMETERS, parameter_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 if TYPE_CHECKING:
@@ -186,14 +186,18 @@ def _draw_parameter(one: TrendCard, name: str, steps: Sequence["Step"], laws: "L
 
     fits = [(s, s.fit) for s in steps if s.fit and name in s.fit.free and s.fit.parameters[name].status == "ok"]
     one.plot.title.setText(MEANINGS[name])
-    one.plot.set_y(name, parameter_unit(name, steps[0].curve.per_area), log=name.startswith("I_0"))
+    one.plot.set_y(name, parameter_units(steps[0].curve.per_area)[name], log=name.startswith("I_0"))
     pairs = [(fit.parameters[name].value, fit.parameters[name].sigma) for _, fit in fits]
     one.show_points([step for step, _ in fits], pairs, [parameter_text(fit, name) for _, fit in fits])
     band, caption = laws.evaluate(name, span) if laws else None, ""
     if laws and band:
         first, *slope = coefficients_of(name)
         value = laws.parameters[first]
-        caption = f"{value} at 300 K\nslope {laws.parameters[slope[0]]}" if slope else f"{first} = {value}"
+        caption = (
+            f"{value} at 300 K\nslope {laws.parameters[slope[0]]}"
+            if slope
+            else f"C{'₁' if first == 'C_1' else '₂'} = {value}"
+        )
     one.show_law(span, band, caption)
 
 

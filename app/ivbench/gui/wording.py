@@ -1,10 +1,11 @@
 """How the window writes quantities."""
 
+import re
 from typing import TYPE_CHECKING
 
 from ivbench.curve import Curve, Flag
 from ivbench.formatting import format_measurement, format_value
-from ivbench.names import UNITS
+from ivbench.names import parameter_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 if TYPE_CHECKING:
@@ -37,14 +38,9 @@ def celsius(temperature_K: float, decimals: int = 1) -> str:
     return f"{round(temperature_K - ZERO_CELSIUS_K, decimals) + 0.0:.{decimals}f} °C".replace("-", "−")
 
 
-def parameter_unit(name: str, per_area: bool) -> str:
-    unit = UNITS[name]
-    return unit + {"A": "/cm²", "Ω": "·cm²", "": ""}[unit] if per_area else unit
-
-
 def parameter_text(result: "FitResult", name: str) -> str:
     """The value, as far as the fit knows it."""
-    parameter, unit = result.parameters[name], parameter_unit(name, result.curve.per_area)
+    parameter, unit = result.parameters[name], parameter_units(result.curve.per_area)[name]
     if parameter.status == "undetermined":
         return "undetermined"
     if parameter.status == "ok":
@@ -78,6 +74,11 @@ def point_text(curve: Curve, index: int) -> str:
     if flags := [str(flag.name).lower() for flag in Flag(int(curve.flags[index]))]:
         lines.append(f"Not fitted: {', '.join(flags)}")
     return "\n".join(lines)
+
+
+def without_flags(text: str) -> str:
+    """Messages name, in brackets, the command-line flags that settle them. Those mean nothing here."""
+    return re.sub(r" \(--[a-z-]+(?:(?:,| and| or) --[a-z-]+)*\)", "", text)
 
 
 def counted(number: int, noun: str) -> str:

@@ -35,6 +35,7 @@ class LiveView(QWidget):
         self.shown: SweepRecord | None = None
         self._config: Config | None = None
         self._drawn: tuple[object, ...] = ()
+        self._last_fits: dict[str, events.FitUpdated] = {}
         self._temperature_due = 0.0
         self._worker = Worker(self)
         self.title, self.count = ElidedLabel(role="title"), label(role="muted")
@@ -77,6 +78,7 @@ class LiveView(QWidget):
     def _begin(self, start: events.RunStarted) -> None:
         self._config, self.shown = start.config, None
         self.records.clear()
+        self._last_fits.clear()
         self.chooser.clear()
         self.chooser.addItem(_FOLLOW)
         self.title.setText(start.config.sample.name)
@@ -106,6 +108,7 @@ class LiveView(QWidget):
         record.fit = fit
         if fit.step is None:
             return
+        self._last_fits[record.sweep.kind] = fit
         if record.partner and (other := _final_step(record.partner)):
             from ivbench.analysis.hysteresis import hysteresis
 
@@ -137,6 +140,8 @@ class LiveView(QWidget):
             tracking, start = record.sweep.kind == "track", record.start
             waiting = "Tracking the maximum power" if tracking else "Too few points"
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
+            if (before := self._last_fits.get(record.sweep.kind)) and before.step and not record.ended:
+                self.sweep.panel.show_outcome(before.step, before.advice, earlier=True)
         elif state[0] is self._drawn[0] and state[1:] == self._drawn[1:]:
             return
         refitted, self._drawn = record.fit is not self._drawn[0], state

@@ -53,7 +53,7 @@ class Axis(pg.AxisItem):
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not 0 < high - low < math.inf:
             return []
-        count = max(2.5, size / (44 if self.orientation == "left" else 85))
+        count = max(3.6, size / (44 if self.orientation == "left" else 70))
         if self.log and high - low < 2:
             decades = range(math.floor(low), math.ceil(high) + 1)
             steps = (1, 2, 5) if high - low > 0.9 else range(1, 10)
@@ -82,6 +82,8 @@ class Axis(pg.AxisItem):
         quantity = re.sub(r"_(\w+)", r"<sub>\1</sub>", escape(self.quantity))
         self.setLabel(quantity + escape(unit), color=look.colour("muted").name())
         self.showLabel(bool(self.quantity))
+        if self.orientation == "bottom":
+            self.setHeight(38 if self.quantity else 22)
 
 
 def _power_of_ten(place: float) -> str:

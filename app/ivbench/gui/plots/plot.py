@@ -186,7 +186,8 @@ def _span(arrays: list[Array], include: tuple[float, ...], now: list[float] | No
     width = high - low if high - low > 1e-9 * abs(high) else abs(high) * 0.1 or 1.0
     if now is None or now[1] - now[0] > 4 * width:
         return [low - margin * width, high + margin * width]
-    return [now[0] if now[0] <= low else low - 0.2 * width, now[1] if high <= now[1] else high + 0.2 * width]
+    room, jump = 0.4 * margin * width, 0.15 * width
+    return [now[0] if now[0] <= low - room else low - jump, now[1] if high + room <= now[1] else high + jump]
 
 
 class _Box(pg.ViewBox):
@@ -215,7 +216,7 @@ class _View(pg.GraphicsView):
         self.plot = plot
         item = pg.PlotItem(viewBox=plot.box, axisItems={"bottom": plot.x_axis, "left": plot.y_axis}, enableMenu=False)
         item.hideButtons()
-        item.layout.setContentsMargins(0, 8, 12, 6)
+        item.layout.setContentsMargins(0, 6, 12, 2)
         plot.y_axis.setWidth(60)  # The same for all, so that stacked plots line up.
         for axis in (plot.x_axis, plot.y_axis):
             axis.setGrid(255)
@@ -281,9 +282,9 @@ class _Legend(QWidget):
         with QPainter(self) as painter:
             painter.setFont(font)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            ends = np.cumsum([0] + [painter.fontMetrics().horizontalAdvance(name) + 32 for name, _ in self._entries])
+            ends = np.cumsum([0] + [painter.fontMetrics().horizontalAdvance(name) + 27 for name, _ in self._entries])
             ends = ends[ends <= self.width()]
             for (name, trace), start in zip(self._entries, ends[:-1] + self.width() - ends[-1], strict=False):
-                trace.paint_key(painter, QRectF(start, self.height() / 2 - 5, 16, 10))
+                trace.paint_key(painter, QRectF(start, self.height() / 2 - 5, 14, 10))
                 painter.setPen(look.colour("muted"))
-                painter.drawText(QRectF(start + 20, 0, 400, self.height()), Qt.AlignmentFlag.AlignVCenter, name)
+                painter.drawText(QRectF(start + 17, 0, 400, self.height()), Qt.AlignmentFlag.AlignVCenter, name)

@@ -1,5 +1,6 @@
 """How data files will be read, shown before they are, so that the user can correct a guess."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from ivbench.files.importer import CHOICES, ImportOptions, Preview, preview
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.plots import Plot, Points
 from ivbench.gui.widgets import Choice, ElidedLabel, Notice, Table, button, card, column, label, row, scrolling
-from ivbench.gui.wording import counted
+from ivbench.gui.wording import counted, without_flags
 from ivbench.gui.worker import Worker
 
 # Field of ImportOptions: title, and for a number its unit.
@@ -39,6 +40,8 @@ _FIELDS: dict[str, tuple[str, str | None]] = {
     "sheet": ("Worksheet", None),
     "encoding": ("Encoding", None),
 }
+_FIELD_OF_FLAG = {"temperature": "temperature_C", "area": "area_cm2", "irradiance": "irradiance_W_m2"}
+_FIELD_OF_FLAG |= {"s_i": "s_current", "s_v": "s_voltage", "s_t": "s_temperature"}
 _MOST_CURVES_DRAWN = 12
 
 
@@ -108,7 +111,7 @@ class ImportDialog(QDialog):
         except UsageError as error:
             self.options = None
             self.worker.cancel()
-            self.notice.fail(str(error))
+            self.notice.fail(_naming_fields(str(error)))
             self.import_button.setEnabled(False)
             return
         self.worker.submit(partial(preview, self._files[self.file.currentIndex()], self.options), self._show)
@@ -124,7 +127,9 @@ class ImportDialog(QDialog):
             elif not editor.currentIndex():
                 editor.setItemText(0, text if guess is None else f"{text} (found)")
         notes = dict.fromkeys(note for curve in shown.curves for note in curve.notes)
-        self.notice.say(shown.error or " ".join(notes)[:900], "bad" if shown.error else "warn")
+        self.notice.say(
+            _naming_fields(shown.error or without_flags(" ".join(notes))[:900]), "bad" if shown.error else "warn"
+        )
         self.import_button.setEnabled(bool(shown.curves) or len(self._files) > 1)
         self.summary.setText(f"{counted(len(shown.curves), 'curve')}, {counted(sum(map(len, shown.curves)), 'point')}")
         self._draw(shown)
@@ -138,3 +143,14 @@ class ImportDialog(QDialog):
             points = Points("blue" if len(curves) == 1 else float(place), curve.label[:24], size=4.5)
             self.plot.add(points).set(curve.voltage, curve.current)
         self.plot.show_all()
+
+
+def _naming_fields(text: str) -> str:
+    """With each command-line flag replaced by the title of its field."""
+
+    def title(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        name = _FIELD_OF_FLAG.get(name, name)
+        return f"“{_FIELDS[name][0]}”" if name in _FIELDS else flag[0]
+
+    return re.sub(r"--([a-z][a-z-]*)", title, text)

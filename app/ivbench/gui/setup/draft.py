@@ -7,9 +7,13 @@ from PySide6.QtCore import QObject, Signal
 from ivbench.config import Config, InvalidConfig, parse_config
 from ivbench.gui.setup.editors import Editor
 
+_NO_ADDRESS = "Type its VISA address, such as GPIB0::24::INSTR, or use Find instruments."
+
 
 class Draft(QObject):
-    """Forms write into `data` and call `check`. `config` is None while there are `problems`, by dotted key.
+    """Forms write into `data` and call `check`. `problems` are by dotted key.
+
+    config: None while there is a problem, other than a missing address.
 
     editors: those that have been built, by dotted key.
     addresses: the instruments that a search has found.
@@ -24,6 +28,7 @@ class Draft(QObject):
         self.problems: dict[str, str] = {}
         self.editors: dict[str, Editor] = {}
         self.addresses: list[str] = []
+        self.needs_addresses = False
         self.check()
 
     def check(self) -> None:
@@ -33,6 +38,9 @@ class Draft(QObject):
             self.config, self.problems = None, dict(error.problems)
         for key in self.problems.keys() & self.editors.keys():
             self.problems[key] = self.editors[key].error or self.problems[key]
+        if self.config and self.needs_addresses:
+            missing = [role for role, one in self.config.bench.instruments.items() if not one.address]
+            self.problems = {f"bench.{role}.address": _NO_ADDRESS for role in missing}
         self.checked.emit()
 
     def problem_at(self, key: str) -> str:

@@ -36,7 +36,7 @@ class SetupView(QWidget):
         self._settings, self._running = settings, False
         self.worker, self._estimator = Worker(self), Worker(self)
         self.title, self.notice, self.summary = ElidedLabel(role="title"), Notice(), ElidedLabel(role="heading")
-        self.simulate = QCheckBox("Simulate the instruments", checked=settings.simulate)
+        self.simulate = QCheckBox("Simulate the instruments")
         self.folder = QLineEdit(settings.data_folder, accessibleName="Folder for runs")
         self.batch = QLineEdit(placeholderText="none", maximumWidth=150, accessibleName="Batch")
         self.batch.setToolTip(tooltip("Name a batch to measure one cell after another into it, and screen them."))
@@ -47,7 +47,7 @@ class SetupView(QWidget):
         self._bench_foot.setContentsMargins(0, 4, 0, 0)
         self._body = column()
         self.setLayout(column(self._make_head(), self.notice, (self._body, 1), self._make_foot()))
-        self.simulate.toggled.connect(self._forget_checks)
+        self.simulate.toggled.connect(self._switch_bench)
         self.worker.failed.connect(self.notice.fail)
         self.worker.busy_changed.connect(self._enable)
         self._build(*self._remembered())
@@ -64,7 +64,7 @@ class SetupView(QWidget):
 
     def next_run(self) -> tuple[Config, Path]:
         """The config as it stands, and a folder that does not exist yet. In a batch the sample gets the next number."""
-        if self.config is None:
+        if self.config is None or self.draft.problems:
             raise UsageError("The set-up needs correcting first. What is wrong is marked in red.")
         if self.batch_folder:
             name, folder = next_cell(self.batch_folder, self.config.sample.name)
@@ -93,10 +93,9 @@ class SetupView(QWidget):
             self.notice.fail(explain(error))
             return
         self.notice.hide()
+        simulate = example or not any(one.address for one in config.bench.instruments.values())
         self._settings.config_path = "" if example else str(path.resolve())
-        if not self._running:
-            self.simulate.setChecked(example or not any(one.address for one in config.bench.instruments.values()))
-        self._build(config, f"Example: {path.stem}" if example else path.name)
+        self._build(config, f"Example: {path.stem}" if example else path.name, simulate)
 
     def save(self) -> None:
         if self.config is None:
@@ -117,7 +116,7 @@ class SetupView(QWidget):
 
     def test_connections(self) -> None:
         config, simulate = self.config, self.simulate.isChecked()
-        if config is None:
+        if config is None or self.draft.problems:
             self.notice.fail("Correct what is marked in red, then test the connections.")
             return
 
@@ -153,21 +152,22 @@ class SetupView(QWidget):
         layout.setContentsMargins(14, 8, 14, 8)
         return frame(layout, "card")
 
-    def _remembered(self) -> tuple[Config, str]:
+    def _remembered(self) -> tuple[Config, str, bool]:
         if self._settings.setup:
             try:
-                return parse_config(self._settings.setup), Path(self._settings.config_path).name or "Last set-up"
+                title = Path(self._settings.config_path).name or "Last set-up"
+                return parse_config(self._settings.setup), title, self._settings.simulate
             except InvalidConfig as error:
                 self.notice.say("The last set-up is no longer valid, so this is the demo. The log says why.", "warn")
                 log.warning("%s", error)
-        self.simulate.setChecked(True)
         self._settings.config_path = ""
-        return load_config(example_configs()["demo"]), "Demo bench"
+        return load_config(example_configs()["demo"]), "Demo bench", True
 
-    def _build(self, config: Config, title: str) -> None:
+    def _build(self, config: Config, title: str, simulate: bool) -> None:
         old = self.findChild(Columns)
         data: dict[str, Any] = config.model_dump(exclude_defaults=True)
         self.draft = Draft(data, self)
+        self.draft.needs_addresses = not simulate
         self.columns = Columns(self.draft, self.simulate, self._bench_foot)
         if old:
             old.setParent(None)
@@ -177,13 +177,14 @@ class SetupView(QWidget):
         self.title.setText(title)
         self._checked_bench = config.bench
         self.draft.checked.connect(self._summarise)
+        self.simulate.setChecked(simulate)
         QTimer.singleShot(0, self, self._summarise)
         self._enable()
 
     def _summarise(self) -> None:
         config = self.config
-        restyle(self.summary, tone="" if config else "bad")
-        if config is None:
+        restyle(self.summary, tone="bad" if self.draft.problems else "")
+        if config is None or self.draft.problems:
             self._estimator.cancel()
             self.summary.setText(f"{counted(len(self.draft.problems), 'setting')} to correct, marked in red")
             return
@@ -212,10 +213,15 @@ class SetupView(QWidget):
         verdict = errors or [f"Every {'simulated ' * self.simulate.isChecked()}instrument answers."]
         self.notice.say("\n".join(verdict + notes), "bad" if errors else "warn" if notes else "good")
 
-    def _forget_checks(self) -> None:
-        for section in self.columns.instruments.values() if self.findChild(Columns) else ():
-            section.status.clear()
+    def _switch_bench(self, simulate: bool) -> None:
+        self.draft.needs_addresses = not simulate
+        self.draft.check()
+        self._forget_checks()
         self._enable()
+
+    def _forget_checks(self) -> None:
+        for section in self.columns.instruments.values():
+            section.status.clear()
 
     def _show_found(self, addresses: list[str]) -> None:
         self.draft.addresses = addresses
@@ -228,7 +234,6 @@ class SetupView(QWidget):
     def _enable(self) -> None:
         free = not (self._running or self.worker.busy)
         self.test.setEnabled(free)
-        self.simulate.setEnabled(free)
         self.find_button.setEnabled(free and not self.simulate.isChecked())
 
     def _data_folder(self) -> Path:

@@ -60,14 +60,14 @@ class CurvePlots(QObject):
         self._draw_curve()
 
     def _build_iv(self) -> None:
-        self.iv = Plot("Current", _VOLTAGE)
+        self.iv = Plot("I-V curve")
         self.quantity, self.scale = Segments("I", "J"), Segments("Linear", "Log")
         self.quantity.setToolTip("Current, or current density")
         self.quantity.chosen.connect(self._draw_curve)
         self.scale.chosen.connect(self._choose_scale)
         self.iv.header.addWidget(self.quantity)
         self.iv.header.addWidget(self.scale)
-        self._other_way = self.iv.add(Points("green", "other direction", symbol="t", size=6, hollow=True))
+        self.other_way = self.iv.add(Points("green", "other direction", symbol="t", size=6, hollow=True))
         self.fit_line = self.iv.add(Line("orange", "fit", framed=False))
         self.points = self.iv.add(Points("blue", "measured", describe=self._describe))
         self.flagged = self.iv.add(Points("bad", "flagged", symbol="x", size=9, describe=self._describe))
@@ -75,7 +75,7 @@ class CurvePlots(QObject):
         self.iv.point_clicked.connect(self._clicked)
 
     def _build_residuals(self) -> None:
-        self.residuals = Plot("Residuals", _VOLTAGE, ("Deviation / σ", ""))
+        self.residuals = Plot("Residuals", _VOLTAGE, ("ΔI / σ", ""))
         self.residuals.follow(self.iv)
         self.residuals.include_y = (-3.0, 3.0)
         self.residuals.add(Band("green", "±2σ", opacity=0.11, framed=False)).across(-2, 2)
@@ -90,13 +90,13 @@ class CurvePlots(QObject):
         self.maximum = self.power.add(Points("text", symbol="d", size=13, hollow=True))
 
     def _build_budget(self) -> None:
-        self.budget = Plot("Uncertainty", _VOLTAGE)
+        self.budget = Plot("σ budget", _VOLTAGE)
         self.budget.title.setToolTip("What each source of noise adds to a point. The highest one limits the sweep.")
         self._terms = {
-            "total": self.budget.add(Line("text", "σ total", width=3.5, opacity=0.3)),
-            "current": self.budget.add(Line("blue", "σ I")),
-            "voltage": self.budget.add(Line("orange", "σ V", dashes=(4, 1.5))),
-            "temperature": self.budget.add(Line("green", "σ T", dashes=(1.2, 1.2))),
+            "total": self.budget.add(Line("outline", "total", width=3.5)),
+            "current": self.budget.add(Line("blue", "I")),
+            "voltage": self.budget.add(Line("orange", "V", dashes=(4, 1.5))),
+            "temperature": self.budget.add(Line("green", "T", dashes=(1.2, 1.2))),
             "light": self.budget.add(Line("purple", "lamp", dashes=(5, 1.5, 1, 1.5))),
         }
         for name, line in self._terms.items():
@@ -144,7 +144,7 @@ class CurvePlots(QObject):
             trace.set(*((curve.voltage, _only(chosen, current)) if chosen.any() else ([], [])))
         self.fit_line.set(self._model[0], drawn(self._model[1]))
         other = self._partner
-        self._other_way.set(*(([], []) if other is None else (other.voltage, drawn(other.current))))
+        self.other_way.set(*(([], []) if other is None else (other.voltage, drawn(other.current))))
         self._draw_power()
 
     def _draw_power(self) -> None:

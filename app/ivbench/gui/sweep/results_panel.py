@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QWidget
 
 from ivbench.formatting import format_measurement, format_value
-from ivbench.gui.widgets import column, label, restyle, row, scrolling, symbol_label, tooltip
+from ivbench.gui.widgets import ElidedLabel, button, column, label, restyle, row, scrolling, symbol_label, tooltip
 from ivbench.gui.wording import (
     MEANINGS,
     METRIC_SYMBOLS,
@@ -16,12 +16,13 @@ from ivbench.gui.wording import (
     hysteresis_text,
     measured_text,
     parameter_text,
-    parameter_unit,
+    without_flags,
 )
-from ivbench.names import PARAMETERS
+from ivbench.names import PARAMETERS, parameter_units
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
+    from ivbench.analysis.series import Step
     from ivbench.analysis.tracking import Stabilised
     from ivbench.fitting import FitResult
 
@@ -32,7 +33,7 @@ class Figures(QWidget):
     def __init__(self, heading: str, symbols: Mapping[str, str]) -> None:
         super().__init__()
         self.rows: dict[str, tuple[QLabel, QLabel, QLabel]] = {}
-        grid = QGridLayout(verticalSpacing=3, horizontalSpacing=8)
+        grid = QGridLayout(verticalSpacing=1, horizontalSpacing=8)
         grid.setColumnMinimumWidth(0, 32)
         grid.setColumnStretch(1, 1)
         for number, (name, symbol) in enumerate(symbols.items()):
@@ -41,7 +42,8 @@ class Figures(QWidget):
             for place, widget in enumerate(self.rows[name]):
                 widget.setFixedHeight(20)
                 grid.addWidget(widget, number, place)
-        self.setLayout(column(label(heading, "heading"), grid, spacing=5))
+        self.heading = ElidedLabel(heading, "heading")
+        self.setLayout(column(self.heading, grid, spacing=5))
         self.fill({})
 
     def fill(self, values: Mapping[str, str], remarks: Mapping[str, str] | None = None) -> None:
@@ -61,15 +63,15 @@ class Remarks(QWidget):
 
     def __init__(self, heading: str, tone: str = "") -> None:
         super().__init__()
-        title, self.body = label(heading, "heading"), label(role="small", wrap=True)
+        self.heading, self.body = label(heading, "heading"), label(role="small", wrap=True)
         self.body.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.body.setMinimumWidth(1)
-        restyle(title, tone=tone)
-        self.setLayout(column(title, self.body, spacing=4))
+        restyle(self.heading, tone=tone)
+        self.setLayout(column(self.heading, self.body, spacing=4))
         self.hide()
 
     def fill(self, sentences: Sequence[str]) -> None:
-        self.body.setText("\n\n".join(sentences))
+        self.body.setText(without_flags("\n\n".join(sentences)))
         self.setHidden(not sentences)
 
 
@@ -88,17 +90,21 @@ class ResultsPanel(QFrame):
         )
         self.hysteresis, self.advice = Remarks("Hysteresis"), Remarks("Advice", "accent")
         self.warnings = Remarks("Warnings", "warn")
-        quality = column(row(self._symbol, self.chi2, None, self._chance), self.verdict, self.basis, spacing=5)
-        sections = self.parameters, self.metrics, self.stabilised, self.hysteresis, self.advice, self.warnings
-        self.setLayout(column(scrolling(column(quality, *sections, None, spacing=12, margin=11)), margin=1))
+        self.to_warnings = button("", lambda: self._scroll.ensureWidgetVisible(self.warnings), "quiet")
+        headline = row(self._symbol, self.chi2, None, self._chance)
+        quality = column(headline, self.verdict, self.basis, row(self.to_warnings, None), spacing=4)
+        sections = self.hysteresis, self.parameters, self.metrics, self.stabilised, self.warnings, self.advice
+        self._scroll = scrolling(column(quality, *sections, None, spacing=10, margin=11))
+        self.setLayout(column(self._scroll, margin=1))
         self.clear("")
 
     def clear(self, why: str) -> None:
         self.show_fit(None, why)
         for figures in (self.metrics, self.stabilised):
             figures.fill({})
-        for remarks in (self.hysteresis, self.advice, self.warnings):
-            remarks.fill(())
+        self.show_hysteresis(None)
+        self.advice.fill(())
+        self.show_warnings(())
 
     def show_fit(self, result: "FitResult | None", why_not: str = "") -> None:
         for widget in (self._symbol, self.chi2, self._chance, self.basis):
@@ -110,15 +116,26 @@ class ResultsPanel(QFrame):
         self.chi2.setText(f"= {format_value(result.chi2_red, digits=3)}")
         chance = result.p_value
         self._chance.setText("" if chance is None else "p < 0.001" if chance < 0.001 else f"p = {chance:.2g}")
-        self._judge(result.verdict, "" if chance is None else "good" if 0.001 < chance < 0.999 else "warn")
-        self.basis.setText(f"{result.model} · {result.method} · {counted(result.n_used, 'point')}")
+        self._judge(result.verdict, _tone(result))
+        model = f"{result.model} (auto)" if result.choice else result.model
+        self.basis.setText(f"{model} · {result.method} · {counted(result.n_used, 'point')}")
+        self.basis.setToolTip(tooltip(result.choice or ""))
         self._show_parameters(result)
 
-    def show_metrics(self, metrics: Mapping[str, Any], per_area: bool) -> None:
+    def show_outcome(self, step: "Step", advice: Sequence[str], *, earlier: bool = False) -> None:
+        """What only a whole sweep gives. While one is being measured, that of an `earlier` one fills the gap."""
         from ivbench.fitting.metrics import metric_units
 
-        units = metric_units(per_area)
-        self.metrics.fill({name: measured_text(value, units[name]) for name, value in metrics.items() if value})
+        units = metric_units(step.curve.per_area)
+        self.metrics.heading.setText(f"Before: {step.curve.label}" if earlier else "From the measured points")
+        self.metrics.fill({name: measured_text(value, units[name]) for name, value in step.metrics.items() if value})
+        self.advice.heading.setText("Advice from the sweep before" if earlier else "Advice")
+        self.advice.fill(advice)
+
+    def show_warnings(self, warnings: Sequence[str]) -> None:
+        self.warnings.fill(warnings)
+        self.to_warnings.setText(f"⚠ {counted(len(warnings), 'warning')} below")
+        self.to_warnings.setVisible(bool(warnings))
 
     def show_hysteresis(self, result: "Hysteresis | None") -> None:
         self.hysteresis.fill([hysteresis_text(result)] if result else ())
@@ -145,9 +162,17 @@ class ResultsPanel(QFrame):
         for name, parameter in shown.items():
             symbol, value, _ = self.parameters.rows[name]
             restyle(value, tone="warn" if parameter.status in ("undetermined", "at-bound") else "")
-            unit = parameter_unit(name, result.curve.per_area)
+            unit = parameter_units(result.curve.per_area)[name]
             tip = f"{MEANINGS[name]}: {format_measurement(parameter.value, parameter.sigma, unit)}"
             if parameter.sigma_systematic:
                 tip += f"\nCalibration adds ± {format_value(parameter.sigma_systematic, unit, 2)}"
             for widget in (symbol, value):
                 widget.setToolTip(tooltip(tip))
+
+
+def _tone(result: "FitResult") -> str:
+    if not result.describes_data:
+        return "bad"
+    if result.p_value is None:
+        return ""
+    return "good" if 0.01 <= result.p_value <= 0.99 else "warn"

@@ -6,14 +6,12 @@ from ivbench.curve import Curve
 from ivbench.gui.plots import Line, Plot, Points
 from ivbench.gui.wording import point_text
 
-_TIME = ("Time", "s")
-
 
 class TrackPlots:
     def __init__(self) -> None:
         self.curve = Curve([], [])
-        self.power = Plot("Maximum-power tracking", _TIME, ("Power", "W"))
-        self.voltage = Plot("Operating voltage", _TIME, ("Voltage", "V"))
+        self.power = Plot("Maximum-power tracking", y=("Power", "W"))
+        self.voltage = Plot("Operating voltage", ("Time", "s"), ("Voltage", "V"))
         self.voltage.follow(self.power)
         self.power_points = self.power.add(Points("blue", "measured", size=5, describe=self._describe))
         self._level = self.power.add(Line("orange", "stabilised"))

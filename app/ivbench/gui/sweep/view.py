@@ -67,13 +67,12 @@ class SweepView(QWidget):
     ) -> None:
         """A whole sweep."""
         self._arrange(tracking=False, growing=False)
-        self.panel.clear("")
+        self.panel.stabilised.fill({})
         self.curves.show_curve(step.curve, step.metrics, partner)
         self.show_fit(step.fit, step.remark)
-        self.panel.show_metrics(step.metrics, step.curve.per_area)
+        self.panel.show_outcome(step, advice)
         self.panel.show_hysteresis(hysteresis)
-        self.panel.advice.fill(advice)
-        self.panel.warnings.fill(step.fit.warnings if step.fit else step.curve.notes)
+        self.panel.show_warnings(step.fit.warnings if step.fit else step.curve.notes)
         if not keep_zoom:
             self._show_all()
 

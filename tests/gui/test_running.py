@@ -1,0 +1,153 @@
+import math
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+
+from ivbench.files.run_folder import RunFolder
+from tests.gui.hands import (
+    choose,
+    click,
+    field,
+    finish,
+    in_file_dialog,
+    message,
+    pick,
+    points_drawn,
+    start,
+    turn_to,
+    type_into,
+    wait_until,
+)
+
+ONE_SWEEP = '{ kind = "light", points = 40 }'
+
+
+def only_run(tmp_path):
+    (path,) = (tmp_path / "runs").iterdir()
+    return RunFolder(path)
+
+
+def test_one_click_starts_the_demo_and_the_fit_changes_before_the_sweep_ends(open_window):
+    window = open_window()
+    assert window.control.badge.isVisible() and window.control.stop_button.isVisible()
+    click(window.control.start_button)
+    assert window.page == "Live"
+    sweep, seen = window.live.sweep, {}
+
+    def fitted_twice():
+        if sweep.curves.result and not window.live.shown.ended:
+            seen[sweep.panel.parameters.text("R_sh"), len(sweep.curves.residual_points.x)] = points_drawn(window)
+        return len(seen) >= 2
+
+    wait_until(fitted_twice)
+    assert len(set(seen.values())) == 2 and len(sweep.curves.fit_line.x)
+    assert "SIMULATION" in window.windowTitle() and "left" in window.status.remaining.text()
+
+
+def test_closing_asks_first_and_then_leaves_the_bench_safe(window, tmp_path):
+    bench = start(window, "Real time")
+    wait_until(lambda: points_drawn(window))
+    assert not window.close()
+    click(window.question.buttons["Keep measuring"])
+    assert window.runner.running and bench.output_is_on
+    window.close()
+    click(window.question.buttons["Stop and close"])
+    wait_until(lambda: not window.isVisible())
+    assert not bench.output_is_on and not bench.shutter_is_open and only_run(tmp_path).state == "stopped"
+
+
+def test_a_bench_that_may_not_be_safe_keeps_the_window_open(window):
+    bench = start(window, "Real time")
+    wait_until(lambda: points_drawn(window))
+    click(window.control.pause_button)
+    wait_until(lambda: window.status.activity.text() == "Paused")
+    bench.faults.inject("smu", "disconnect", duration_s=math.inf)
+    choose(window.control.speed, "Fastest")
+    window.close()
+    click(window.question.buttons["Stop and close"])
+    finish(window)
+    assert "output" in message(window.control.alarm) and window.status.output.text() == "Check the bench"
+
+
+def test_escape_stops_the_run_from_inside_a_file_dialog(window, tmp_path):
+    bench = start(window, "Real time")
+    wait_until(lambda: points_drawn(window))
+    turn_to(window, "Set up")
+
+    def press_escape(dialog):
+        wait_until(dialog.isActiveWindow)
+        QTest.keyClick(dialog, Qt.Key.Key_Escape)
+
+    in_file_dialog(press_escape)
+    click(window.setup.open_button)
+    finish(window)
+    assert not bench.output_is_on and only_run(tmp_path).state == "stopped"
+
+
+def test_a_manual_shutter_waits_for_the_operator(set_up, tmp_path):
+    window = set_up({'"line"': '"manual"'})
+    bench, prompt = start(window), window.control.prompt
+    wait_until(prompt.isVisible)
+    assert "shutter" in message(prompt).lower() and not bench.output_is_on
+    click(prompt.buttons["Done, go on"])
+    finish(window)
+    assert only_run(tmp_path).state == "complete" and not prompt.isVisible()
+
+
+def test_settling_is_shown_and_a_step_can_be_skipped(set_up, tmp_path):
+    window = set_up({"[25.0]": "[70.0, 25.0]"})
+    start(window, "Real time")
+    wait_until(lambda: len(window.live.temperature.line.x))
+    assert "settling at 70.0 °C" in window.status.temperature.text()
+    click(window.control.skip_button)
+    choose(window.control.speed, "Fastest")
+    finish(window)
+    assert [sweep.label for sweep in only_run(tmp_path).sweeps] == ["light, 25 °C"]
+
+
+def test_next_cell_measures_into_one_batch_that_can_be_screened(window, tmp_path):
+    type_into(window.setup.batch, "lot 5")
+    start(window)
+    for _ in range(2):
+        finish(window)
+        click(window.notice.buttons["Next cell"])
+    finish(window)
+    assert sorted(path.name for path in (tmp_path / "runs" / "lot_5").iterdir()) == ["cell_07", "cell_08", "cell_09"]
+    assert field(window, "sample.name").text() == "cell 09"
+    click(window.notice.buttons["Screen the batch"])
+    wait_until(lambda: window.batch.result)
+    assert len(window.batch.result.ranking) == 3
+
+
+def test_both_directions_show_the_other_scan_and_the_hysteresis_index(set_up):
+    both = '{ kind = "light", points = 40, direction = "both" }'
+    window = set_up({ONE_SWEEP: both, "[simulation]": "[simulation]\ncell = { slow_per_V = 0.5 }"})
+    start(window)
+    finish(window)
+    remarks = window.live.sweep.panel.hysteresis
+    wait_until(remarks.isVisible)
+    assert ": significant" in remarks.body.text() and len(window.live.sweep.curves.other_way.x) == 40
+
+
+def test_adaptive_sweep_advice_and_tracking_from_the_add_menu(window):
+    pick(window.setup.columns.sweeps.add, "Adaptive sweep")
+    pick(window.setup.columns.sweeps.add, "Maximum-power tracking")
+    wait_until(field(window, "plan.sweeps.2.duration_s").isVisible)
+    type_into(field(window, "plan.sweeps.2.duration_s"), "20")
+    bench = start(window)
+    finish(window)
+    sweep = window.live.sweep
+    wait_until(sweep.panel.stabilised.isVisible)
+    assert sweep.track.power.isVisible() and "%" in sweep.panel.stabilised.text("efficiency")
+    assert np.isclose(sweep.track.power_points.y[-20:].mean(), bench.max_power(), rtol=0.01)
+    choose(window.live.chooser, "light, 25 °C, sweep 2")
+    assert sweep.curves.iv.isVisible() and sweep.panel.advice.body.text()
+    assert (np.diff(sweep.curves.points.x) < -0.01).any()
+
+
+def test_a_folder_that_cannot_be_made_is_explained(window, tmp_path):
+    type_into(window.setup.folder, str(tmp_path / "small.toml"))
+    start(window)
+    finish(window)
+    assert "small.toml" in message(window.notice) and window.page == "Set up"

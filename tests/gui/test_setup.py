@@ -1,0 +1,141 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QLabel, QPushButton
+
+from ivbench.config import Config, example_configs, load_config
+from ivbench.config.problems import table_in
+from ivbench.errors import UsageError
+from ivbench.gui.numbers import parse_assignments, parse_number, parse_numbers
+from ivbench.gui.settings import settings_file
+from ivbench.gui.setup.fold import Fold
+from tests.gui.hands import answer_file_dialog, choose, click, field, message, pick, type_into, wait_until
+
+
+def keys_of(model, prefix=""):
+    for name, one in model.model_fields.items():
+        inner = table_in(one.annotation)
+        yield from keys_of(inner, f"{prefix}{name}.{'0.' * (name == 'sweeps')}") if inner else [prefix + name]
+
+
+def problem(window, key):
+    return field(window, key).parent().problem.text()
+
+
+def test_every_key_of_the_config_is_in_the_forms(open_window):
+    window = open_window()
+    while closed := [fold for fold in window.findChildren(Fold) if not fold.is_open]:
+        for fold in closed:
+            click(fold.heading)
+        QApplication.processEvents()
+    assert set(keys_of(Config)) <= set(window.setup.draft.editors)
+
+
+def test_every_example_comes_through_the_forms_unchanged(window):
+    for name, path in example_configs().items():
+        pick(window.setup.examples, name)
+        assert window.setup.config == load_config(path) and window.setup.simulate.isChecked()
+
+
+def test_mistakes_are_marked_in_place_and_keep_the_run_from_starting(window):
+    type_into(field(window, "sample.area_cm2"), "big")
+    assert problem(window, "sample.area_cm2") == "'big' is not a number in cm²."
+    type_into(field(window, "sample.area_cm2"), "2,5")
+    type_into(field(window, "plan.temperatures_C"), "25, 300")
+    assert not problem(window, "sample.area_cm2") and "outside" in problem(window, "plan.temperatures_C")
+    click(window.control.start_button)
+    assert not window.runner.running and "marked in red" in message(window.notice)
+    type_into(field(window, "plan.temperatures_C"), "25, 30")
+    assert window.setup.config.sample.area_cm2 == 2.5
+    wait_until(lambda: window.setup.summary.text().startswith("2 temperatures × 1 sweep, about"))
+
+
+def test_a_mistake_inside_a_fold_opens_it(window):
+    click(window.setup.columns.instruments["monitor"].used)
+    assert "bench has none" in problem(window, "bench.monitor.instrument")
+    click(window.setup.columns.instruments["daq"].used)
+    choose(field(window, "bench.current"), "daq")
+    QApplication.processEvents()
+    assert field(window, "plan.sweeps.0.current_from").isVisible()
+    type_into(field(window, "bench.daq.shunt_ohm"), "500m")
+    assert window.setup.config.bench.daq.shunt_ohm == 0.5 and window.setup.config.bench.monitor
+
+
+def test_sweeps_are_added_reordered_and_removed(window):
+    sweeps = window.setup.columns.sweeps
+
+    def press(number, text):
+        QApplication.processEvents()
+        click(next(one for one in sweeps.sections[number].findChildren(QPushButton) if one.text() == text))
+
+    pick(sweeps.add, "Dark sweep")
+    pick(sweeps.add, "Maximum-power tracking")
+    press(1, "↑")
+    assert [sweep.kind for sweep in window.setup.config.plan.sweeps] == ["dark", "light", "track"]
+    press(1, "✕")
+    assert [sweep.kind for sweep in window.setup.config.plan.sweeps] == ["dark", "track"]
+
+
+def test_a_saved_set_up_loads_again_and_names_stay_text(window, tmp_path):
+    type_into(field(window, "sample.name"), "<b>A&B</b>")
+    type_into(field(window, "sample.limits.max_current_A"), "200 mA")
+    answer_file_dialog(tmp_path / "mine")
+    click(window.setup.save_button)
+    saved = load_config(tmp_path / "mine.toml")
+    assert (saved.sample.name, saved.sample.limits.max_current_A) == ("<b>A&B</b>", 0.2)
+    pick(window.setup.examples, "demo")
+    answer_file_dialog(tmp_path / "mine.toml")
+    click(window.setup.open_button)
+    assert window.setup.config == saved
+    assert Qt.TextFormat.AutoText not in {label.textFormat() for label in window.setup.columns.findChildren(QLabel)}
+
+
+def test_a_wrong_config_is_explained_and_the_forms_stay(window, tmp_path):
+    before = window.setup.config
+    (tmp_path / "bad.toml").write_text('[sample]\nnaem = "x"', encoding="utf-8")
+    window.open_paths([tmp_path / "bad.toml"])
+    assert "Did you mean 'name'" in message(window.setup.notice) and window.setup.config == before
+
+
+def test_without_simulation_the_mark_goes_and_missing_addresses_are_named(window):
+    click(window.setup.simulate)
+    assert not window.control.badge.isVisible()
+    assert "VISA address" in problem(window, "bench.smu.address")
+    click(window.control.start_button)
+    assert not window.runner.running
+
+
+def test_found_instruments_are_offered_as_addresses(window, monkeypatch):
+    monkeypatch.setattr("ivbench_drivers.catalog.discover", lambda library, network: ["GPIB0::24::INSTR"])
+    click(window.setup.simulate)
+    pick(window.setup.find_button, "On GPIB, USB and serial ports")
+    wait_until(lambda: not window.setup.worker.busy)
+    choose(field(window, "bench.smu.address"), "GPIB0::24::INSTR")
+    assert window.setup.config.bench.smu.address == "GPIB0::24::INSTR"
+
+
+def test_damaged_settings_give_the_demo(open_window):
+    settings_file().write_bytes(b"\xff{")
+    window = open_window()
+    assert window.setup.title.text() == "Demo bench" and window.setup.simulate.isChecked()
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [("150 mA", "A", 0.15), ("4.7k", "Ω", 4700), ("0,125", "V", 0.125), ("−2e-3", "", -0.002), ("5 s", "s", 5)],
+)
+def test_numbers_as_typed(text, unit, value):
+    assert parse_number(text, unit) == value
+
+
+@pytest.mark.parametrize("text", ["", "1,000", "5 mV", "nan", "1.2.3"])
+def test_doubtful_numbers_are_refused(text):
+    with pytest.raises(UsageError):
+        parse_number(text, "A")
+
+
+def test_lists_and_assignments():
+    assert parse_numbers("20, 75 to -75 step 50; 1.5") == [20, 75, 25, -25, -75, 1.5]
+    assert parse_assignments("R_s = 10m, n_1=1,2") == {"R_s": 0.01, "n_1": 1.2}
+    for text in ("25,5", "0 to 1 step 0"):
+        with pytest.raises(UsageError):
+            parse_numbers(text)
