@@ -1,14 +1,18 @@
 """The method `aptiv`: the two-zone fit, applied to a problem."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ivbench.curve import Array
 from ivbench.errors import NotApplicable
-from ivbench.fitting.methods.zones import TwoZones
+from ivbench.fitting.methods.zones import TwoZones, ZoneFit
 from ivbench.fitting.problem import Problem, Solution
 from ivbench.fitting.search import Optimum
 from ivbench.physics.diode import solve
 
-_TOLERATED = 0.1
+# How far a3 and b3 may be from 1; then, as shares of Isc, the most forward current and the typical miss of a failure.
+_TOLERATED, _PAST_VOC, _FAILED = 0.1, 0.5, 0.1
 
 
 def solve_aptiv(problem: Problem, chi2: Optimum) -> Solution:
@@ -18,13 +22,30 @@ def solve_aptiv(problem: Problem, chi2: Optimum) -> Solution:
     steady = solve(chi2.trial.vector.tolist(), problem.voltage, problem.thermal_V).current
     current = problem.current + (steady - chi2.trial.current)
     order = np.argsort(problem.voltage, kind="stable")
+    order = order[: _reach(current[order])]
     found = TwoZones(problem.voltage[order], current[order], problem.thermal_V, problem.lower, problem.upper).fit()
-    warnings = []
+    missed = (current - solve(found.vector.tolist(), problem.voltage, problem.thermal_V).current)[order]
+    if not np.median(np.abs(missed)) < _FAILED * current.max() or not np.abs(missed).max() < current.max():
+        raise NotApplicable("aptiv's iteration finds no diode that follows this curve. Use chi2, area or odr.")
+    equations, left_out = np.zeros((len(found.equations), len(current))), np.ones(len(current), dtype=bool)
+    equations[:, order], left_out[order] = found.equations, False
+    extras = {"a3": found.a3, "b3": found.b3, "zone_error": found.error, "rounds": found.rounds}
+    warnings = tuple(_warnings(found, int(left_out.sum())))
+    return Solution(found.vector, equations, found.converged, left_out=left_out, extras=extras, warnings=warnings)
+
+
+def _reach(current: Array) -> int:
+    """How many of the points, by rising voltage, to use. Far past Voc, zone 2 would no longer measure R_O."""
+    within = int(np.flatnonzero(current >= -_PAST_VOC * current.max()).max(initial=0)) + 1
+    crossed = int(np.flatnonzero(current > 0).max(initial=0)) + 2
+    return max(within, crossed)
+
+
+def _warnings(found: ZoneFit, left_out: int) -> Iterator[str]:
+    if left_out:
+        yield f"{left_out} point(s) far past open circuit were left out, since aptiv's second zone ends near Voc."
     if max(abs(found.a3 - 1), abs(found.b3 - 1)) > _TOLERATED:
-        warnings.append(
+        yield (
             f"APTIV's test coefficients should be 1, and are a3 = {found.a3:.2f} and b3 = {found.b3:.2f}. "
             "The model does not have the curve's bend, or the noise hides it."
         )
-    extras = {"a3": found.a3, "b3": found.b3, "zone_error": found.error, "rounds": found.rounds}
-    equations = found.equations[:, np.argsort(order)]
-    return Solution(found.vector, equations, found.converged, extras=extras, warnings=tuple(warnings))

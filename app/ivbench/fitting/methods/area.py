@@ -5,12 +5,14 @@ and all its curvature lies at the places where the two curves cross, so Newton's
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivbench.curve import Array
-from ivbench.fitting.criteria import unsigned_area
+from ivbench.fitting.criteria import area_error, unsigned_area
 from ivbench.fitting.problem import Problem, Solution, Trial
-from ivbench.fitting.search import Optimum
+from ivbench.fitting.search import Optimum, in_order
 from ivbench.fitting.steps import LEAST_DAMPING, Quadratic
+from ivbench.fitting.weighted import WEIGHTED
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-8
@@ -21,33 +23,44 @@ _NODES = (np.arange(8) + 0.5) / 8
 
 def solve_area(problem: Problem, chi2: Optimum) -> Solution:
     order = np.argsort(problem.voltage, kind="stable")
-    trial, converged = _descend(problem, chi2.trial, order) if problem.free else (chi2.trial, True)
+    starts = [chi2.trial.vector]
+    if chi2.noise.estimated or not chi2.is_plausible:
+        # Where the model may be wrong, the weights decide which minimum is found, and even ones are nearer the area's.
+        starts.append(WEIGHTED["least-squares"].solve(problem, chi2).vector)
+    found = [_descend(problem, problem.evaluate(start), order) for start in starts]
+    trial, converged = min(found, key=lambda one: area_error(problem.voltage, problem.current, one[0].current) or 0.0)
+    if not np.array_equal(ordered := in_order(problem, trial.vector), trial.vector):
+        trial, converged = _descend(problem, problem.evaluate(ordered), order)
     rows = problem.jacobian(trial)[:, order]
     equations = _expected_equations(rows, np.diff(problem.voltage[order]), chi2.budget.total[order])
     return Solution(trial.vector, equations[:, np.argsort(order)], converged, _VARIANCE_FACTOR)
 
 
-def _descend(problem: Problem, trial: Trial, order: Array) -> tuple[Trial, bool]:
-    voltage = problem.voltage[order]
-    floor = 1e-14 * unsigned_area(voltage, problem.current[order])
-
-    def area(candidate: Trial) -> float:
-        return unsigned_area(voltage, (candidate.current - problem.current)[order])
-
-    least, damping = area(trial), 0.1
+def _descend(problem: Problem, trial: Trial, order: NDArray[np.intp]) -> tuple[Trial, bool]:
+    """A step can fail because crossings come and go, or because the model bends. Each has a damping of its own."""
+    voltage, measured = problem.voltage[order], problem.current[order]
+    widths, floor = np.diff(voltage), 1e-14 * unsigned_area(voltage, measured)
+    for_crossings, for_bends = 0.1, LEAST_DAMPING
     for _ in range(_MOST_STEPS):
-        if least <= floor:
+        residuals, rows = trial.current[order] - measured, problem.jacobian(trial)[:, order]
+        area = unsigned_area(voltage, residuals)
+        if area <= floor or not problem.free:
             return trial, True
-        residuals, rows = (trial.current - problem.current)[order], problem.jacobian(trial)[:, order]
-        model = Quadratic(problem, trial.vector, *_newton_system(rows, residuals, np.diff(voltage), damping), ())
-        step, promised = model.step(LEAST_DAMPING)
-        moved = problem.evaluate(model.move(step)[0], trial.current)
-        saving = least - area(moved)
-        if saving > 0:
-            trial, least = moved, least - saving
-        if promised <= _TOLERANCE * least + floor:
+        model = Quadratic(problem, trial.vector, *_newton_system(rows, residuals, widths, for_crossings), ())
+        step, promised = model.step(for_bends)
+        if promised <= _TOLERANCE * area + floor:
             return trial, True
-        damping = max(damping / 4, 1e-9) if saving > promised / 4 else damping * 5
+        vector, change = model.move(step)
+        moved = problem.evaluate(vector, trial.current)
+        if_straight = area - unsigned_area(voltage, residuals + change @ rows)
+        saving = area - unsigned_area(voltage, moved.current[order] - measured)
+        trial = moved if saving > 0 else trial
+        if not if_straight > promised / 8:
+            for_crossings *= 5
+        elif not saving > if_straight / 4:
+            for_bends = max(10 * for_bends, 1e-10)
+        else:
+            for_crossings, for_bends = max(for_crossings / 4, 1e-6), max(for_bends / 3, LEAST_DAMPING)
     return trial, False
 
 

@@ -1,34 +1,73 @@
 """The method `odr`: orthogonal distance regression, which lets each point's voltage move as well as its current."""
 
 from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 
 from ivbench.curve import Array
 from ivbench.fitting.problem import Problem, Solution
 from ivbench.fitting.search import Optimum
+from ivbench.fitting.steps import Quadratic
 
 # ODRPACK is Fortran that makes no promise of being re-entrant.
 _ONE_AT_A_TIME = Lock()
+_ATTEMPTS = 4
+
+
+class _Errors(NamedTuple):
+    voltage: Array
+    current: Array
 
 
 def solve_odr(problem: Problem, chi2: Optimum) -> Solution:
-    """Distances are in units of S_V and of the rest of σ_total, so noise in temperature and light counts as current."""
+    """Distances are in units of S_V and of the rest of σ_total, so noise in temperature and light counts as current.
+
+    ODRPACK stalls on a bound. A parameter that presses against one is therefore held, and the result checked.
+    """
+    errors, vector, shifts = _errors(problem, chi2), chi2.trial.vector, np.zeros(len(problem.voltage))
+    if not problem.free:
+        return Solution(vector, np.zeros((0, len(shifts))))
+    for attempt in range(_ATTEMPTS + 1):
+        nearest = problem.evaluate(vector, voltage=problem.voltage + shifts)
+        sigma = np.hypot(errors.current, errors.voltage * nearest.state.slope)
+        rows = problem.jacobian(nearest) / sigma
+        distances = (problem.current - nearest.current + nearest.state.slope * shifts) / sigma
+        model = Quadratic(problem, vector, rows, distances, ())
+        step, promised = model.step(1e-8)
+        converged = promised < 0.01 * max(float(np.mean(distances**2)), 1.0)
+        if attempt == _ATTEMPTS or (attempt and converged):
+            break
+        ahead = model.move(step)[0]
+        held = (ahead == problem.lower) | (ahead == problem.upper)
+        vector = ahead if held[problem.free].any() and promised < 1 else vector
+        held &= vector == ahead
+        narrowed = problem.within(np.where(held, vector, problem.lower), np.where(held, vector, problem.upper))
+        if narrowed.free:
+            vector, shifts = _regress(narrowed, errors, vector, sigma)
+    return Solution(vector, rows / sigma, converged)
+
+
+def _errors(problem: Problem, chi2: Optimum) -> _Errors:
+    """A distance needs two finite weights, so neither error may vanish."""
+    total = chi2.budget.total
+    s_current = np.sqrt(np.maximum(total**2 - chi2.budget.voltage**2, 1e-6 * total**2))
+    negligible = np.minimum(1e-3 * total / np.abs(chi2.trial.state.slope), 1e-6 * problem.thermal_V)
+    return _Errors(np.maximum(chi2.noise.voltage, negligible), s_current)
+
+
+def _regress(problem: Problem, errors: _Errors, start: Array, sigma: Array) -> tuple[Array, Array]:
+    """The vector, and the shift of each voltage."""
     from odrpack import odr_fit
 
-    budget, free, start = chi2.budget, problem.free, chi2.trial.vector
-    if not free:
-        return Solution(start, np.zeros((0, len(problem.voltage))))
-    # A distance needs two finite weights.
-    least = 1e-3 * budget.total
-    s_current = np.maximum(np.sqrt(budget.total**2 - budget.voltage**2), least)
-    s_voltage = np.maximum(budget.voltage, least) / np.maximum(np.abs(chi2.trial.state.slope), 1e-30)
-    s_voltage = np.minimum(s_voltage, np.maximum(chi2.noise.voltage, 1e-6 * problem.thermal_V))
-    unit = 1 / (np.linalg.norm(problem.jacobian(chi2.trial) / budget.total, axis=1) + 1e-150)
+    free = problem.free
+    unit = 1 / (np.linalg.norm(problem.jacobian(problem.evaluate(start)) / sigma, axis=1) + 1e-150)
 
     def vector(scaled: Array) -> Array:
         full = start.copy()
         full[free] = scaled * unit
+        for limit in (problem.lower, problem.upper):
+            full = np.where(np.abs(full - limit) <= 1e-12 * full, limit, full)
         return np.clip(full, problem.lower, problem.upper)
 
     with _ONE_AT_A_TIME:
@@ -37,17 +76,12 @@ def solve_odr(problem: Problem, chi2: Optimum) -> Solution:
             problem.voltage,
             problem.current,
             start[free] / unit,
-            weight_x=s_voltage**-2,
-            weight_y=s_current**-2,
+            weight_x=errors.voltage**-2,
+            weight_y=errors.current**-2,
             bounds=(problem.lower[free] / unit, problem.upper[free] / unit),
             jac_beta=lambda volts, x: problem.jacobian(problem.evaluate(vector(x), voltage=volts)) * unit[:, None],
             jac_x=lambda volts, x: problem.evaluate(vector(x), voltage=volts).state.slope,
             scale_beta=np.ones(len(free)),
-            scale_delta=1 / s_voltage,
-            maxit=200,
+            scale_delta=1 / errors.voltage,
         )
-    nearest = problem.evaluate(vector(found.beta), voltage=found.xplusd)
-    variance = s_current**2 + (s_voltage * nearest.state.slope) ** 2
-    # The last digit says why ODRPACK stopped. Its doubts about rank and derivatives, in the others, are judged later.
-    converged = found.info < 10_000 and found.info % 10 in (1, 2, 3)
-    return Solution(nearest.vector, problem.jacobian(nearest) / variance, converged)
+    return vector(found.beta), found.delta
