@@ -60,3 +60,11 @@ def test_sweeps_that_cannot_be_compared():
         hysteresis(sweep(GOOD, rng), sweep(GOOD, rng, 2))
     with pytest.raises(NotApplicable, match="share no range"):
         hysteresis(sweep(DARK, rng, np.linspace(0, 0.2, 9)), sweep(DARK, rng, np.linspace(0.4, 0.6, 9)))
+
+
+def test_a_temperature_error_that_both_sweeps_share_cancels():
+    rng = np.random.default_rng(4)
+    exact = pair(rng)
+    forward, reverse = (curve.replace(s_temperature=1.0, temperature_reading=7) for curve in exact)
+    assert hysteresis(forward, reverse).sigma < 2 * hysteresis(*exact).sigma
+    assert hysteresis(forward, reverse.replace(temperature_reading=8)).sigma > 5 * hysteresis(*exact).sigma

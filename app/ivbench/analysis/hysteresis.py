@@ -1,8 +1,8 @@
 """Whether a cell answers differently to a rising and a falling voltage."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,16 +33,15 @@ class Hysteresis:
         return asdict(self)
 
 
-@dataclass(frozen=True)
-class _Contrast:
-    """A relative difference between the sweeps, and how it depends on the currents of each."""
+class _Contrast(NamedTuple):
+    """A relative difference between the sweeps, and how it depends on the currents of one and then the other."""
 
     value: float
-    influences: tuple[Array, Array]
+    influence: Array
     bias: float
 
-    def variance(self, sweeps: tuple[Points, Points]) -> float:
-        return sum(s.variance(g) for s, g in zip(sweeps, self.influences, strict=True)) + self.bias**2
+    def variance(self, both: Points) -> float:
+        return both.variance(self.influence) + self.bias**2
 
 
 def hysteresis(forward: Curve, reverse: Curve) -> Hysteresis:
@@ -53,42 +52,53 @@ def hysteresis(forward: Curve, reverse: Curve) -> Hysteresis:
     rising, falling = sorted_points(forward, temperature), sorted_points(reverse, temperature)
     if rising is None or falling is None:
         raise NotApplicable("A sweep has fewer than three usable points. Hysteresis needs two whole sweeps.")
-    sweeps = (rising, falling)
+    both = _joined((forward, rising), (reverse, falling))
     power = short_circuit = None
     if forward.kind == "light":
         first, second = landmarks(rising), landmarks(falling)
         power, short_circuit = _ratio(first.Pmp, second.Pmp), _ratio(first.Isc, second.Isc)
     contrast = power or _area_between(rising, falling)
     lamp = math.hypot(*(curve.s_light_sweep for curve in (forward, reverse) if curve.light is None))
-    per_light = -float(contrast.influences[0] @ rising.light_response)
-    variance = contrast.variance(sweeps) + (per_light * lamp) ** 2
+    per_light = -float(contrast.influence[: len(rising.voltage)] @ rising.light_response)
+    variance = contrast.variance(both) + (per_light * lamp) ** 2
     p_value = math.erfc(abs(contrast.value) / math.sqrt(2 * variance))
     if lamp and short_circuit:
-        p_value = _joint_p_value(contrast, short_circuit, per_light, lamp, sweeps)
+        p_value = _joint_p_value(contrast, short_circuit, per_light, lamp, both)
     basis = "power" if power else "area"
     return Hysteresis(contrast.value, math.sqrt(variance), p_value, p_value < FALSE_ALARM_RATE, basis)
+
+
+def _joined(*sweeps: tuple[Curve, Points]) -> Points:
+    """A thermometer reading with the same number and value in both sweeps is one reading, whose error they share."""
+    keys = [
+        np.column_stack([curve.temperature_reading[points.index], curve.temperature_K[points.index]])
+        if curve.temperature_reading is not None
+        else np.zeros((len(points.index), 2))
+        for curve, points in sweeps
+    ]
+    both = Points(**{name: np.concatenate([vars(points)[name] for _, points in sweeps]) for name in vars(sweeps[0][1])})
+    return replace(both, reading=np.unique(np.concatenate(keys), axis=0, return_inverse=True)[1].ravel())
 
 
 def _ratio(forward: Estimate | None, reverse: Estimate | None) -> _Contrast | None:
     if forward is None or reverse is None:
         return None
     ratio = forward.value / reverse.value
-    influences = (-forward.influence / reverse.value, ratio * reverse.influence / reverse.value)
-    return _Contrast(1 - ratio, influences, math.hypot(forward.bias, ratio * reverse.bias) / reverse.value)
+    influence = np.concatenate([-forward.influence, ratio * reverse.influence]) / reverse.value
+    return _Contrast(1 - ratio, influence, math.hypot(forward.bias, ratio * reverse.bias) / reverse.value)
 
 
-def _joint_p_value(
-    contrast: _Contrast, short_circuit: _Contrast, per_light: float, lamp: float, sweeps: tuple[Points, Points]
-) -> float:
+def _joint_p_value(contrast: _Contrast, short_circuit: _Contrast, per_light: float, lamp: float, both: Points) -> float:
     """A lamp moves Isc and power together, so what Isc does not explain is hysteresis even under a poor lamp."""
-    isc_variance = short_circuit.variance(sweeps) + lamp**2
+    isc_variance = short_circuit.variance(both) + lamp**2
     trust = lamp**2 / isc_variance
     share = per_light * trust / (1 - trust * short_circuit.value)
-    first, second = (g - share * h for g, h in zip(contrast.influences, short_circuit.influences, strict=True))
     bias = math.hypot(contrast.bias, share * short_circuit.bias)
-    rest = _Contrast(contrast.value - share * short_circuit.value, (first, second), bias)
+    rest = _Contrast(
+        contrast.value - share * short_circuit.value, contrast.influence - share * short_circuit.influence, bias
+    )
     # The power's response to light is worked out with no model, and is good to a few per cent.
-    rest_variance = rest.variance(sweeps) + (per_light * lamp) ** 2 * ((1 - trust) ** 2 + 0.03**2)
+    rest_variance = rest.variance(both) + (per_light * lamp) ** 2 * ((1 - trust) ** 2 + 0.03**2)
     return math.exp(-(short_circuit.value**2 / isc_variance + rest.value**2 / rest_variance) / 2)
 
 
@@ -104,7 +114,7 @@ def _area_between(forward: Points, reverse: Points) -> _Contrast:
     weights[common] = (np.diff(voltage, prepend=voltage[0]) + np.diff(voltage, append=voltage[-1])) / (2 * total)
     fine, rough = (_interpolated_sum(reverse.voltage, voltage, weights[common], nodes) for nodes in (6, 4))
     value = float(fine @ reverse.current - weights @ forward.current)
-    return _Contrast(value, (-weights, fine), abs(float((fine - rough) @ reverse.current)) / 2)
+    return _Contrast(value, np.concatenate([-weights, fine]), abs(float((fine - rough) @ reverse.current)) / 2)
 
 
 def _interpolated_sum(known: Array, wanted: Array, weights: Array, nodes: int) -> Array:
