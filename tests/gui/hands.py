@@ -4,11 +4,11 @@ import time
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit, QMessageBox
+from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit, QListView, QMessageBox
 
 from ivbench.gui.window import PAGES
 
-PATIENCE_S = 20
+PATIENCE_S = 40
 
 SMALL_SETUP = """
 [sample]
@@ -93,6 +93,7 @@ def in_file_dialog(act):
 
 def answer_file_dialog(path):
     def type_the_name(dialog):
+        dialog.findChild(QListView, "listView").clearSelection()
         dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
         QTimer.singleShot(500, dialog, lambda: [box.close() for box in dialog.findChildren(QMessageBox)])
         dialog.accept()

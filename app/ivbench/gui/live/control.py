@@ -19,7 +19,7 @@ from ivbench.gui.live.runner import Runner
 from ivbench.gui.live.status import StatusStrip
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.view import SetupView
-from ivbench.gui.widgets import Choice, Notice, button, frame, label, row
+from ivbench.gui.widgets import Choice, Notice, button, frame, label, restyle, row
 from ivbench.gui.wording import counted
 from ivbench.gui.worker import explain
 
@@ -158,6 +158,7 @@ class RunControl(QWidget):
                     self._pass_on(event)
                 case events.PromptRequested():
                     self.prompt.say(event.text, "warn", {"Done, go on": self._confirm})
+                    restyle(self.prompt.buttons["Done, go on"], role="primary")
                     QApplication.alert(self.window())
                 case events.RunFinished():
                     self._finish(event)

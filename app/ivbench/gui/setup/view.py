@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QScrollArea, QWidget
 
 from ivbench.config import Config, InvalidConfig, example_configs, load_config, parse_config, save_config
 from ivbench.errors import IvbenchError, UsageError
@@ -18,6 +18,7 @@ from ivbench.gui import dialogs
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.columns import Columns
 from ivbench.gui.setup.draft import Draft
+from ivbench.gui.setup.form import FieldRow
 from ivbench.gui.widgets import ElidedLabel, Notice, button, column, frame, label, menu_button, restyle, row, tooltip
 from ivbench.gui.wording import counted
 from ivbench.gui.worker import Worker, explain
@@ -65,6 +66,7 @@ class SetupView(QWidget):
     def next_run(self) -> tuple[Config, Path]:
         """The config as it stands, and a folder that does not exist yet. In a batch the sample gets the next number."""
         if self.config is None or self.draft.problems:
+            self._reveal_problem()
             raise UsageError("The set-up needs correcting first. What is wrong is marked in red.")
         if self.batch_folder:
             name, folder = next_cell(self.batch_folder, self.config.sample.name)
@@ -176,17 +178,26 @@ class SetupView(QWidget):
         self._body.addWidget(self.columns)
         self.title.setText(title)
         self._checked_bench = config.bench
-        self.draft.checked.connect(self._summarise)
+        self.draft.checked.connect(self._summarise, Qt.ConnectionType.QueuedConnection)
         self.simulate.setChecked(simulate)
         QTimer.singleShot(0, self, self._summarise)
         self._enable()
+
+    def _wrong_rows(self) -> list[FieldRow]:
+        return [one for one in self.columns.findChildren(FieldRow) if one.problem.text()]
+
+    def _reveal_problem(self) -> None:
+        for wrong in self._wrong_rows()[:1]:
+            wrong.editor.widget.setFocus()
+            next(a for a in self.findChildren(QScrollArea) if a.isAncestorOf(wrong)).ensureWidgetVisible(wrong)
 
     def _summarise(self) -> None:
         config = self.config
         restyle(self.summary, tone="bad" if self.draft.problems else "")
         if config is None or self.draft.problems:
             self._estimator.cancel()
-            self.summary.setText(f"{counted(len(self.draft.problems), 'setting')} to correct, marked in red")
+            titles = [one.editor.widget.accessibleName() for one in self._wrong_rows()]
+            self.summary.setText(f"To correct: {', '.join(dict.fromkeys(titles or self.draft.problems))}")
             return
         if config.bench != self._checked_bench:
             self._checked_bench = config.bench

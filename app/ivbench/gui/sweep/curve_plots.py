@@ -52,6 +52,8 @@ class CurvePlots(QObject):
         for plot in (self.residuals, self.budget):
             plot.say(why_not if result is None else "")
         if result is None:
+            self.budget.include_y = (-6.0, -3.0)
+            self.budget.set_y("σ", "A", log=True)
             self._model, self._sigma = (np.empty(0), np.empty(0)), np.empty(0)
             for trace in (self.residual_points, *self._terms.values()):
                 trace.clear()

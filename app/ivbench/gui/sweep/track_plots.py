@@ -10,7 +10,7 @@ from ivbench.gui.wording import point_text
 class TrackPlots:
     def __init__(self) -> None:
         self.curve = Curve([], [])
-        self.power = Plot("Maximum-power tracking", y=("Power", "W"))
+        self.power = Plot("Maximum-power tracking", ("Time", "s"), ("Power", "W"))
         self.voltage = Plot("Operating voltage", ("Time", "s"), ("Voltage", "V"))
         self.voltage.follow(self.power)
         self.power_points = self.power.add(Points("blue", "measured", size=5, describe=self._describe))

@@ -28,12 +28,12 @@ class SweepView(QWidget):
         self.curves, self.track, self.panel = CurvePlots(self), TrackPlots(), ResultsPanel()
         self._tracking = False
         self._main = card((self.curves.iv, 7), (self.curves.residuals, 3), margin=10, spacing=2)
-        self._tracked = card((self.track.power, 7), (self.track.voltage, 3), margin=10, spacing=2)
-        self._small = [card((plot, 1), margin=10) for plot in (self.curves.power, self.curves.budget, *extra)]
-        self._side = QWidget()
-        self._side.setLayout(column(*((one, 1) for one in self._small)))
+        self._tracked = card(self.track.power, margin=10)
+        small = self.curves.power, self.curves.budget, self.track.voltage, *extra
+        self._small = [card((plot, 1), margin=10) for plot in small]
+        side = column(*((one, 1) for one in self._small))
         self.figure = QWidget()
-        self.figure.setLayout(row((self._main, 8), (self._tracked, 8), (self._side, 5)))
+        self.figure.setLayout(row((self._main, 8), (self._tracked, 8), (side, 5)))
         self.setLayout(row((self.figure, 1), self.panel))
         self._arrange(tracking=False, growing=False)
 
@@ -90,8 +90,8 @@ class SweepView(QWidget):
         self.curves.iv.include_x = self.curves.budget.include_x = ()
         for widget in (self._main, *self._small[:2]):
             widget.setHidden(tracking)
-        self._tracked.setHidden(not tracking)
-        self._side.setHidden(all(one.isHidden() for one in self._small))
+        for widget in (self._tracked, self._small[2]):
+            widget.setHidden(not tracking)
         for plot in (*self.curves.plots, *self.track.plots):
             plot.growing = growing
 
