@@ -75,6 +75,7 @@ def test_a_unit_that_contradicts_the_stated_result(read_text):
         "Temperatur [°C];40,0\nFläche [cm²];0,5",
         "CellArea\t5e-5\tm2\nCellTemp\t104\t°F",
         "Sample,Area (cm2),Temp (C)\nx7,0.5,40",
+        "0.5\tCell area [cm2]\n40\tTemperature [C]",
         "A 0.5 cm2 cell, measured at 40 °C",
         "Ambient temperature: 21 C\nCell temperature: 40 ± 0.2 C\nReference cell area: 4 cm2\nArea: 0.5 cm2",
         "Temperature controller: 336\nTemperature coefficient: 0.05\nT: 40C\nMask area (cm^2): 0.5",

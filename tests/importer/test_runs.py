@@ -33,6 +33,15 @@ def test_a_sweep_in_its_run_keeps_its_systematic_errors(run):
     np.testing.assert_allclose(1e3 * plain.current, curve.current)
 
 
+def test_a_sweep_with_its_headings_typed_again(run, read_text):
+    text = run.sweeps[0].path.read_text(encoding="utf-8")
+    heading = next(line for line in text.splitlines() if line.startswith("time_s"))
+    for typed in (heading.upper(), heading.replace("_", " ").title(), f"{heading}\ns,V,A,-,-,-,-,,V,-,-"):
+        [copy], original = read_text(text.replace(heading, typed)), run.curves()[0]
+        for name in ("current", "temperature_K", "s_current", "temperature_reading"):
+            np.testing.assert_array_equal(getattr(copy, name), getattr(original, name))
+
+
 def test_a_sweep_copied_elsewhere_is_the_same_curve(run, tmp_path):
     for sweep in run.sweeps:
         [copy], original = ivbench.read(shutil.copy(sweep.path, tmp_path)), run.curve(sweep)

@@ -30,7 +30,7 @@ class Companions:
             self._temperature = find_column(table, options.temperature_column, "--temperature-column")
             if not len(self._temperature.known):
                 raise DataError(f"There are no numbers in {self._temperature}. Give another --temperature-column.")
-        self.is_own_format = {column.name.lower() for column in table.columns} >= _OWN_HEADINGS
+        self.is_own_format = set(map(_key, table.columns)) >= _OWN_HEADINGS
         self.flags = _flags(self._spare, len(table.rows))
 
     def temperature(self, pair: Pair) -> Column | None:
@@ -52,7 +52,7 @@ class Companions:
 
     def own_column(self, name: str, rows: Rows) -> Array | None:
         """A column that only ivbench's own sweep files have."""
-        column = next((one for one in self._spare if one.name == name), None) if self.is_own_format else None
+        column = next((one for one in self._spare if _key(one) == name), None) if self.is_own_format else None
         return column.values[rows] if column and np.isfinite(column.values[rows]).all() else None
 
     def _nearest(self, found: list[Column], anchor: Column) -> Column | None:
@@ -64,6 +64,10 @@ class Companions:
         leads = found[0].index < min(one.index for one in self._columns if one.heading.role == anchor.heading.role)
         side = [column for column in labelled or found if (column.index < anchor.index) == leads]
         return min(side or labelled or found, key=lambda column: abs(column.index - anchor.index))
+
+
+def _key(column: Column) -> str:
+    return "_".join(column.name.partition("(")[0].lower().split())
 
 
 def _trust(column: Column) -> tuple[bool, int]:

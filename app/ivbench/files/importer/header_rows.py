@@ -61,7 +61,7 @@ def _holds_units(cells: list[str]) -> bool:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    unit = unit.strip("()[]")
+    unit = "" if is_missing(unit.strip("()[]")) else unit.strip("()[]")
     return f"{name} ({unit})" if name and unit else name or unit
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ivbench.files.importer.numerals import parse_number
+from ivbench.files.importer.numerals import is_number, parse_number
 from ivbench.files.importer.units import Unit, parse_unit, plain
 
 _KEYS = {
@@ -60,7 +60,7 @@ def find_statements(rows: Sequence[list[str]], mark: str) -> list[Statement]:
     found: list[Statement] = []
     titles: list[str] = []
     for index, cells in enumerate(rows):
-        line = _tidy("\t".join(cells))
+        line = _tidy("\t".join(_name_first(cells)))
         along = list(_along(line, mark))
         found += [one._replace(titles=titles[-len(one.values) :]) for one in along]
         if not along:
@@ -85,6 +85,12 @@ def _in_prose(line: str, mark: str) -> list[Statement]:
     figures = (match for match in _IN_PROSE.finditer(line) if not _FOREIGN.search(line, 0, match.start()))
     found = ((match, parse_unit(match[2])) for match in figures)
     return [Statement(unit.quantity, [_number(match[1], mark)], unit, match[0], -2) for match, unit in found if unit]
+
+
+def _name_first(cells: list[str]) -> list[str]:
+    """Some programs write the value, and then its name."""
+    filled = [cell for cell in cells if cell]
+    return filled[1::-1] if len(filled) > 1 and is_number(filled[0]) and not any(map(is_number, filled[1:])) else cells
 
 
 def _tidy(text: str) -> str:

@@ -6,7 +6,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ivbench.files.importer.headings import names_a_curve
-from ivbench.files.importer.numerals import is_number
 from ivbench.files.importer.sheets import Sheet, split_line
 from ivbench.files.importer.statements import Statement, find_statements, find_units
 from ivbench.files.importer.tables import Table
@@ -103,15 +102,10 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _beside(table: Table, used: set[int]) -> list[list[str]]:
-    """The text to the side of the numbers, each name put in front of its value."""
+    """The text to the side of the numbers."""
     spare = [column for column in table.columns if column.index not in used and not column.is_full]
     if not spare:
         return []
     rows = [[column.name for column in spare]]
     rows += [[column.cells[row].strip() for column in spare] for row in range(min(len(table.rows), _ROWS_BESIDE))]
-    return [_name_first(cells) for cells in rows]
-
-
-def _name_first(cells: list[str]) -> list[str]:
-    filled = [cell for cell in cells if cell]
-    return filled[1::-1] if len(filled) > 1 and is_number(filled[0]) and not is_number(filled[1]) else cells
+    return rows
