@@ -39,6 +39,7 @@ class RunControl(QWidget):
         super().__init__()
         self._setup, self._status, self._settings = setup, status, settings
         self._simulated, self._paused, self._warnings = False, False, 0
+        self._shutter_is_open = False
         self.runner = Runner(self)
         self.notice, self.prompt, self.alarm = Notice(), Notice(closable=False), Notice()
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
@@ -152,6 +153,8 @@ class RunControl(QWidget):
                 case events.RunStarted():
                     log.info("Measuring into %s", event.folder)
                     self._remember(event.folder)
+                case events.BenchState():
+                    self._shutter_is_open = bool(event.shutter_open)
                 case events.StepStarted():
                     self.prompt.hide()
                 case events.Notice():
@@ -199,6 +202,8 @@ class RunControl(QWidget):
                 "Screen the batch": partial(self.screening_wanted.emit, batch),
                 **actions,
             }
+        if self._shutter_is_open:
+            text += " The shutter is still open."
         if self._warnings:
             text += f" The log has {counted(self._warnings, 'warning')}."
         self.notice.say(text, "warn" if self._warnings else "good", actions)

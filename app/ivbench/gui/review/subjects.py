@@ -30,6 +30,7 @@ class RunSubject:
         self.name = folder.config.sample.name + (" (simulated)" if folder.simulated else "")
         self.choices = Choices(folder.config.fit.model, folder.config.fit.method, dict(folder.config.fit.fix))
         self.labels = [sweep.label + ("" if sweep.complete else " (part)") for sweep in folder.sweeps]
+        self.first = next((index for index, sweep in enumerate(folder.sweeps) if sweep.complete), 0)
 
     def curve(self, index: int) -> Curve:
         return self.folder.curve(self.folder.sweeps[index])
@@ -62,6 +63,7 @@ class FileSubject:
         self.name = paths[0].resolve().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         self.choices = Choices("auto", "chi2", {})
         self.labels = [curve.label or Path(curve.source).name for curve in curves]
+        self.first = 0
 
     def curve(self, index: int) -> Curve:
         return self._curves[index]

@@ -43,6 +43,7 @@ class ReviewView(QWidget):
         self._settings = settings
         self.subject: Subject | None = None
         self.results: RunResults | None = None
+        self._on_show: int | None = None
         self._undo: list[tuple[int, set[int]]] = []
         self._opener, self._one, self._whole, self._comparer = (Worker(self) for _ in range(4))
         self.title, self.stage, self.notice = ElidedLabel(role="title"), label(role="muted"), Notice()
@@ -118,10 +119,10 @@ class ReviewView(QWidget):
         dialog.show()
 
     def _take(self, subject: Subject) -> None:
-        self.subject, self.results, self._undo = None, None, []
+        self.subject, self.results, self._on_show, self._undo = None, None, None, []
         self.sweeps.clear()
         self.sweeps.addItems(subject.labels)
-        self.sweeps.setCurrentRow(0)
+        self.sweeps.setCurrentRow(subject.first)
         self.subject = subject
         self.title.setText(subject.name)
         self.choices.set_choices(subject.choices)
@@ -169,7 +170,7 @@ class ReviewView(QWidget):
         if subject is None or index < 0:
             return
         if found := self.results and subject.find(self.results, index):
-            self._show(keep_zoom, found)
+            self._show(index, keep_zoom, found)
             return
         model, method, fix = self.choices.choices
 
@@ -177,9 +178,10 @@ class ReviewView(QWidget):
             curve = subject.curve(index)
             return analyse_curves([curve], model, method, fix=fix).sweeps[0] if fittable else tracking_record(curve)
 
-        self._one.submit(job, partial(self._show, keep_zoom))
+        self._one.submit(job, partial(self._show, index, keep_zoom))
 
-    def _show(self, keep_zoom: bool, one: SweepResult | TrackingRecord) -> None:
+    def _show(self, index: int, keep_zoom: bool, one: SweepResult | TrackingRecord) -> None:
+        self._on_show = index
         if isinstance(one, TrackingRecord):
             self.sweep.show_track(one)
             return
@@ -209,11 +211,13 @@ class ReviewView(QWidget):
     def _undo_exclusion(self) -> None:
         index, points = self._undo.pop()
         self.sweeps.setCurrentRow(index)
+        self._on_show = index
         self._change_exclusions(lambda _: points, undoable=False)
 
     def _change_exclusions(self, change: Callable[[set[int]], set[int]], undoable: bool = True) -> None:
-        assert self.subject is not None
         index = self.sweeps.currentRow()
+        if self.subject is None or index != self._on_show:  # The plots still have another sweep's points.
+            return
         try:
             old = self.subject.excluded(index)
             self.subject.exclude(index, change(old))
