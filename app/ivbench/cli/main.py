@@ -3,22 +3,30 @@
 import io
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from ivbench import __version__
+from ivbench.cli.check import check
 from ivbench.cli.console import print_error
+from ivbench.cli.demo import demo
+from ivbench.cli.export import export
+from ivbench.cli.fit import fit
+from ivbench.cli.gui import gui
+from ivbench.cli.init import init
+from ivbench.cli.refit import refit
+from ivbench.cli.report import report
+from ivbench.cli.run import run
+from ivbench.cli.screen import screen
+from ivbench.cli.series import series
+from ivbench.cli.sim import sim
 from ivbench.errors import IvbenchError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for name in ("gui", "demo", "init", "check", "run", "fit", "series", "screen", "refit", "export", "report"):
-    if find_spec(f"ivbench.cli.{name}"):
-        app.command(name)(getattr(import_module(f"ivbench.cli.{name}"), name))
-if find_spec("ivbench.cli.sim"):
-    app.add_typer(import_module("ivbench.cli.sim").sim, name="sim")
+for command in (gui, demo, init, check, run, fit, series, screen, refit, export, report):
+    app.command()(command)
+app.add_typer(sim, name="sim")
 
 
 @app.callback(invoke_without_command=True)
@@ -31,16 +39,17 @@ def root(
         print(f"ivbench {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        import_module("ivbench.cli.gui").gui()
+        gui()
 
 
 def main() -> None:
     # The matrices are small, so more threads only wait on each other and take time from the measurement.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
-        # A redirected stream on Windows has a code page without χ or Ω.
+        # A redirected stream on Windows would get a code page without χ or Ω.
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+            keep = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=None if keep else "utf-8", errors="replace")
     try:
         app(prog_name="ivbench")
     except IvbenchError as error:
