@@ -185,6 +185,21 @@ def test_a_common_gain_error_does_not_average_away():
         assert laws.parameters["I_L"].sigma_systematic == pytest.approx(1e-3 * IDEAL["I_L"], rel=0.01)
 
 
+def test_an_offset_within_the_meters_accuracy_is_no_wrong_law():
+    def with_offset(curve):
+        offset = np.where(curve.current < -1e-4, 1e-5, 0.0)
+        return curve.replace(current=curve.current + offset, systematics=[Systematic("upper range", current=offset)])
+
+    result = analyse_series([with_offset(curve) for curve in series(IDEAL, 10, kinds=BOTH, s_t=0.02)])
+    dark = result.groups["dark"].joint
+    assert (result.model, dark.n_steps, result.agreement.agree) == ("two-diode", 5, True)
+    assert dark.chi2_red > 2
+    assert any("instruments' accuracy" in text for text in result.warnings)
+    for name in dark.free:
+        one = dark.parameters[name]
+        assert one.value == pytest.approx(IDEAL[name], abs=3 * np.hypot(one.sigma, one.sigma_systematic))
+
+
 def test_small_differences_of_irradiance_are_scaled_away():
     rng = np.random.default_rng(11)
     levels = zip(WARM_K, [1000, 980, 1030, 1010, 500], strict=True)

@@ -68,7 +68,7 @@ def _steps(steps: Sequence[Step]) -> Table:
         ]
         cells += [format_value(m.value, unit) if (m := step.metrics.get(n)) else "–" for n, unit in metrics.items()]
         cells += [estimate_text(fit, name) if fit and step.status != "poor-fit" else "–" for name in names]
-        table.add_row(*cells, *[format_value(fit and fit.chi2_red, digits=3)] * tested)
+        table.add_row(*cells, *[format_value(fit.chi2_red if fit else None, digits=3)] * tested)
     return table
 
 
@@ -80,9 +80,9 @@ def _laws(group: Group) -> Table:
     for name, main in known.parameters.items():
         if main.status == "fixed":
             continue
-        joint, regression = (laws and laws.parameters[name] for laws in (group.joint, group.regression))
+        joint, regression = (laws.parameters[name] if laws else None for laws in (group.joint, group.regression))
         shift = f"± {format_value(main.sigma_systematic, main.unit, 2)}" if main.status == "ok" else "–"
-        chi2_red = format_value(regression and regression.chi2_red, digits=3)
+        chi2_red = format_value(regression.chi2_red if regression else None, digits=3)
         table.add_row(name, _coefficient(joint), *[shift] * systematic, _coefficient(regression), chi2_red)
     return table
 
@@ -118,7 +118,7 @@ def _joint_quality(laws: Laws) -> str:
 
 
 def _trends(series: SeriesResult) -> Table:
-    table = plain_table("", "at 25 °C", "slope", "relative")
+    table = plain_table("", "line at 25 °C", "slope", "relative")
     for name, trend in series.trends.items():
         scale, unit = (100, "%") if name == "FF" else (1, trend.unit)
         table.add_row(

@@ -6,7 +6,7 @@ from ivbench.analysis.series.groups import Analysed
 from ivbench.analysis.series.laws import PARAMETER_OF, Laws
 from ivbench.analysis.series.regression import unstated_lamp_scatter
 from ivbench.analysis.series.result import SeriesResult, Step
-from ivbench.analysis.series.statistics import MISFIT_P
+from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail
 
 _ADJECTIVES = {"light": "illuminated", "dark": "dark", "together": "dark and illuminated"}
 _MOST_LISTED = 10
@@ -89,17 +89,18 @@ def _about_laws(one: Analysed) -> Iterator[str]:
     if not group.joint.converged:
         yield f"The joint fit of the {kind} curves did not converge. Try a smaller model, or fix a parameter."
     if one.joint.lack_of_fit.significant:
-        assumed = f"The band gap was taken as {one.question.band_gap.at_zero_eV:g} eV at 0 K. If it is not, give it or fit it."
+        gap_eV = one.question.band_gap.at_zero_eV
+        assumed = f"The band gap was taken as {gap_eV:g} eV at 0 K. If it is not, give it or fit it."
         yield (
             f"The {kind} curves do not follow the temperature laws: the joint fit has χ²_red = "
             f"{group.joint.chi2_red:.3g}, and its uncertainties were widened to match. "
             + ("Do not read the fitted band gap as the absorber's." if one.question.fit_band_gap else assumed)
         )
     elif group.joint.p_value is not None and group.joint.p_value < MISFIT_P:
-        yield (
-            f"The joint fit of the {kind} curves has χ²_red = {group.joint.chi2_red:.3g}, more than chance allows. "
-            "The stated uncertainties are too small, or the model is; they were not rescaled."
-        )
+        cause = "The stated uncertainties are too small, or the model is; they were not rescaled."
+        if chi2_tail(one.joint.lack_of_fit.chi2, group.joint.dof) > MISFIT_P:
+            cause = "Gain and offset errors within the instruments' accuracy explain it."
+        yield f"The joint fit of the {kind} curves has χ²_red = {group.joint.chi2_red:.3g}, beyond chance. {cause}"
 
 
 def _widened(laws: Laws) -> str:

@@ -9,9 +9,10 @@ import numpy as np
 from ivbench.analysis.series.estimate import Estimate, Question, indices_of
 from ivbench.analysis.series.joint_model import LOWER, SHUNT, TILT, UPPER, JointModel
 from ivbench.analysis.series.joint_start import starts
+from ivbench.analysis.series.lack_of_fit import LackOfFit, score_test
 from ivbench.analysis.series.laws import COEFFICIENTS
 from ivbench.analysis.series.points import Noise, Points
-from ivbench.analysis.series.statistics import MISFIT_P, inverse_normal_matrix, student_95, variance_ratio_tail
+from ivbench.analysis.series.statistics import inverse_normal_matrix, student_95
 from ivbench.curve import Array, Curve
 from ivbench.physics.diode import Diode, State, jacobian, solve
 from ivbench.physics.laws import carry, log_saturation
@@ -20,25 +21,6 @@ from ivbench.physics.uncertainty import temperature_derivative
 _MOST_REWEIGHTINGS = 12
 _MOST_EVALUATIONS = 150
 _TOO_FAR_FOR_WEIGHTS = 30.0
-
-
-@dataclass(frozen=True)
-class LackOfFit:
-    """χ² split in two: what the steps could gain by leaving the laws, and what would be left even then."""
-
-    excess: Array
-    dof: int
-    rest: float
-    rest_dof: int
-
-    @property
-    def ratio(self) -> float:
-        """About 1 if the laws hold."""
-        return float(self.excess.sum()) / max(self.dof, 1) / max(self.rest / max(self.rest_dof, 1), 1.0)
-
-    @property
-    def significant(self) -> bool:
-        return self.dof > 0 and variance_ratio_tail(self.ratio, self.dof, max(self.rest_dof, 1)) < MISFIT_P
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +49,14 @@ class JointFit:
         return float(np.nan_to_num(self.residuals @ self.residuals, nan=np.inf))
 
     @cached_property
+    def systematic_errors(self) -> dict[str, Array]:
+        return self.model.points.systematic_errors(self.noise)
+
+    @cached_property
     def lack_of_fit(self) -> LackOfFit:
-        """A score test: each sweep's residuals are projected onto the ways in which its own parameters could move."""
-        own = self.noise.whiten(jacobian(self.state, self.model.moving))
-        excess, rank = [], 0
-        for part in self.model.points.parts:
-            norms = np.linalg.norm(own[:, part], axis=1)
-            directions, singular, _ = np.linalg.svd(own[:, part][norms > 0].T / norms[norms > 0], full_matrices=False)
-            projections = (self.residuals[part] @ directions)[singular > 1e-10]
-            excess.append(projections @ projections)
-            rank += len(projections)
-        rest = self.chi2 - sum(excess)
-        return LackOfFit(np.array(excess), rank - len(self.model.free), rest, len(self.residuals) - rank)
+        errors = self.noise.whiten(np.reshape([*self.systematic_errors.values()], (-1, len(self.residuals))))
+        by_step = self.noise.whiten(jacobian(self.state, self.model.moving))
+        return score_test(self.residuals, errors, self.rows, by_step, self.model.points.parts)
 
     @property
     def worst_sweep(self) -> int:
@@ -87,9 +65,9 @@ class JointFit:
         normal = rows @ rows.T
         gains = []
         for part in self.model.points.parts:
-            pull = rows[:, part] @ self.residuals[part]
+            pull = rows[:, part] @ self.lack_of_fit.residuals[part]
             gains.append(pull @ np.linalg.pinv(normal - rows[:, part] @ rows[:, part].T, hermitian=True) @ pull)
-        return int(np.argmax(self.lack_of_fit.excess + gains))
+        return int(np.argmax(self.lack_of_fit.shares + gains))
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -100,14 +78,14 @@ class JointFit:
         values, derivatives = model.coefficients(x)
         derivatives = derivatives[:, model.free]
         influence = derivatives @ covariance @ self.noise.per_ampere(self.rows)
-        widening = float(misfit.excess.sum()) / misfit.dof if misfit.significant else 1.0
+        widening = misfit.excess / misfit.dof if misfit.significant else 1.0
         covariance = derivatives @ covariance @ derivatives.T * widening
         if x[SHUNT] == 0:
             covariance[[SHUNT, TILT], [SHUNT, TILT]] = np.inf
         return Estimate(
             values,
             covariance,
-            points.systematic_shifts(influence, self.noise),
+            {name: influence @ error for name, error in self.systematic_errors.items()},
             self.chi2,
             len(self.residuals) - len(model.free),
             len(points.parts),

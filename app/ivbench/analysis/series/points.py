@@ -1,5 +1,6 @@
 """The points of many sweeps in one set of arrays, and their covariance."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
 from typing import Any
@@ -55,18 +56,14 @@ class Points:
         moved.steady_K = np.where(shared, self.temperature_K + error, self.steady_K)
         return moved
 
-    def systematic_shifts(self, influence: Array, noise: "Noise") -> dict[str, Array]:
-        """What each systematic error does to results that change by `influence` with each current.
-
-        Errors of the same name are the same error in every sweep.
-        """
-        shifts: dict[str, Array] = {}
+    def systematic_errors(self, noise: "Noise") -> dict[str, Array]:
+        """What each systematic error adds to each residual, in A. Errors of one name are the same in every sweep."""
+        errors: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.sweep)))
         for curve, mask, part in zip(self.curves, self._masks, self.parts, strict=True):
             for name, *moves in curve.systematics:
-                volts, amperes, kelvins = (np.broadcast_to(move, mask.shape)[mask] for move in moves)
-                change = amperes - noise.per_volt[part] * volts - noise.per_kelvin[part] * kelvins
-                shifts[name] = shifts.get(name, 0.0) + influence[:, part] @ np.nan_to_num(change)
-        return shifts
+                volts, amperes, kelvins = (np.nan_to_num(np.broadcast_to(move, mask.shape)[mask]) for move in moves)
+                errors[name][part] += amperes - noise.per_volt[part] * volts - noise.per_kelvin[part] * kelvins
+        return dict(errors)
 
     def _gather(self, name: str, default: float = 0.0) -> Array:
         arrays = [getattr(curve, name) for curve in self.curves]
@@ -107,7 +104,7 @@ class _SharedError:
         self._factor = size / (root * (root + 1.0)) if size.any() else None
 
     def whiten(self, rows: Array) -> Array:
-        if self._factor is None:
+        if self._factor is None or not len(rows):
             return rows
         sums = np.array([np.bincount(self._group, row) for row in rows * self._size])
         return rows - self._factor * sums[:, self._group]

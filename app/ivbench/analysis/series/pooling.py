@@ -55,8 +55,8 @@ def mark_poor_fits(steps: Sequence[Step], question: Question) -> list[Step]:
     if poor and (joint := pool(steps, question)):
         pooled = [index for index, step in enumerate(steps) if step.in_laws]
         for index, part in zip(pooled, joint.model.points.parts, strict=True):
-            residuals = joint.residuals[part]
-            if chi2_tail(residuals @ residuals, len(residuals)) > MISFIT_P:
+            residuals = joint.lack_of_fit.residuals[part]
+            if chi2_tail(float(residuals @ residuals), len(residuals)) > MISFIT_P:
                 poor.pop(index, None)
     return [replace(step, status="poor-fit", remark=poor[i]) if i in poor else step for i, step in enumerate(steps)]
 
@@ -92,5 +92,9 @@ def best_model(kinds: Sequence[tuple[Sequence[Step], Question]], commonest: str)
     for model in MODEL_PARAMETERS:
         joints = [joint for steps, question in kinds if (joint := pool(steps, replace(question, model=model)))]
         if joints and (model == commonest or not any(joint.lack_of_fit.significant for joint in joints)):
-            scores[model] = sum(joint.chi2 + len(joint.model.free) * math.log(len(joint.residuals)) for joint in joints)
+            scores[model] = sum(map(_information, joints))
     return min(scores, key=lambda model: scores[model], default=commonest)
+
+
+def _information(joint: JointFit) -> float:
+    return joint.lack_of_fit.chi2 + len(joint.model.free) * math.log(len(joint.residuals))

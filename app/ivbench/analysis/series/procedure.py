@@ -7,7 +7,7 @@ from typing import Literal
 from ivbench.analysis.series.cautions import series_warnings
 from ivbench.analysis.series.comparable import differences, typical_curve
 from ivbench.analysis.series.estimate import Question
-from ivbench.analysis.series.groups import agreement, analyse_kind, analyse_together
+from ivbench.analysis.series.groups import Analysed, agreement, analyse_kind, analyse_together
 from ivbench.analysis.series.pooling import best_model, commonest_model
 from ivbench.analysis.series.result import SeriesResult, Step
 from ivbench.analysis.series.statistics import LEAST_SPAN_K, spans
@@ -67,7 +67,7 @@ def analyse_series(
         report("Choosing the model", 0, 1)
         question = replace(question, model=_choose_model(steps, places, question, method))
 
-    analysed = {}
+    analysed: dict[str, Analysed] = {}
     for kind, indices in places.items():
         report("Finding the laws", len(analysed), len(places))
         members = [_by_chi2(steps[index], question) for index in indices]

@@ -12,7 +12,7 @@ from ivbench.errors import DataError
 from ivbench.fitting import FitResult, fit
 from ivbench.fitting.metrics import curve_metrics
 
-Progress = Callable[[str, int, int], None]
+Progress = Callable[[str, int, int], object]
 
 # A model that misses a curve by more than its noise, and by this share of the current, does not describe it.
 _POOR_SHARE = {"light": 0.005, "dark": 0.05}
@@ -88,4 +88,4 @@ def _misses_the_shape(result: FitResult) -> bool:
     if result.misfit < _POOR_SHARE[result.kind]:
         return False
     residuals = result.residuals[result.used][np.argsort(result.curve.voltage[result.used])]
-    return result.chi2_red > _POOR_RATIO and residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals)
+    return result.chi2_red > _POOR_RATIO and bool(residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals))

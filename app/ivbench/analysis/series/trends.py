@@ -23,6 +23,7 @@ from ivbench.physics.diode import thermal_voltage
 STANDARD_K = ZERO_CELSIUS_K + 25.0
 # Voc rises by n·kT/q for each e-fold of light. The lamp's small effect on it needs no better n than this.
 _TYPICAL_IDEALITY = 1.2
+_Shared = tuple[Array, float | None, bool, int]
 
 
 def temperature_coefficients(steps: Sequence[Step], question: Question) -> dict[str, Trend]:
@@ -34,7 +35,7 @@ def temperature_coefficients(steps: Sequence[Step], question: Question) -> dict[
         kelvin = np.array([step.temperature_K for step in measured])
         if spans(kelvin):
             values, variances = np.array([_at_nominal_light(step, name, question) for step in measured]).T
-            (value, slope), *line = _straight_line(kelvin - STANDARD_K, values, variances)
+            (value, slope), line = _straight_line(kelvin - STANDARD_K, values, variances)
             trends[name] = Trend(*line, value, slope, metric_units(question.per_area)[name], STANDARD_K)
     return trends
 
@@ -44,7 +45,7 @@ def activation_energies(steps: Sequence[Step], question: Question) -> dict[str, 
     for name in PREFACTORS:
         observations = with_usual_variance(observe(name, steps, question))
         if spans(kelvin := temperatures(observations)):
-            (log_value, energy), *line = _straight_line(Arrhenius.abscissa(kelvin), *values_and_variances(observations))
+            (log_value, energy), line = _straight_line(Arrhenius.abscissa(kelvin), *values_and_variances(observations))
             lines[name] = Arrhenius(*line, log_value, energy)
     return lines
 
@@ -59,9 +60,9 @@ def _at_nominal_light(step: Step, name: str, question: Question) -> tuple[float,
     return value + correction, sigma**2 + (per_light * lamp_scatter(step.curve)) ** 2
 
 
-def _straight_line(x: Array, values: Array, variances: Array) -> tuple[list[float], Array, float | None, bool, int]:
+def _straight_line(x: Array, values: Array, variances: Array) -> tuple[list[float], _Shared]:
     """The coefficients, then the fields that `Trend` and `Arrhenius` share."""
     line = solve_with_scatter(np.array([np.ones_like(x), x]), values, variances)
     covariance = line.gain * (variances + line.extra) @ line.gain.T
     chi2_red = float(line.squares.sum()) / (len(x) - 2) if len(x) > 2 else None
-    return line.coefficients.tolist(), covariance, chi2_red, bool(line.extra), len(x)
+    return line.coefficients.tolist(), (covariance, chi2_red, bool(line.extra), len(x))
