@@ -3,7 +3,7 @@ import math
 import pytest
 
 from ivbench.acquisition import events
-from tests.acquisition.runs import make_config, prepare
+from tests.acquisition.runs import DARK, make_config, prepare
 
 
 @pytest.mark.parametrize(("silent", "holds"), [("dvm", True), ("temperature", False)])
@@ -35,3 +35,9 @@ def test_the_heater_goes_off_before_a_lost_source_is_sought(tmp_path):
     assert traffic.index("RANGE 1,0") < next(n for n, text in enumerate(traffic) if "cannot be opened" in text)
     assert run.is_safe()
     assert not run.outcome.unconfirmed
+
+
+def test_a_shutter_that_a_reset_opened_is_closed_again_after_reconnecting(tmp_path):
+    run = prepare(tmp_path, make_config(DARK, bench__smu={"model": "keithley-2450"}))
+    run.at(events.PointMeasured, 3, lambda: run.bench.faults.inject("temperature", "disconnect", duration_s=2)).go()
+    assert (run.outcome.state, run.outcome.message) == ("complete", "")

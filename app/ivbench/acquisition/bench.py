@@ -57,15 +57,23 @@ class Bench:
     def shutter_is_automatic(self) -> bool:
         return self.config.bench.shutter.model not in ("manual", "none")
 
+    @property
+    def _shutter_role(self) -> str:
+        """Of the instrument that moves an automatic shutter."""
+        shutter = self.config.bench.shutter
+        return shutter.host if shutter.model == "line" else "shutter"
+
     def connect(self) -> None:
         """Also after a fault. The source comes first, so that an output found on is off before anything can fail."""
         self.setup = None
         for role in self.config.bench.instruments:
             for note in self.connect_role(role):
                 self.emit(Notice("warning", note))
+            if role == self._shutter_role:
+                # A reset releases the digital lines, so the shutter may have moved.
+                self.note(shutter_open=None)
+                self.set_light(False)
         self.note(output_on=False)
-        if self.shutter_is_automatic:
-            self.set_light(False)
 
     def connect_role(self, role: str) -> list[str]:
         """Returns what the operator should know about the state that the instrument was found in."""
@@ -80,7 +88,7 @@ class Bench:
         instrument = self.instruments[role]
         if role == "shutter":
             self.shutter = instrument
-        elif shutter.model == "line" and shutter.host == role:
+        elif role == self._shutter_role:
             self.shutter = LineShutter(instrument, shutter.line, shutter.opens_high)
         elif shutter.model == "manual" and self.shutter is None:
             self.shutter = PromptShutter(self.ask)
@@ -92,7 +100,7 @@ class Bench:
             if not instrument.identity:
                 # Some other instrument answered. It must get no more commands, not even those that make safe.
                 self.instruments.pop(role).disconnect()
-                if role == "shutter" or (shutter.model == "line" and shutter.host == role):
+                if role == self._shutter_role:
                     self.shutter = None
             raise
 
