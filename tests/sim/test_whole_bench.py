@@ -29,3 +29,11 @@ def test_only_a_slow_cell_shows_hysteresis(slow_per_V, significant):
 def test_a_monitor_cell_takes_the_flicker_out_of_the_shunt_resistance():
     without, corrected = (whole_bench.shunt_scatter(wiring, seeds=4)[0] for wiring in ({}, whole_bench.DAQ_MONITOR))
     assert corrected < without / 5
+
+
+def test_a_slow_voltmeter_does_not_part_a_current_from_its_temperature():
+    plan = {"sweeps": [{"kind": "light"}]}
+    ((results, bench),) = whole_bench.runs(whole_bench.one_step("dvm", plan=plan, simulation={"lamp_heating_K": 10}), 1)
+    fit = results.sweeps[0].step.fit
+    found = fit.parameters["I_01"]
+    assert found.value == pytest.approx(bench.truth(fit.temperature_K)["I_01"], abs=3 * found.sigma)

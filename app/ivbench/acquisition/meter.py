@@ -72,14 +72,16 @@ class Meter:
             self._bench.retry(partial(self._bench.instruments["daq"].configure, channels, daq.samples, daq.rate_Hz))
 
     def sample(self, level: float) -> Sample:
+        """What the source holds steady is read first, so that what follows the temperature is next to its reading."""
+        instruments, setup = self._bench.instruments, self._bench.setup
+        found: dict[str, Reading] = {}
+        if self._dvm_input == "voltage" and setup and setup.source == "voltage":
+            found["voltage"] = instruments["dvm"].read()
         source = self._source.read(level)
-        if not (self._daq_inputs or self._dvm_input):
-            return Sample(source, source.voltage, source.current)
-        found = (
-            dict(zip(self._daq_inputs, self._bench.instruments["daq"].read(), strict=True)) if self._daq_inputs else {}
-        )
-        if self._dvm_input:
-            found[self._dvm_input] = self._bench.instruments["dvm"].read()
+        if self._daq_inputs:
+            found.update(zip(self._daq_inputs, instruments["daq"].read(), strict=True))
+        if self._dvm_input and self._dvm_input not in found:
+            found[self._dvm_input] = instruments["dvm"].read()
         current = _scaled(found["current"], self._shunt_ohm) if "current" in found else source.current
         light = _scaled(found["light"], self._monitor.nominal_V) if self._monitor else None
         return Sample(source, found.get("voltage", source.voltage), current, light)
