@@ -1,4 +1,4 @@
-"""Time and memory of `ivbench screen` against the number of cells, beside SciPy's curve_fit on the same files."""
+"""Accuracy of screening, and its time and memory beside SciPy's curve_fit. Arguments: other numbers of cells."""
 
 import json
 import os
@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import curve_fit
 
-from ivbench.analysis.screening.example import MEAN_CELL, TEMPERATURE_K
+from ivbench import screen
+from ivbench.analysis.screening.example import MEAN_CELL, TEMPERATURE_K, example_cells
 from ivbench.files.screening import write_example_batch
+from ivbench.fitting.criteria import area_error
 from ivbench.physics.diode import Diode, current
 
 PEER_CELLS = 50
@@ -47,7 +49,23 @@ def peer_seconds_a_cell(files: list[Path]) -> float:
     return (time.process_time() - start) / len(files)
 
 
+def accuracy(seeds: int = 20) -> None:
+    last, by_area, at_worst = 0, [], []
+    for seed in range(seeds):
+        cells = list(example_cells(seed=seed))
+        result = screen([curve for curve, _, _ in cells])
+        last += {one.cell.name for one in result.ranking[-4:]} == {curve.label for curve, _, fault in cells if fault}
+        grid = result.mean_cell.curve.voltage
+        truth = np.mean([current(diode, grid, TEMPERATURE_K) for _, diode, _ in cells], axis=0)
+        fitted = result.mean_cell.current_at(grid)
+        by_area.append(area_error(grid, truth, fitted))
+        at_worst.append(np.abs(fitted - truth).max() / truth[0])
+    print(f"The four faulty cells rank last in {last} of {seeds} batches. The mean cell misses the true mean curve")
+    print(f"by at most {100 * max(by_area):.3f} % in area, and {100 * max(at_worst):.3f} % of Isc at any voltage.\n")
+
+
 def main() -> None:
+    accuracy()
     print("| Cells | Wall (s) | CPU (s) | CPU a cell (ms) | Peak memory (MB) | CPU over that of the script |")
     print("|---|---|---|---|---|---|")
     for count in map(int, sys.argv[1:] or (100, 1000, 10000)):

@@ -1,15 +1,14 @@
 """Writing an export or a report from the terminal."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Exit, Option
 
 from ivbench.cli.console import err, print_error, progress_bar
+from ivbench.cli.import_flags import with_import_flags
 from ivbench.files.destination import EXPORT_SUFFIXES, REPORT_SUFFIXES, check_destination
 
 if TYPE_CHECKING:
@@ -18,12 +17,10 @@ if TYPE_CHECKING:
     from ivbench.files.importer import ImportOptions
     from ivbench.files.results import RunResults
 
-Inputs = Annotated[
-    list[Path],
-    typer.Argument(metavar="RUN", readable=False, help="A run folder, a batch of run folders, or files to import."),
-]
-Model = Annotated[str | None, typer.Option(metavar="M", help="Default: the run's own, and auto for files.")]
-Method = Annotated[str | None, typer.Option(metavar="M", help="Default: the run's own, and chi2 for files.")]
+
+Model = Annotated[str | None, Option(metavar="M", help="Default: the run's own, and auto for files.")]
+Method = Annotated[str | None, Option(metavar="M", help="Default: the run's own, and chi2 for files.")]
+_INPUTS = "A run folder, a batch of run folders, or files to import."
 
 
 def check_output(path: Path) -> None:
@@ -31,7 +28,7 @@ def check_output(path: Path) -> None:
     check_destination(path, EXPORT_SUFFIXES + REPORT_SUFFIXES)
 
 
-def write_output(results: RunResults | ScreeningResult, path: Path) -> None:
+def write_output(results: "RunResults | ScreeningResult", path: Path) -> None:
     """An export or a report, as the suffix says."""
     from ivbench.files.export import export
     from ivbench.files.report import report
@@ -42,21 +39,36 @@ def write_output(results: RunResults | ScreeningResult, path: Path) -> None:
 
 
 @contextmanager
-def staged_progress() -> Iterator[Progress]:
+def staged_progress() -> Iterator["Progress"]:
     """One progress bar for work that reports (stage, done, total)."""
     with progress_bar() as bar:
         task = bar.add_task("Starting", total=None)
         yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)
 
 
-def analyse_and_write(
-    paths: list[Path], options: ImportOptions, model: str | None, method: str | None, path: Path
-) -> None:
+def writing_command(suffixes: Sequence[str], summary: str) -> Callable[..., None]:
+    """A command that analyses its inputs, and writes one file in one of these formats."""
+
+    def command(
+        paths: Annotated[list[Path], Argument(metavar="RUN", readable=False, help=_INPUTS)],
+        options: "ImportOptions",
+        out: Annotated[Path, Option(metavar="FILE", readable=False, help=f"Ends in {', '.join(suffixes)}.")],
+        model: Model = None,
+        method: Method = None,
+    ) -> None:
+        check_destination(out, suffixes)
+        with staged_progress() as progress:
+            results = _analyse(paths, options, model, method, progress)
+        write_output(results, out)
+        exit_with_failures(results)
+
+    command.__doc__ = summary
+    return with_import_flags(command)
+
+
+def exit_with_failures(results: "RunResults | ScreeningResult") -> None:
     from ivbench.analysis.screening import ScreeningResult
 
-    with staged_progress() as progress:
-        results = _analyse(paths, options, model, method, progress)
-    write_output(results, path)
     if isinstance(results, ScreeningResult):
         failures = [f"{entry.name}: {entry.reason}" for entry in results.failed]
     else:
@@ -64,12 +76,12 @@ def analyse_and_write(
         failures += [f"{one.step.curve.label}: {one.step.remark}" for one in results.sweeps if not one.step.fit]
     for failure in failures:
         print_error(failure)
-    raise typer.Exit(1 if failures else 0)
+    raise Exit(1 if failures else 0)
 
 
 def _analyse(
-    paths: list[Path], options: ImportOptions, model: str | None, method: str | None, progress: Progress
-) -> RunResults | ScreeningResult:
+    paths: list[Path], options: "ImportOptions", model: str | None, method: str | None, progress: "Progress"
+) -> "RunResults | ScreeningResult":
     """A folder of runs is screened. Anything else is analysed as `series` would."""
     from ivbench.files.analysis import analyse_paths
     from ivbench.files.screening import is_batch, screen_paths

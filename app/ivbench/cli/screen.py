@@ -4,15 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from rich import box
 from rich.table import Table
 from rich.text import Text
 from typer import Option
 
-from ivbench.cli.console import err, out, print_error, print_json, warn
+from ivbench.cli.console import err, out, print_json, warn
 from ivbench.cli.import_flags import Paths, with_import_flags
-from ivbench.cli.output import check_output, staged_progress, write_output
+from ivbench.cli.output import check_output, exit_with_failures, staged_progress, write_output
 from ivbench.errors import UsageError
 
 if TYPE_CHECKING:
@@ -70,11 +69,9 @@ def screen(
         _print_tables(result)
     for warning in result.warnings:
         warn(warning)
-    for entry in result.failed:
-        print_error(f"{entry.name}: {entry.reason}")
     for path in outputs or ():
         write_output(result, path)
-    raise typer.Exit(1 if result.failed else 0)
+    exit_with_failures(result)
 
 
 def _write_example(paths: list[Path]) -> list[Path]:

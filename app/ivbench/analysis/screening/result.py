@@ -184,7 +184,7 @@ class ScreeningResult:
         width = min(
             step * 10.0**power for power in range(-3, 9) for step in (1, 2, 5) if 30 * step * 10.0**power > reach
         )
-        edges = width * np.arange(int(reach / width) + 2)
+        edges: Array = width * np.arange(int(reach / width) + 2, dtype=np.float64)
         return edges, {name: np.histogram(percent[places], edges)[0] * 1.0 for name, places in self.groups.items()}
 
     @property

@@ -49,7 +49,7 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
 
 def _sweep(one: SweepResult) -> Row:
     step, fit = one.step, one.step.fit
-    row = {"step": one.sweep.step + 1, "direction": one.sweep.direction} if one.sweep else {}
+    row: Row = {"step": one.sweep.step + 1, "direction": one.sweep.direction} if one.sweep else {}
     row |= _about(step.curve) | {"status": step.status}
     for name in PARAMETERS:
         row |= _parameter(fit, name)
@@ -142,7 +142,7 @@ def _points(results: RunResults) -> Iterator[Row]:
 def _point_columns(step: Step) -> dict[str, list[object]]:
     curve, fit = step.curve, step.fit
     unit = "A_cm2" if curve.per_area else "A"
-    arrays = {"voltage_V": curve.voltage, f"current_{unit}": curve.current, "temperature_K": curve.temperature_K}
+    arrays: Row = {"voltage_V": curve.voltage, f"current_{unit}": curve.current, "temperature_K": curve.temperature_K}
     if fit:
         total = fit.budget.total
         arrays[f"fitted_current_{unit}"] = curve.current - fit.residuals * total

@@ -68,7 +68,7 @@ def _instruments(folder: RunFolder) -> Table:
 
 def _settings(table: BaseModel, always: Collection[str] = (), skip: Collection[str] = ()) -> str:
     """The values of a config table that differ from their defaults, and those of `always`."""
-    parts = []
+    parts: list[str] = []
     for key, field in type(table).model_fields.items():
         value = getattr(table, key)
         if key in skip or value is None or isinstance(value, BaseModel):

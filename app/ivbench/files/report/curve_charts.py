@@ -1,7 +1,8 @@
 """Charts of single sweeps: points with fits and residuals, the uncertainty budget, scan pairs and tracks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from matplotlib import colormaps
@@ -18,6 +19,7 @@ from ivbench.files.report.sweep_tables import Numbered, chi2_text
 from ivbench.files.report.wording import KINDS, celsius, name_of
 from ivbench.files.results import HysteresisPair, TrackingRecord
 from ivbench.fitting import FitResult
+from ivbench.fitting.problem import Mask
 from ivbench.names import parameter_units
 
 _MOST_PANELS, _MOST_OVERLAID, _MOST_PAIRS, _MOST_POINTS = 30, 30, 6, 1500
@@ -25,7 +27,7 @@ _PANELS_A_PAGE = 15
 _RESIDUALS = "Below: the residuals, measured minus fitted current (ΔI) over the point's total uncertainty (σ)."
 
 
-def overview(by_kind: dict[str, Numbered]) -> Chart:
+def overview(by_kind: Mapping[str, Numbered]) -> Chart:
     caption = f"Measured points and their fits (lines). {_RESIDUALS}"
     if any(len(steps) > _MOST_OVERLAID for steps in by_kind.values()):
         caption += f" At most {_MOST_OVERLAID} sweeps of a kind are drawn."
@@ -71,7 +73,7 @@ def _crosses(*groups: Numbered) -> str:
     return " Crosses mark points that were not fitted." if unused else ""
 
 
-def _used(step: Step) -> Array:
+def _used(step: Step) -> Mask:
     return step.fit.used if step.fit else step.curve.usable
 
 
@@ -88,8 +90,9 @@ def _stacked(axes: Axes) -> tuple[Axes, Axes]:
 def _dots(axes: Axes, x: Array, y: Array, colour: object, marker: str = "o", label: str = "") -> None:
     stride = len(x) // _MOST_POINTS + 1
     size, edge = (2.2 if len(x) < 150 else 1.4, 0.0) if marker == "o" else (3.0, 0.5)
-    look = {"color": colour, "ms": size, "mew": edge, "rasterized": len(x) > 400}
-    axes.plot(x[::stride], y[::stride], marker, label=typeset(label), **look)
+    axes.plot(
+        x[::stride], y[::stride], marker, label=typeset(label), color=colour, ms=size, mew=edge, rasterized=len(x) > 400
+    )
 
 
 def _current_scale(curves: Sequence[Curve]) -> tuple[float, str]:
@@ -125,7 +128,8 @@ def _frame(upper: Axes, lower: Axes, steps: Sequence[Step], factor: float) -> No
     lower.axhspan(-2, 2, color=GREY, alpha=0.2, lw=0)
     reach = max(3.5, *np.abs(lower.get_ylim()))
     lower.set_ylim(-reach, reach)
-    lower.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5], symmetric=True, prune="both"))
+    tick = float(f"{0.6 * reach:.1g}")
+    lower.set_yticks([-tick, 0, tick])
     label_axes(lower, "Voltage (V)", "ΔI/σ")
 
 
@@ -141,7 +145,7 @@ def _overlay(kind: str, steps: Numbered, axes: Axes) -> None:
         _draw_step(upper, lower, step, factor, (colour, colour), label if number in named else "")
     _frame(upper, lower, [step for _, step in shown], factor)
     label_axes(upper, "", quantity, KINDS[kind].capitalize())
-    corner = "lower left" if kind == "light" else "upper left"
+    corner: Literal["lower left", "upper left"] = "lower left" if kind == "light" else "upper left"
     upper.legend(loc=corner, ncols=1 + len(named) // 8, markerscale=2, handletextpad=0, columnspacing=0.5)
 
 

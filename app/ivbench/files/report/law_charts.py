@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +21,7 @@ Truth = Sequence[Mapping[str, float]]
 """A simulated cell's parameters at each setpoint."""
 
 _TRENDS = ("Isc_A", "Voc_V", "Pmp_W", "FF")
+_BARS: dict[str, Any] = {"fmt": "o", "lw": 0.7, "capsize": 1.5, "zorder": 3}
 _TEMPERATURE = "Temperature (°C)"
 
 
@@ -32,7 +34,7 @@ def law_charts(group: Group, truth: Truth) -> list[Chart]:
         caption = f"Parameters of the {kind} sweeps against temperature, with bars of one standard deviation. {legend}"
         charts.append(Chart(caption, linear, 2 if len(linear) in (2, 4) else min(3, len(linear)), 2.0))
     if saturation := [partial(_arrhenius, group, truth, name) for name in fitted if name in PREFACTORS]:
-        caption = f"Arrhenius plots of the {kind} sweeps. E_a is the slope of a straight line through the points."
+        caption = f"Arrhenius plots of the {kind} sweeps. The dotted line has a free slope, the activation energy E_a."
         charts.append(Chart(f"{caption} {legend}", saturation, len(saturation)))
     return charts
 
@@ -50,7 +52,7 @@ def trend_chart(series: SeriesResult) -> list[Chart]:
 def _legend_text(group: Group, truth: Truth) -> str:
     parts = {
         "The solid line is the joint fit, with its 95 % band.": group.joint,
-        "The dashed line is the regression on the points.": group.regression,
+        "The dashed line is the law by regression.": group.regression,
         "Hollow points enter no law.": any(step.fit and not step.in_laws for step in group.steps),
         "Pale bars are the 95 % intervals of undetermined values.": any(map(_is_undetermined, group.steps)),
         "Green crosses are the simulated cell's true values.": truth,
@@ -86,10 +88,10 @@ def _draw_band(axes: Axes, x: Array, band: Band, factor: float) -> None:
 def _draw_parameter(
     axes: Axes, group: Group, truth: Truth, name: str, factor: float, abscissa: Callable[[Array], Array]
 ) -> None:
-    for trusted, look in ((False, {"color": GREY, "mfc": "white"}), (True, {"color": BLUE})):
+    for trusted, colour, fill in ((False, GREY, "white"), (True, BLUE, BLUE)):
         rows = [(s.temperature_K, *rest) for s, *rest in _determined(group.steps, name) if s.in_laws == trusted]
         kelvin, value, sigma = np.reshape(rows, (-1, 3)).T
-        axes.errorbar(abscissa(kelvin), factor * value, factor * sigma, fmt="o", lw=0.7, capsize=1.5, zorder=3, **look)
+        axes.errorbar(abscissa(kelvin), factor * value, factor * sigma, color=colour, mfc=fill, **_BARS)
     kelvin, value = np.reshape([(one["temperature_K"], one.get(name) or np.nan) for one in truth], (-1, 2)).T
     axes.plot(abscissa(kelvin), factor * value, "x", color=GREEN, ms=4, mew=0.8, zorder=4)
     span = _span([step for step in group.steps if step.in_laws] or group.steps)
@@ -102,7 +104,7 @@ def _draw_parameter(
         if step.fit and step.in_laws and name in step.fit.free and step.fit.parameters[name].status == "undetermined":
             ends = np.clip(factor * np.array(step.fit.intervals()[name]), bottom, top)
             axes.plot(abscissa(np.full(2, step.temperature_K)), ends, color=BLUE, alpha=0.3, lw=2.5, scaley=False)
-    reach = abscissa(_span(group.steps))
+    reach = abscissa(np.append(span, [step.temperature_K for step, _, _ in _determined(group.steps, name)]))
     axes.set_xlim(reach.min() - 0.06 * np.ptp(reach), reach.max() + 0.06 * np.ptp(reach))
 
 
@@ -124,6 +126,9 @@ def _arrhenius(group: Group, truth: Truth, name: str, axes: Axes) -> None:
     axes.set_yscale("log")
     _draw_parameter(axes, group, truth, name, 1.0, lambda kelvin: 1000 / kelvin)
     line = group.activation.get(name)
+    if line:
+        span = _span([step for step in group.steps if step.in_laws])
+        axes.plot(1000 / span, line.evaluate(span).value, ":", color=BLUE, scaley=False)
     title = f"E_a = {measurement(line.energy_eV, line.sigma_eV, 'eV')}" if line else ""
     label_axes(axes, "1000/T (1/K)", with_unit(name, _unit(group, name)), title)
 
@@ -135,7 +140,7 @@ def _trend(series: SeriesResult, name: str, axes: Axes) -> None:
     factor, unit = prefixed(float(np.median(value)), unit)
     factor *= scale
     temperatures = np.array([step.temperature_K for step in steps]) - ZERO_CELSIUS_K
-    axes.errorbar(temperatures, factor * value, factor * sigma, fmt="o", color=BLUE, lw=0.7, capsize=1.5, zorder=3)
+    axes.errorbar(temperatures, factor * value, factor * sigma, color=BLUE, **_BARS)
     if trend := series.trends.get(name):
         _draw_band(axes, _span(steps) - ZERO_CELSIUS_K, trend.evaluate(_span(steps)), factor)
     label_axes(axes, _TEMPERATURE, with_unit(METRIC_NAMES[name], unit))

@@ -1,7 +1,7 @@
 """The report of a run, or of imported curves."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ivbench.analysis.series import SeriesResult
@@ -23,6 +23,7 @@ from ivbench.files.results import RunResults
 from ivbench.files.run_folder import RunFolder
 from ivbench.files.simulated import is_simulated
 
+_FEW_NOTES = 3
 _STATUS_WORDS = {
     "ok": "fitted well",
     "undetermined": "with undetermined parameters",
@@ -40,9 +41,9 @@ def run_document(results: RunResults) -> Document:
     conditions = run_conditions(folder) if folder else import_conditions(curves)
     typical, warnings, notes = _typical(by_kind), _warnings(results, steps), _notes(steps)
     several = any(len(some) > 1 for some in by_kind.values())
-    if len(steps) <= 2:
+    if len(notes) <= _FEW_NOTES or not several or len(steps) == 2:
         warnings, notes = [*warnings, *notes], []
-    elif notes:
+    else:
         warnings.append("The notes on single sweeps are in the last section.")
     blocks = [
         *section("Summary", [Facts([*_summary(results, steps), *_headline(results, steps)])]),
@@ -86,7 +87,7 @@ def _summary(results: RunResults, steps: Numbered) -> Iterator[tuple[str, str]]:
         models = " and ".join(dict.fromkeys(fit.model for fit in fits))
         picked = ", chosen by an information criterion" if results.model == "auto" else ""
         yield "Model", f"{models}{picked}; method {results.method}"
-    statuses = Counter(step.status for step in steps.values())
+    statuses: Counter[str] = Counter(step.status for step in steps.values())
     yield "Outcome", ", ".join(f"{statuses[key]} {words}" for key, words in _STATUS_WORDS.items() if statuses[key])
 
 
@@ -131,7 +132,7 @@ def _notes(steps: Numbered) -> list[str]:
     return merged([*((n, step.remark) for n, step in steps.items() if step.status == "left-out"), *notes], len(steps))
 
 
-def _typical(by_kind: dict[str, Numbered]) -> Numbered:
+def _typical(by_kind: Mapping[str, Numbered]) -> Numbered:
     """Of each kind, the fitted sweep that is nearest to room temperature."""
     chosen = {}
     for steps in by_kind.values():
@@ -150,7 +151,7 @@ def _advice(results: RunResults, typical: Numbered) -> list[Block]:
     return blocks
 
 
-def _curves(steps: Numbered, by_kind: dict[str, Numbered]) -> list[Block]:
+def _curves(steps: Numbered, by_kind: Mapping[str, Numbered]) -> list[Block]:
     if not steps:
         return []
     parameters = [table for kind, some in by_kind.items() for table in sweep_tables.parameter_tables(kind, some)]

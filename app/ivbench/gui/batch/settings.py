@@ -16,7 +16,8 @@ class _Field(QLineEdit):
     edited = Signal()
 
     def __init__(self, placeholder: str, pattern: str, tip: str) -> None:
-        super().__init__(placeholderText=placeholder, maximumWidth=100)
+        super().__init__(placeholderText=placeholder)
+        self.setMaximumWidth(100)
         self.setToolTip(tip)
         self.setValidator(QRegularExpressionValidator(pattern, self))
         self.editingFinished.connect(self._finished)

@@ -98,7 +98,11 @@ class BatchTables(QTabWidget):
         for title, pane in self.panes.items():
             self.addTab(pane, title)
         ranking = self.panes["Ranking"].view.selectionModel()
-        ranking.currentRowChanged.connect(lambda index: index.isValid() and self.cell_picked.emit(index.row()))
+        ranking.currentRowChanged.connect(self._row_changed)
+
+    def _row_changed(self, index: QModelIndex) -> None:
+        if index.isValid():
+            self.cell_picked.emit(index.row())
 
     def show_result(self, result: "ScreeningResult") -> None:
         from ivbench.files.report import batch_tables

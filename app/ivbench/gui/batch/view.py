@@ -44,7 +44,7 @@ class BatchView(QWidget):
         self.stage, self.bar = label(role="muted"), QProgressBar(textVisible=False)
         self._simulated = label("Simulated", "chip")
         self._simulated.setProperty("tone", "warn")
-        self._summary = QGridLayout(horizontalSpacing=12, verticalSpacing=3)
+        self._summary = QGridLayout()
         self.buttons = self._make_buttons()
         self.cancel = button("Cancel", self.worker.cancel, "quiet")
         self._busy_row = frame(row(self.stage, (self.bar, 1), self.cancel))
@@ -77,6 +77,8 @@ class BatchView(QWidget):
 
     def _make_body(self) -> QWidget:
         self._summary.setColumnStretch(1, 1)
+        self._summary.setHorizontalSpacing(12)
+        self._summary.setVerticalSpacing(3)
         checks = row(None, self.buttons["Rank methods"], self.buttons["Restart check"])
         side = column(card(self._summary), (card((self.tables, 1), checks, margin=8), 1))
         return frame(row((self.plots, 6), (side, 5)))
