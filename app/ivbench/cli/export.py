@@ -3,4 +3,6 @@
 from ivbench.cli.output import writing_command
 from ivbench.files.destination import EXPORT_SUFFIXES
 
-export = writing_command(EXPORT_SUFFIXES, "Write the results as a table, with units, uncertainties and status.")
+export = writing_command(
+    "export", EXPORT_SUFFIXES, "Write the results as a table, with units, uncertainties and status."
+)

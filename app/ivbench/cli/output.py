@@ -46,7 +46,7 @@ def staged_progress() -> Iterator["Progress"]:
         yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)
 
 
-def writing_command(suffixes: Sequence[str], summary: str) -> Callable[..., None]:
+def writing_command(name: str, suffixes: Sequence[str], summary: str) -> Callable[..., None]:
     """A command that analyses its inputs, and writes one file in one of these formats."""
 
     def command(
@@ -62,7 +62,7 @@ def writing_command(suffixes: Sequence[str], summary: str) -> Callable[..., None
         write_output(results, out)
         exit_with_failures(results)
 
-    command.__doc__ = summary
+    command.__name__, command.__doc__ = name, summary
     return with_import_flags(command)
 
 

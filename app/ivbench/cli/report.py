@@ -3,4 +3,6 @@
 from ivbench.cli.output import writing_command
 from ivbench.files.destination import REPORT_SUFFIXES
 
-report = writing_command(REPORT_SUFFIXES, "Write one self-contained report, with curves, fits, laws and warnings.")
+report = writing_command(
+    "report", REPORT_SUFFIXES, "Write one self-contained report, with curves, fits, laws and warnings."
+)
