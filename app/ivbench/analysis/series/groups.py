@@ -1,24 +1,19 @@
-"""The laws of the steps of one kind, of both kinds together, and whether the kinds agree."""
+"""The laws of the steps of one kind, and of both kinds together."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ivbench.analysis.series.estimate import Estimate, Question
 from ivbench.analysis.series.joint import JointFit
-from ivbench.analysis.series.laws import COEFFICIENTS, Laws, LawsMethod
+from ivbench.analysis.series.laws import Laws, LawsMethod
 from ivbench.analysis.series.pooling import mark_poor_fits, pool, pool_without_strays
 from ivbench.analysis.series.regression import regress
-from ivbench.analysis.series.result import Agreement, Comparison, Group, GroupKind, Step
-from ivbench.analysis.series.statistics import chi2_tail
+from ivbench.analysis.series.result import Comparison, Group, GroupKind, Step
 from ivbench.analysis.series.steps import refit
 from ivbench.analysis.series.trends import activation_energies
 from ivbench.analysis.series.veissid import Iteration, iterate, mean_and_spread
 from ivbench.physics.materials import Slopes
-
-_AGREEMENT_P = 0.01
 
 
 class Analysed(NamedTuple):
@@ -98,27 +93,3 @@ def _group(
 def _laws(method: LawsMethod, estimate: Estimate | None, question: Question, steps: Sequence[Step]) -> Laws | None:
     stated = all(not step.fit.weights_estimated for step in steps if step.in_laws and step.fit)
     return estimate.to_laws(method, question, testable=stated) if estimate else None
-
-
-def agreement(light: Analysed, dark: Analysed) -> Agreement | None:
-    """A χ² test on the differences of the coefficients, whose covariance includes the systematic errors."""
-    if not (light.joint and dark.joint):
-        return None
-    one, other = light.joint.estimate, dark.joint.estimate
-    settled = (one.is_open, other.is_open, one.at_bound.__contains__, other.at_bound.__contains__)
-    names = [name for name in COEFFICIENTS if name not in dark.question.known and not any(f(name) for f in settled)]
-    if not names:
-        return None
-    shared = [COEFFICIENTS.index(name) for name in names]
-    covariance = (one.covariance + other.covariance)[np.ix_(shared, shared)]
-    zero = np.zeros(len(COEFFICIENTS))
-    for error in {*one.shifts, *other.shifts}:
-        shift = (one.shifts.get(error, zero) - other.shifts.get(error, zero))[shared]
-        covariance = covariance + np.outer(shift, shift)
-    sigmas = np.sqrt(np.diag(covariance))
-    deviations = (one.values[shared] - other.values[shared]) / sigmas
-    chi2 = float(deviations @ np.linalg.pinv(covariance / np.outer(sigmas, sigmas), hermitian=True) @ deviations)
-    p_value = chi2_tail(chi2, len(names))
-    return Agreement(
-        chi2, len(names), p_value, p_value > _AGREEMENT_P, dict(zip(names, deviations.tolist(), strict=True))
-    )

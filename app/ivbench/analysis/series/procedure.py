@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal
 
+from ivbench.analysis.series.agreement import agreement
 from ivbench.analysis.series.cautions import series_warnings
 from ivbench.analysis.series.comparable import differences, typical_curve
 from ivbench.analysis.series.estimate import Question
-from ivbench.analysis.series.groups import Analysed, agreement, analyse_kind, analyse_together
+from ivbench.analysis.series.groups import Analysed, analyse_kind, analyse_together
 from ivbench.analysis.series.pooling import best_model, commonest_model
-from ivbench.analysis.series.result import SeriesResult, Step
+from ivbench.analysis.series.result import Agreement, SeriesResult, Step
 from ivbench.analysis.series.statistics import LEAST_SPAN_K, spans
 from ivbench.analysis.series.steps import Progress, fit_steps, refit
 from ivbench.analysis.series.trends import temperature_coefficients
@@ -74,7 +75,7 @@ def analyse_series(
         analysed[kind] = analyse_kind(members, replace(question, illuminated=kind == "light"), method)
         for index, step in zip(indices, analysed[kind].group.steps, strict=True):
             steps[index] = step
-    agreed = agreement(*analysed.values()) if len(analysed) == 2 else None
+    agreed = _agreement(*analysed.values()) if len(analysed) == 2 else None
     if together and len(analysed) == 2:
         analysed["together"] = analyse_together(*analysed.values())
     report("Finding the laws", len(places), len(places))
@@ -84,6 +85,12 @@ def analyse_series(
     trends = temperature_coefficients(comparable, question)
     result = SeriesResult(question.model, steps, groups, agreed, gap, question.fit_band_gap, trends)
     return replace(result, warnings=series_warnings(result, list(analysed.values()), model == "auto", together))
+
+
+def _agreement(light: Analysed, dark: Analysed) -> Agreement | None:
+    if light.joint and dark.joint:
+        return agreement(light.joint.estimate, dark.joint.estimate, dark.question.known)
+    return None
 
 
 def _left_out(step: Step, reason: str | None) -> Step:
