@@ -85,6 +85,7 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     assert "wafer 3" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (tmp_path / "plots.png").read_bytes().startswith(b"\x89PNG")
 
+    click(window.log_button)
     for page in PAGES:
         turn_to(window, page)
         assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 690, page

@@ -89,7 +89,7 @@ def test_current_density_and_logarithmic_axis(review):
     assert np.allclose(curves.points.y, curves.curve.current / 4)
     assert np.allclose(curves.points.error, curves.result.budget.total / 4)
     click(curves.scale.buttons["Log"])
-    assert np.allclose(curves.points.extent()[1], np.log10(np.abs(curves.curve.current) / 4))
+    assert np.allclose(curves.points.in_view(curves.points.y), np.log10(np.abs(curves.curve.current) / 4))
 
 
 def test_fixing_a_parameter_and_keeping_the_refit(review, finished_run):

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from ivbench.gui.series_view import SeriesView
 
 PAGES = ("Set up", "Live", "Series", "Review", "Batch")
+_NEEDED_IN_A_RUN = ("ivbench.acquisition.session", "pyvisa", "scipy.special")
 Page = TypeVar("Page", bound=QWidget)
 
 
@@ -105,11 +106,11 @@ class MainWindow(QMainWindow):
     def warm_up(self) -> None:
         """Load what a run needs while the operator reads the first page."""
 
-        def loaded(_module: object) -> None:
+        def loaded(_modules: object) -> None:
             self.live.ensurePolished()
             gc.freeze()  # A full collection would otherwise walk every library's objects, and stall a sweep.
 
-        Worker(self).submit(lambda: import_module("ivbench.acquisition.session"), loaded)
+        Worker(self).submit(lambda: [import_module(name) for name in _NEEDED_IN_A_RUN], loaded)
 
     def shut_down(self, attended: bool = False) -> None:
         """Close with no question, once the bench is safe."""
@@ -157,8 +158,10 @@ class MainWindow(QMainWindow):
         header = row(logo, label("ivbench  ", "figure"), self.tabs, None, self.control)
         header.setContentsMargins(12, 0, 12, 0)
         self._log_card = card(self.log, margin=6)
-        self._log_card.setFixedHeight(130)
+        self._log_card.setFixedHeight(110)
         self._log_card.hide()
+        # Messages and the log squeeze the page, and never push the bench's state off the screen.
+        self._stack.setMinimumSize(1000, 240)
         notices = self.control.alarm, self.question, self.control.prompt, self.notice
         body = column(*notices, (self._stack, 1), self._log_card, margin=10)
         self.setCentralWidget(frame(column(frame(header, "header"), (body, 1), self.status, spacing=0)))

@@ -57,7 +57,7 @@ def measured_text(measured: "Measured", unit: str) -> str:
 def hysteresis_text(result: "Hysteresis") -> str:
     index = format_measurement(100 * result.index, 100 * result.sigma, "%")
     chance = "p < 0.001" if result.p_value < 0.001 else f"p = {result.p_value:.2g}"
-    return f"Index {index}: {'significant' if result.significant else 'not significant'} ({chance})"
+    return f"Index {index}\n{'Significant' if result.significant else 'Not significant'} ({chance})"
 
 
 def point_text(curve: Curve, index: int) -> str:

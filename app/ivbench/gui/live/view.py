@@ -141,7 +141,7 @@ class LiveView(QWidget):
             waiting = "Tracking the maximum power" if tracking else "Too few points"
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
             if (before := self._last_fits.get(record.sweep.kind)) and before.step and not record.ended:
-                self.sweep.panel.show_outcome(before.step, before.advice, earlier=True)
+                self.sweep.panel.show_outcome(before.step, before.advice[:1], earlier=True)
         elif state[0] is self._drawn[0] and state[1:] == self._drawn[1:]:
             return
         refitted, self._drawn = record.fit is not self._drawn[0], state

@@ -128,8 +128,11 @@ class Points(Trace):
         super().set(x, y)
 
     def extent(self) -> tuple[Array, Array]:
-        if self.error is None or self.log:
+        if self.error is None:
             return super().extent()
+        if self.log:  # A point that is lost in its noise would stretch the axis by decades.
+            clear = self.y > 3 * self.error
+            return self.x, self.in_view(np.where(clear | ~clear.any(), self.y, np.nan))
         error = np.nan_to_num(self.error, posinf=0.0)
         return np.tile(self.x, 2), np.concatenate([self.y - error, self.y + error])
 

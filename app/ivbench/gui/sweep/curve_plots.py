@@ -48,7 +48,7 @@ class CurvePlots(QObject):
         self._draw_curve()
 
     def show_fit(self, result: "FitResult | None", why_not: str = "") -> None:
-        self.result = result
+        first, self.result = self.result is None, result
         for plot in (self.residuals, self.budget):
             plot.say(why_not if result is None else "")
         if result is None:
@@ -59,6 +59,8 @@ class CurvePlots(QObject):
                 trace.clear()
         else:
             self._draw_fit(result)
+            if first:
+                self.budget.show_all()
         self._draw_curve()
 
     def _build_iv(self) -> None:
