@@ -232,6 +232,13 @@ def test_a_laws_band_holds_the_true_parameter():
     assert joint.evaluate("I_02", WARM_K) is None
 
 
+def test_a_model_that_describes_no_step_still_gives_laws_with_a_warning():
+    result = analyse_series(series(IDEAL, 15, kinds=["dark"], s_t=0.02), "one-diode-no-shunt")
+    assert {step.status for step in result.steps} == {"poor-fit"}
+    assert result.main.joint.chi2_red > 10
+    assert any("for want of better" in text for text in result.warnings)
+
+
 def test_when_no_step_is_usable_there_are_no_laws():
     result = analyse_series([spoilt("too short", curve, None) for curve in series(IDEAL, 15)])
     assert (result.main.joint, result.main.regression) == (None, None)

@@ -30,8 +30,8 @@ def print_results(results: RunResults) -> None:
         if some := sorted((step for step in steps if step.curve.kind == kind), key=lambda step: step.temperature_K):
             out.print(Text(f"\n{_TITLES[kind]}", "bold"))
             print_wide(_steps(some))
-    if any(step.status == "undetermined" for step in steps):
-        out.print("A value in brackets is not determined by its curve alone.", style="dim")
+    if any(step.status in ("undetermined", "poor-fit") for step in steps):
+        out.print("A value in brackets is left open by its curve, or comes from a poor fit.", style="dim")
     for part in series_tables(results.series) if results.series else ():
         out.print(part)
     out.print(bullets("Warnings", results.warnings))
@@ -67,9 +67,17 @@ def _steps(steps: Sequence[Step]) -> Table:
             Text(step.status, _STATUS_STYLES.get(step.status, "red")),
         ]
         cells += [format_value(m.value, unit) if (m := step.metrics.get(n)) else "–" for n, unit in metrics.items()]
-        cells += [estimate_text(fit, name) if fit and step.status != "poor-fit" else "–" for name in names]
+        cells += [_parameter(step, name) for name in names]
         table.add_row(*cells, *[format_value(fit.chi2_red if fit else None, digits=3)] * tested)
     return table
+
+
+def _parameter(step: Step, name: str) -> Text:
+    if step.fit is None or name not in step.fit.parameters:
+        return Text("–", "dim")
+    if step.status == "poor-fit":
+        return Text(f"({format_value(step.fit.parameters[name].value, step.fit.units[name], 2)})", "red")
+    return estimate_text(step.fit, name)
 
 
 def _laws(group: Group) -> Table:

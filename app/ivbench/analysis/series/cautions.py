@@ -43,9 +43,12 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
         rest = (
             " Isc, Voc, Pmp and FF come from the measured points, and still hold." if one.question.illuminated else ""
         )
+        use = "and enter no law."
+        if any(step.last_resort for step in steps):
+            use = "and so do the laws, which rest on them for want of better. Their error bars omit the model's error."
         yield (
             f"The {model} model{', the best of the diode models here,' * picked} does not describe {curves}. "
-            f"Their fitted parameters mean little, and enter no law.{rest}"
+            f"Their fitted parameters mean little, {use}{rest}"
         )
     if curves := which("left-out"):
         first = next(step for step in steps if step.status == "left-out")

@@ -38,6 +38,10 @@ def analyse_kind(steps: Sequence[Step], question: Question, method: str) -> Anal
     last = last._replace(rounds=first.rounds[:-1] + last.rounds)
     if [step.in_laws for step in last.steps] != [step.in_laws for step in kept]:
         joint = pool(last.steps, question)
+    if joint is None:
+        admitted = [replace(step, last_resort=step.status == "poor-fit") for step in last.steps]
+        if joint := pool(admitted, question):
+            last = last._replace(steps=admitted)
     chi2_steps = [replace(step, metrics=step.fit.metrics) if step.fit else step for step in last.steps]
     final = chi2_steps if method == "chi2" else _by_method(chi2_steps, question, method)
     kind: GroupKind = "light" if question.illuminated else "dark"
@@ -64,8 +68,8 @@ def _by_method(steps: Sequence[Step], question: Question, method: str) -> list[S
     results = []
     for step in steps:
         other = refit(step, step.curve, question.model, method, question.fix) if step.fit else step
-        keeps_mark = other.fit and (not step.in_laws or other.status == "poor-fit")
-        results.append(replace(other, status=step.status, remark=step.remark) if keeps_mark else other)
+        keeps_mark = other.fit and (step.status in ("poor-fit", "left-out") or other.status == "poor-fit")
+        results.append(replace(step, fit=other.fit) if keeps_mark else other)
     return results
 
 

@@ -34,6 +34,7 @@ class Step:
         left-out      fitted, but not comparable with the other steps, so it enters no law
         failed        there is no fit
     remark: why the status is not ok, as a sentence. For a failed step, the error.
+    last_resort: a poor fit that enters the laws after all, because there would be none without it.
     """
 
     curve: Curve
@@ -41,6 +42,7 @@ class Step:
     metrics: Mapping[str, Any]
     status: StepStatus = "ok"
     remark: str = ""
+    last_resort: bool = False
 
     @property
     def temperature_K(self) -> float:
@@ -48,11 +50,11 @@ class Step:
 
     @property
     def in_laws(self) -> bool:
-        return self.status in ("ok", "undetermined")
+        return self.status in ("ok", "undetermined") or self.last_resort
 
     def to_dict(self, intervals: bool = True) -> dict[str, Any]:
         """The fit's own dictionary, or source and error, with the step's status and remark."""
-        marks = {"status": self.status, "remark": self.remark}
+        marks = {"status": self.status, "remark": self.remark, "in_laws": self.in_laws}
         if self.fit is not None:
             return self.fit.to_dict(intervals=intervals) | marks
         metrics = {name: m and {"value": m.value, "sigma": m.sigma} for name, m in self.metrics.items()}
