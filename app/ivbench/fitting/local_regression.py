@@ -69,12 +69,23 @@ def _passed(chi2: Array) -> int:
 
 def _half_widths(offset: Array, distance: Array, least: float, reach: float, terms: int) -> tuple[Array, int]:
     """A ladder of windows, and the number of distinct places. Repeated readings count as one place."""
-    cell = np.round(offset * (200 / reach))
-    first = np.flatnonzero(np.diff(cell, prepend=-np.inf))
-    places = np.sort(np.maximum.reduceat(distance, first))
+    apart, nearest = reach / 100, int(np.argmin(np.abs(offset)))
+    above = _places(offset, distance, nearest, apart, terms)
+    below = _places(-offset[::-1], distance[::-1], len(offset) - 1 - nearest, apart, terms)
+    places = sorted([max(above[0], below[0]), *above[1:], *below[1:]])
     narrowest = max(places[min(terms, len(places)) - 1], least)
     steps = max(int(np.log(reach / narrowest) / np.log(_GROWTH)), 0)
     return narrowest * _GROWTH ** np.arange(steps + 1), len(places)
+
+
+def _places(offset: Array, distance: Array, start: int, apart: float, most: int) -> list[float]:
+    """From `start` upwards, the distance that takes in each group of points that lie within `apart`."""
+    found: list[float] = []
+    while start < len(offset) and len(found) < most:
+        end = int(np.searchsorted(offset, offset[start] + apart, side="right"))
+        found.append(float(distance[start:end].max()))
+        start = end
+    return found
 
 
 def _invert(triangle: Array) -> Array:

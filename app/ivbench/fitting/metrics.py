@@ -153,7 +153,8 @@ def _maximum_power(points: Points, power: Array, span: float) -> tuple[Estimate,
     x = voltage / centre - 1
     fit = local_fit(np.vander(x, 7, increasing=True), points.current, points.sigma, x, 0.3 * span / centre)
     window = x[fit.gain[0] != 0]
-    peak = _peak(fit.coefficients, max(window[0], min(-0.1, x[best - 1])), min(window[-1], max(0.1, x[best + 1])))
+    low, high = max(window[0], min(-0.1, x[best - 1])), min(window[-1], max(0.1, x[best + 1]))
+    peak, astray = _peak(fit, points.sigma, low, high)
     exponents = np.arange(7)
     value = peak**exponents
     first = exponents * np.roll(value, 1)
@@ -161,22 +162,31 @@ def _maximum_power(points: Points, power: Array, span: float) -> tuple[Estimate,
     current, slope, bend = (float(row @ fit.coefficients) for row in (value, first, second))
     curvature = min(2 * slope + (1 + peak) * bend, -abs(current))
     shift = -(value + (1 + peak) * first) / curvature
+    # A summit in a gap between points is less sure than its own curvature suggests.
+    shift *= max(astray / 3 / (np.linalg.norm(shift @ fit.gain * points.sigma) or np.inf), 1.0)
     vmp = centre * (1 + peak)
     rows = [(vmp * current, vmp * value), (vmp, centre * shift), (current, value + slope * shift)]
     return tuple(Estimate(result, row @ fit.gain, fit.bias(row)) for result, row in rows)
 
 
-def _peak(coefficients: Array, low: float, high: float) -> float:
-    """Where (1 + x)·polynomial(x) is largest, by two ever finer grids and a parabola."""
-    power = np.convolve(coefficients, [1.0, 1.0])
-    for _ in range(2):
-        grid = np.linspace(low, high, 101)
-        heights = np.vander(grid, len(power), increasing=True) @ power
-        top = min(max(int(np.argmax(heights)), 1), 99)
-        low, high = grid[top - 1], grid[top + 1]
-    left, middle, right = heights[top - 1 : top + 2]
-    bend = left - 2 * middle + right
-    return float(grid[top] + (min(max((left - right) / bend / 4, -0.5), 0.5) * (high - low) if bend < 0 else 0.0))
+def _peak(fit: LocalFit, sigma: Array, low: float, high: float) -> tuple[float, float]:
+    """The summit of (1 + x)·polynomial(x), and how far it moves if three standard deviations are taken off."""
+    grid, noise = np.linspace(low, high, 201), fit.gain * sigma
+    rows = np.vander(grid, len(noise), increasing=True) * (1 + grid[:, None])
+    heights = rows @ fit.coefficients
+    at_least = heights - 3 * np.sqrt(np.abs((rows @ (noise @ noise.T) * rows).sum(axis=1)))
+    # The polynomial can swing in a gap between points, so of several summits the surest counts.
+    summits = (np.diff(heights, prepend=-np.inf) >= 0) & (np.diff(heights, append=-np.inf) <= 0)
+    top = min(max(int(np.argmax(np.where(summits, at_least, -np.inf))), 1), len(grid) - 2)
+    astray = max(abs(int(np.argmax(at_least)) - top) - 1, 0) * (grid[1] - grid[0])
+    return _summit(fit.coefficients, grid[top - 1], grid[top + 1]), astray
+
+
+def _summit(coefficients: Array, low: float, high: float) -> float:
+    """The zero of the power's slope, between two close values of x."""
+    grid = np.linspace(low, high, 33)
+    slope = np.polyval(np.polyder(np.convolve(coefficients[::-1], [1.0, 1.0])), grid)
+    return float(np.interp(0.0, np.maximum.accumulate(-slope), grid))
 
 
 def _fill_factor(isc: Estimate, voc: Estimate, pmp: Estimate) -> Estimate:

@@ -131,7 +131,9 @@ def _differences(voltage: Array, current: Array, order: int) -> tuple[Array, Arr
 
 def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: Array) -> Array:
     """The sum of `shapes`, none negative, that with `known` best explains the point-to-point scatter."""
-    residuals, weights, members = _differences(voltage, current, int(np.clip(len(voltage) // 3, 2, 6)))
+    kept = _without_crowds(voltage, current)
+    residuals, weights, members = _differences(voltage[kept], current[kept], int(np.clip(len(kept) // 3, 2, 6)))
+    members = kept[members]
     squares = residuals**2
     base, parts = (weights * known[members]).sum(axis=1), (weights * shapes[:, members]).sum(axis=2)
     sizes = (parts @ squares) / (parts**2).sum(axis=1)
@@ -149,6 +151,13 @@ def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: 
         likelihood = np.exp((misfit.min() - misfit) / (2 * overlap)) * np.sqrt(trials)
         sizes[k] = (likelihood @ np.sqrt(trials) / likelihood.sum()) ** 2
     return sizes @ shapes
+
+
+def _without_crowds(voltage: Array, current: Array) -> NDArray[np.intp]:
+    """Repeats of one setting, once sorted by their noisy voltages, would hide that noise. One of them is enough."""
+    run, rise = np.diff(voltage) / np.ptp(voltage), np.diff(current) / (np.ptp(current) or 1.0)
+    kept = np.flatnonzero(np.append(True, (run == 0) | (np.hypot(run, rise) > 0.25 / len(voltage))))
+    return kept if len(kept) >= 6 and voltage[kept[-1]] > voltage[0] else np.arange(len(voltage))
 
 
 def _unclipped(voltage: Array, current: Array) -> int:
