@@ -21,9 +21,8 @@ _SOURCES = {
     "temperature": ("Temperature noise", "steady the stage, or read a finer thermometer more often"),
     "light": ("Lamp flicker", "add a monitor cell, or integrate over more of the flicker"),
 }
-_QUIETER_MONITOR = ("The monitor cell's noise", "integrate its channel for longer, or give it a larger signal")
+# A relative standard deviation.
 _WORTH_IMPROVING = 0.02
-_EXTRA_SHARE = 0.2
 
 
 def advise(result: FitResult) -> list[str]:
@@ -71,8 +70,8 @@ def _on_idealities(result: FitResult) -> Iterator[str]:
 
 
 def _on_range(result: FitResult) -> Iterator[str]:
-    """Weigh a few more points beyond either end of the sweep against as many within it."""
-    measured, count = result.problem.voltage, max(round(_EXTRA_SHARE * result.n_used), 3)
+    """What a fifth more points, beyond either end of the sweep, would do for the resistances."""
+    measured, count = result.problem.voltage, min(max(result.n_used // 5, 3), 200)
     low, high, amperes = float(measured.min()), float(measured.max()), result.trial.current
     further = amperes.min() - np.ptp(amperes)
     top = float(voltage(result.diode, further, result.temperature_K, result.curve.cells))
@@ -85,10 +84,10 @@ def _on_range(result: FitResult) -> Iterator[str]:
         parameter = result.parameters[name] if name in result.free else None
         if parameter is None or not math.isfinite(end) or parameter.sigma < _WORTH_IMPROVING * parameter.value:
             continue
-        factor = _shrinkage(result, np.linspace(start, end, min(count, 200) + 1)[1:])[result.free.index(name)]
+        factor = _shrinkage(result, np.linspace(start, end, count + 1)[1:])[result.free.index(name)]
         if factor >= 1.5:
             yield (
-                f"The sweep's range limits {name}. If the sample allows it, {min(count, 200)} more points {where} "
+                f"The sweep's range limits {name}. If the sample allows it, {count} more points {where} "
                 f"would make its uncertainty {factor:.2g} times smaller."
                 if factor < 100
                 else f"The sweep's range limits {name}. If the sample allows it, sweep {where}."
@@ -110,7 +109,7 @@ def _on_noise(result: FitResult) -> Iterator[str]:
         source = max(shares, key=shares.__getitem__)
         led.setdefault(source, []).append((shares[source], name))
     for source, found in sorted(led.items(), key=lambda item: -len(item[1])):
-        title, cure = _QUIETER_MONITOR if source == "light" and result.curve.light is not None else _SOURCES[source]
+        title, cure = _describe(result, source)
         (largest, first), *others = sorted(found, reverse=True)
         shares_text = [f"{_percent(largest)} of the variance of {first}"]
         shares_text += [f"{_percent(share)} of that of {name}" for share, name in others]
@@ -119,6 +118,14 @@ def _on_noise(result: FitResult) -> Iterator[str]:
             f"{title}{estimated} is {_listed(shares_text)}. Halving it would take "
             f"{_percent(1 - math.sqrt(1 - 0.75 * largest))} off the uncertainty of {first}: {cure}."
         )
+
+
+def _describe(result: FitResult, source: str) -> tuple[str, str]:
+    if source == "light" and result.curve.light is not None:
+        return "The monitor cell's noise", "integrate its channel for longer, or give it a larger signal"
+    if source == "temperature" and result.noise.readings is not None and len(result.noise.readings.sigma) == 1:
+        return "The error of the sweep's one temperature", "read a calibrated thermometer during the sweep"
+    return _SOURCES[source]
 
 
 def _on_systematics(result: FitResult) -> Iterator[str]:
