@@ -1,4 +1,7 @@
-"""How often each parameter's 95 % interval holds the truth, over noisy repeats of one experiment."""
+"""How often each parameter's 95 % interval holds the truth, over noisy repeats of one experiment.
+
+The seven-parameter cases are slow, and get three tenths as many curves.
+"""
 
 import sys
 
@@ -30,10 +33,11 @@ def print_row(label: str, method: str, shares: dict[str, float]) -> None:
 def main(count: int) -> None:
     print(f"{f'% of {count} curves':48}", *(f"{name:>6}" for name in PARAMETERS))
     for seed, (label, experiment, methods) in enumerate(CASES):
+        slow = experiment.model == "two-diode-free"
         for method in methods:
-            held, marked = coverage(experiment, count, method, seed)
+            held, marked = coverage(experiment, count * 3 // 10 if slow else count, method, seed)
             print_row(label, method, held)
-        if experiment.model == "two-diode-free":
+        if slow:
             print_row("  marked undetermined or at-bound", "", marked)
 
 

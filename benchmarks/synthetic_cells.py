@@ -56,12 +56,12 @@ class Experiment(NamedTuple):
         about = {"cells": self.cells, "kind": "light" if self.cell.I_L else "dark", "temperature_reading": reading}
         return Curve(self.volts + self.s_voltage * noise[0], amperes, read, *sigmas, **about)
 
-    def true_chi2(self, curve):
-        """χ² of the true parameters, for independent errors."""
+    def true_chi2(self, curve, modelled=None):
+        """χ² of the true parameters, or of `modelled` currents with the true σ_total. For independent errors."""
         state = self.state(curve.voltage, curve.temperature_K)
         per_kelvin = temperature_derivative(state, curve.temperature_K, SILICON, NO_SLOPES, self.orders)
         sigma = budget(state, per_kelvin, self.s_current, self.s_voltage, self.s_temperature).total
-        return float((((curve.current - state.current) / sigma) ** 2).sum())
+        return float((((curve.current - (state.current if modelled is None else modelled)) / sigma) ** 2).sum())
 
 
 def sweep_to_open_circuit(cell, points, kelvin=298.15, cells=1):

@@ -120,13 +120,20 @@ class Curve:
         return f"<Curve {self.label!r}: {self.kind}, {len(self)} points at {self.mean_temperature_K:.2f} K>"
 
     @property
+    def finite(self) -> NDArray[np.bool_]:
+        """Which points have a number for their voltage, current and temperature."""
+        return np.isfinite(self.voltage) & np.isfinite(self.current) & np.isfinite(self.temperature_K)
+
+    @property
     def usable(self) -> NDArray[np.bool_]:
         """Which points are finite and carry no flag."""
-        return (self.flags == 0) & np.isfinite(self.voltage + self.current + self.temperature_K)
+        return (self.flags == 0) & self.finite
 
     @property
     def mean_temperature_K(self) -> float:
         """The temperature to which fitted parameters refer."""
+        if len(self) and not np.count_nonzero(self.temperature_K != self.temperature_K[0]):
+            return float(self.temperature_K[0])
         usable = self.usable
         known = self.temperature_K[usable if usable.any() else np.isfinite(self.temperature_K)]
         return float(known[0] + (known - known[0]).mean()) if len(known) else float("nan")

@@ -32,11 +32,8 @@ def inverse_curvature(rows: Array) -> Array:
 
 def gain_of_minimum(problem: Problem, noise: Noise, minimum: Minimum) -> Array:
     root, basis = _factors(minimum.rows)
-    gain = root @ basis
-    if (readings := noise.readings) is not None:
-        shared = problem.per_kelvin(minimum.trial) * minimum.weights * readings.sigma[readings.index]
-        gain = readings.decorrelate(gain, shared)
-    return gain * minimum.weights
+    # Decorrelation is symmetric, so its transpose is itself. Here it has to come before the weights.
+    return noise.whiten(root @ basis / minimum.weights, problem, minimum.trial, minimum.weights) * minimum.weights
 
 
 def gain_of_equations(equations: Array, jacobian: Array, sigma: Array) -> Array:
@@ -61,21 +58,6 @@ def propagate(gain: Array, problem: Problem, noise: Noise, trial: Trial) -> Arra
         by_reading = readings.total(gain * problem.per_kelvin(trial)) * readings.sigma
         covariance += by_reading @ by_reading.T
     return covariance
-
-
-def systematic_shifts(gain: Array, problem: Problem, trial: Trial) -> dict[str, Array]:
-    """How far one standard deviation of each of the curve's systematic errors moves the free parameters."""
-    shifts: dict[str, Array] = {}
-    per_kelvin, shape = problem.per_kelvin(trial), problem.used.shape
-    for error in problem.curve.systematics:
-        current, voltage, temperature = (
-            np.broadcast_to(x, shape)[problem.used] for x in (error.current, error.voltage, error.temperature)
-        )
-        name = error.name
-        while name in shifts:
-            name += "′"
-        shifts[name] = gain @ (current - trial.state.slope * voltage - per_kelvin * temperature)
-    return shifts
 
 
 def _factors(rows: Array) -> tuple[Array, Array]:

@@ -7,15 +7,16 @@ import numpy as np
 
 from ivbench.curve import Array, Curve, Flag
 from ivbench.fitting.noise import misfit_resistance
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.parameters import Parameter
 from ivbench.fitting.problem import Mask, Problem
-from ivbench.fitting.search import Optimum
 from ivbench.formatting import format_value
 
 UNLIKELY = 1e-3
 _POORLY_DETERMINED = {"I_L": 0.1, "I_01": 0.2, "I_02": 0.2, "R_s": 0.1, "R_sh": 0.2}
 _OUTLIER_SIGMAS = 4.5
 _DRIFT_K = 0.3
+_LEAST_CELL_V, _MOST_CELL_V = 0.15, 1.8
 # With estimated weights, a misfit is called serious above this share of the current.
 _SERIOUS_MISFIT = {"light": 0.004, "dark": 0.05}
 _FLAG_REASONS = {
@@ -61,10 +62,14 @@ def estimated_weights(optimum: Optimum) -> Iterator[str]:
 def fails(optimum: Optimum) -> bool:
     """Whether the model does not describe the data."""
     if not optimum.noise.estimated:
-        return optimum.minimum.cost > optimum.dof + 9 and p_value(optimum.minimum.cost, optimum.dof) < UNLIKELY
+        return _rejected(optimum.unexplained, optimum.dof)
     found = optimum.pattern
-    ordered = found.is_systematic or found.significance > 2.5
+    ordered = optimum.noise.tied or found.is_systematic or found.significance > 2.5
     return ordered and found.correlation > 0.5 and misfit(optimum) > _SERIOUS_MISFIT[optimum.problem.curve.kind]
+
+
+def _rejected(chi2: float, dof: int) -> bool:
+    return chi2 > dof + 9 and p_value(chi2, dof) < UNLIKELY
 
 
 def is_exact(optimum: Optimum) -> bool:
@@ -78,8 +83,9 @@ def model_quality(optimum: Optimum) -> Iterator[str]:
     if fails(optimum) and estimated:
         of = "Isc" if optimum.problem.curve.kind == "light" else "the current"
         yield (
-            f"{subject}: it misses the points by about {_percent(misfit(optimum))} of {of}, far more than they scatter. "
-            "An S-shape, hysteresis, roll-over or clipped points do this. Do not read the parameters as physical."
+            f"{subject}: it misses the points by about {_percent(misfit(optimum))} of {of}, far more than they "
+            "scatter. An S-shape, hysteresis, roll-over or clipped points do this. "
+            "Do not read the parameters as physical."
         )
     elif fails(optimum):
         chance = p_value(cost, dof)
@@ -88,25 +94,34 @@ def model_quality(optimum: Optimum) -> Iterator[str]:
             f"(p {f'= {chance:.1g}' if chance > 1e-6 else '< 1e-06'}). Either the model is wrong or the uncertainties "
             "are too small. The error bars were not rescaled, and are too small as well."
         )
+    elif optimum.excuse is not None and _rejected(cost, dof):
+        yield (
+            f"χ²_red is {cost / dof:.3g}, but the instruments' gain and offset limits explain that "
+            f"({optimum.unexplained / dof:.2g} with them), mostly {optimum.excuse.culprit}. "
+            "The systematic uncertainties hold their effect."
+        )
     elif not estimated and cost < 0.5 * dof and p_value(cost, dof) > 1 - UNLIKELY:
-        yield f"The points scatter less than their stated uncertainties (χ²_red {cost / dof:.2g}): error bars may be too wide."
+        yield f"The points scatter less than stated (χ²_red {cost / dof:.2g}), so the error bars may be too wide."
     if found.is_systematic and not is_exact(optimum):
         widened = f" The error bars were widened {math.sqrt(found.redundancy):.1f} times for this." if estimated else ""
         yield (
-            f"The residuals come in runs ({found.runs} runs where noise gives about {found.expected_runs:.0f}; neighbours "
-            f"correlate by {found.correlation:.2f}): the model misses some of the curve's shape, or the conditions drifted."
+            f"The residuals come in runs (changes of sign: {found.runs - 1}, where noise gives about "
+            f"{found.expected_runs - 1:.0f}; correlation of neighbours: {found.correlation:.2f}). "
+            "The model misses some of the curve's shape, or the conditions drifted."
             + (widened if found.redundancy > 1.1 else "")
         )
 
 
 def outliers(optimum: Optimum) -> Iterator[str]:
-    residuals, voltage = np.abs(optimum.minimum.residuals), optimum.problem.voltage
+    signed = (optimum.excuse or optimum.minimum).residuals
+    residuals, voltage = np.abs(signed), optimum.problem.voltage
     if is_exact(optimum):
         return
     typical = float(np.median(residuals)) / 0.6745
     limit = max(_OUTLIER_SIGMAS, math.sqrt(2 * math.log(50 * len(residuals))))
-    far = residuals > limit * max(typical, 1.0)
-    far |= _spikes(voltage, optimum.minimum.residuals) & (residuals > (2.0 if optimum.noise.estimated else limit))
+    # Where the model misses a whole stretch of the curve, only a point that jumps is an outlier.
+    far = residuals > (math.inf if optimum.pattern.is_systematic else limit * max(typical, 1.0))
+    far |= _spikes(voltage, signed) & (residuals > (2.0 if optimum.noise.estimated else limit))
     if count := np.count_nonzero(far):
         worst = np.flatnonzero(far)[np.argsort(-residuals[far])[:3]]
         places = ", ".join(f"{voltage[k]:.4g} V" for k in worst) + (" and more" if count > 3 else "")
@@ -135,7 +150,7 @@ def drift(problem: Problem) -> Iterator[str]:
         )
 
 
-def weak_parameters(parameters: Mapping[str, Parameter], units: Mapping[str, str], cells: int) -> Iterator[str]:
+def weak_parameters(parameters: Mapping[str, Parameter], units: Mapping[str, str]) -> Iterator[str]:
     if names := [name for name, parameter in parameters.items() if parameter.status == "undetermined"]:
         yield (
             f"The points do not determine {', '.join(names)}: go by the 95 % interval, not the value. "
@@ -146,21 +161,30 @@ def weak_parameters(parameters: Mapping[str, Parameter], units: Mapping[str, str
             yield f"{name} is at its bound, {format_value(value, units[name])}, so its interval is one-sided."
         elif status == "ok" and sigma > _POORLY_DETERMINED.get(name, math.inf) * value:
             yield f"{name} is poorly determined: ±{_percent(sigma / value)}."
-    first = parameters["n_1"]
-    if first.status in ("ok", "at-bound") and not 0.6 < first.value < 6:
-        yield (
-            f"n_1 is {first.value:.3g}, which is unusual for one junction. "
-            f"Check the number of cells in series (taken as {cells}) and the temperature."
-        )
 
 
-def verdict(chi2: float, dof: int, estimated: bool, failed: bool) -> str:
-    """χ²_red in a few words."""
-    if estimated:
-        return "the model does not describe the data" if failed else "no test of the model: weights were estimated"
+def cell_count(problem: Problem, n_1: Parameter) -> Iterator[str]:
+    curve, delivering = problem.curve, problem.voltage[problem.current > 0]
+    advice = f"Check the number of cells in series (taken as {curve.cells}), the units and the temperature."
+    reaches_open_circuit = curve.kind == "light" and 0 < len(delivering) < len(problem.voltage)
+    volts = delivering.max() / curve.cells if reaches_open_circuit else None
+    if volts is not None and (volts > _MOST_CELL_V or (curve.cells > 1 and volts < _LEAST_CELL_V)):
+        yield f"The open-circuit voltage is about {volts:.2g} V a cell, which is unusual. {advice}"
+    elif n_1.status in ("ok", "at-bound") and not 0.6 < n_1.value < 6:
+        yield f"n_1 is {n_1.value:.3g}, which is unusual for one junction. {advice}"
+
+
+def verdict(chi2: float, dof: int, optimum: Optimum) -> str:
+    """A method's χ² in a few words, given the χ² fit."""
+    if fails(optimum):
+        return "the model does not describe the data"
+    if optimum.noise.estimated:
+        return "no test of the model: weights were estimated"
+    if _rejected(optimum.minimum.cost, optimum.dof):
+        return "the model describes the data within the instruments' calibration"
     chance = p_value(chi2, dof)
     if chance < UNLIKELY:
-        return "the model does not describe the data" if failed else "this method fits worse than the noise allows"
+        return "this method fits worse than the noise allows"
     if chance < 0.01:
         return "the points scatter somewhat more than stated"
     return "the points scatter less than stated" if chance > 0.99 else "the model describes the data"

@@ -9,10 +9,11 @@ from ivbench.curve import Array, Curve
 from ivbench.errors import IvbenchError, NotApplicable, UsageError, suggest
 from ivbench.fitting.diagnostics import is_exact
 from ivbench.fitting.noise import initial_noise
-from ivbench.fitting.preparation import Bounds, Fixed, check_constraints, prepare, reported_parameters, select_points
+from ivbench.fitting.optimum import Optimum
+from ivbench.fitting.preparation import Bounds, Fixed, checked_constraints, prepare, reported_parameters, select_points
 from ivbench.fitting.problem import Method, Problem
 from ivbench.fitting.result import FitResult
-from ivbench.fitting.search import Optimum, search
+from ivbench.fitting.search import search
 from ivbench.fitting.shape import check_direction, check_signal
 from ivbench.fitting.weighted import WEIGHTED
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
@@ -38,9 +39,8 @@ def fit(
     Raises `DataError` (or its `TooFewPoints` or `NotApplicable`) for a curve that cannot be fitted, and
     `UsageError` for a wrong argument.
     """
-    fix, bounds = fix or {}, bounds or {}
     _check_arguments(curve, model, method)
-    check_constraints(fix, bounds)
+    fix, bounds = checked_constraints(fix, bounds)
     other = None if method in ("chi2", "chi2-current") else _method(method)
     models = _candidates(model, method, tuple(MODEL_PARAMETERS) if other is None else other.models, fix)
     with np.errstate(all="ignore"):
@@ -109,14 +109,19 @@ def _select(optima: list[Optimum]) -> tuple[Optimum, dict[str, float]]:
     Where even the closest model misses the points, free ideality factors for two diodes would always win by soaking
     up that misfit. They are then charged in proportion to it, as is usual for overdispersed data.
     """
-    closest = min(optima, key=lambda optimum: optimum.deviance)
+    closest = min(optima, key=_deviance)
     if closest.noise.estimated:
         dispersion = 1.0 if is_exact(closest) else closest.pattern.redundancy
     else:
-        dispersion = max(closest.minimum.cost / closest.dof, 1.0)
-    scores = [optimum.deviance + _penalty(optimum.problem, dispersion) for optimum in optima]
+        dispersion = max(closest.unexplained / closest.dof, 1.0)
+    scores = [_deviance(optimum) + _penalty(optimum.problem, dispersion) for optimum in optima]
     best = int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
     return optima[best], {o.problem.model: score - scores[best] for o, score in zip(optima, scores, strict=True)}
+
+
+def _deviance(optimum: Optimum) -> float:
+    """No model is to win by imitating an instrument's offset."""
+    return optimum.deviance if optimum.excuse is None else optimum.deviance - optimum.minimum.cost + optimum.unexplained
 
 
 def _penalty(problem: Problem, dispersion: float) -> float:

@@ -27,6 +27,7 @@ class Intervals:
 
     minimum: of the sum of squares that was minimised; None for other methods, which get linear intervals.
     noise: from which the weights of that sum follow; None if they are constants.
+    rivals: other minima that lie within the intervals.
     """
 
     problem: Problem
@@ -34,13 +35,15 @@ class Intervals:
     covariance: Array
     quantile: float
     minimum: Minimum | None
-    noise: Noise | None
+    noise: Noise | None = None
+    rivals: tuple[Minimum, ...] = ()
 
     def all(self) -> list[tuple[float, float]]:
         free, sigma = self.problem.free, np.sqrt(self.covariance.diagonal())
         values = self.vector[free]
         room = np.minimum(values - self.problem.lower[free], self.problem.upper[free] - values)
-        if self.minimum is None or ((sigma < _LINEAR_BELOW * values) & (3 * sigma < room)).all():
+        alone = all((np.abs(rival.trial.vector[free] - values) < 3 * sigma).all() for rival in self.rivals)
+        if self.minimum is None or (alone and ((sigma < _LINEAR_BELOW * values) & (3 * sigma < room)).all()):
             return [self._linear(k, float(s)) for k, s in zip(free, sigma, strict=True)]
         return [self.profile(k) for k in free]
 
@@ -73,23 +76,25 @@ class Intervals:
 
 
 class _Profile:
-    """√(rise of the cost) as one parameter is moved away and the others are fitted again; `target` ends the interval."""
+    """√(rise of the cost) as one parameter is moved away and the others are fitted again; `target` is the limit."""
 
     def __init__(self, owner: Intervals, minimum: Minimum, index: int, sigma: float, target: float) -> None:
         self.problem, self.noise, self.quantile = owner.problem, owner.noise, owner.quantile
         self.minimum, self.index, self.target = minimum, index, target
+        self.rivals = owner.rivals
         self.logarithmic = owner.is_logarithmic(index)
         self.value = float(owner.vector[index])
         self.sigma = sigma / self.value if self.logarithmic else sigma
 
     def limit(self, side: int) -> float:
         bound = float((self.problem.upper if side > 0 else self.problem.lower)[self.index])
-        if self.value == bound:
+        last = max((self.minimum, *self.rivals), key=lambda found: side * found.trial.vector[self.index])
+        if last.trial.vector[self.index] == bound:
             return bound
         furthest = self._distance_to(bound)
-        inside, inner, last = 0.0, 0.0, self.minimum
+        inside, inner = self._distance_to(float(last.trial.vector[self.index])), 0.0
         outside, outer = math.inf, math.inf
-        distance = min(self._first_distance(), furthest)
+        distance = min(max(self._first_distance(), 1.1 * inside), furthest)
         for _ in range(_MOST_STEPS):
             found = self._refit(self._value_at(side * distance), last)
             height = math.sqrt(max(self._rise(found), 0.0)) / self.target

@@ -30,7 +30,7 @@ class Readings:
         return np.add.reduceat(values[..., self._order], self._starts, axis=-1)
 
     def decorrelate(self, values: Array, shared: Array) -> Array:
-        """Make errors independent with unit variance, where each is its own unit error plus `shared` of its reading's."""
+        """Make errors independent with unit variance, where each is a unit error plus `shared` of its reading's."""
         root = np.sqrt(1.0 + self.total(shared * shared))
         return values - shared * (self.total(values * shared) / (root * (root + 1.0)))[..., self.index]
 
@@ -64,6 +64,13 @@ class Noise:
         if isinstance(self.light, np.ndarray):
             variance += np.square(self.light * state.vector[0] * state.gain)
         return variance
+
+    def whiten(self, currents: Array, problem: Problem, trial: Trial, weights: Array) -> Array:
+        """Changes of current in units of independent noise, where `weights` is 1/√`own_variance`."""
+        if self.readings is None:
+            return currents * weights
+        shared = problem.per_kelvin(trial) * weights * self.readings.sigma[self.readings.index]
+        return self.readings.decorrelate(currents * weights, shared)
 
     def budget(self, problem: Problem, trial: Trial) -> Budget:
         s_current = np.hypot(self.current, self.relative * trial.current)

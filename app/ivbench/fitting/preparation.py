@@ -26,7 +26,16 @@ def reported_parameters(model: str) -> tuple[str, ...]:
     return PARAMETERS if model == "two-diode" else MODEL_PARAMETERS[model]
 
 
-def check_constraints(fix: Fixed, bounds: Bounds) -> None:
+def checked_constraints(fix: Fixed | None, bounds: Bounds | None) -> tuple[Fixed, Bounds]:
+    """As plain numbers. None at either end of a bound leaves that end open."""
+    try:
+        fix = {name: float(value) for name, value in (fix or {}).items()}
+        bounds = {
+            name: (0.0 if low is None else float(low), math.inf if high is None else float(high))
+            for name, (low, high) in (bounds or {}).items()
+        }
+    except (AttributeError, TypeError, ValueError):
+        raise UsageError("Give fix as {name: number} and bounds as {name: (low, high)}.") from None
     for name in (*fix, *bounds):
         if name not in PARAMETERS:
             raise UsageError(f"There is no parameter '{name}'. {suggest(str(name), PARAMETERS)}")
@@ -40,6 +49,7 @@ def check_constraints(fix: Fixed, bounds: Bounds) -> None:
         low, high = bounds.get(name, (value, value))
         if not low <= value <= high:
             raise UsageError(f"{name} is fixed at {value:g}, outside its bounds {low:g}:{high:g}. Drop one of the two.")
+    return fix, bounds
 
 
 def select_points(curve: Curve) -> Mask:

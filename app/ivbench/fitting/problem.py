@@ -19,7 +19,7 @@ from ivbench.physics.laws import TWO_DIODE_ORDERS, Orders, carry, log_saturation
 from ivbench.physics.uncertainty import temperature_derivative
 
 if TYPE_CHECKING:
-    from ivbench.fitting.search import Optimum
+    from ivbench.fitting.optimum import Optimum
     from ivbench.fitting.solver import Minimum
 
 I_L, I_01, N_1, I_02, N_2, R_S, G_SH = range(7)
@@ -44,7 +44,7 @@ class Trial(NamedTuple):
 
 
 class Problem:
-    """The `used` points of a curve, in the order measured, and the limits of the vector. Equal limits fix an element."""
+    """The `used` points of a curve, in the order measured, and the vector's limits. Equal limits fix an element."""
 
     def __init__(self, curve: Curve, used: Mask, model: str, lower: Array, upper: Array) -> None:
         self.curve, self.used, self.model = curve, used, model

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from ivbench.curve import Array
 from ivbench.fitting import diagnostics
 from ivbench.fitting.criteria import criteria, rms_error
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.parameters import Parameter, statuses
 from ivbench.fitting.preparation import reported_parameters
 from ivbench.fitting.problem import G_SH, Mask, Problem, Solution, Trial
-from ivbench.fitting.search import Optimum
 from ivbench.fitting.shape import is_straight
 from ivbench.fitting.uncertainties import Uncertainties
 from ivbench.formatting import format_measurement
@@ -92,19 +92,19 @@ class FitResult:
     @cached_property
     @_quietly
     def parameters(self) -> dict[str, Parameter]:
-        values, free = self.trial.vector.tolist(), self.problem.free
-        states = statuses(self.problem, self.trial.vector, self.vector_covariance * self._doubt)
-        if self._is_straight:
+        vector, covariance = self.trial.vector, self._uncertainties.covariance
+        states = statuses(self.problem, vector, covariance * self._doubt)
+        if is_straight(self._optimum):
             states = ["fixed" if state == "fixed" else "undetermined" for state in states]
-        values[G_SH] = reciprocal(values[G_SH])
-        random = dict(zip(free, self.covariance.diagonal().tolist(), strict=True))
-        shifts = self.systematic_shifts.values()
+        sigmas = {name: math.sqrt(x) for name, x in zip(self.free, covariance.diagonal().tolist(), strict=True)}
+        if "R_sh" in sigmas:
+            sigmas["R_sh"] *= self.diode.R_sh * self.diode.R_sh
+        shifts = self.systematic_shifts.values() if self.curve.systematics else ()
         parameters = {}
         for name in reported_parameters(self.model):
-            k = PARAMETERS.index(name)
-            sigma = (math.sqrt(random[k]) if random[k] > 0 else math.inf) if k in random else 0.0
-            systematic = math.hypot(*(shift.get(name, 0.0) for shift in shifts))
-            parameters[name] = Parameter(values[k], sigma, systematic, states[k])
+            systematic = math.hypot(*[shift.get(name, 0.0) for shift in shifts])
+            status = states[PARAMETERS.index(name)]
+            parameters[name] = Parameter(getattr(self.diode, name), sigmas.get(name, 0.0), systematic, status)
         return parameters
 
     @cached_property
@@ -184,7 +184,7 @@ class FitResult:
     @property
     def verdict(self) -> str:
         """χ²_red in words."""
-        return diagnostics.verdict(self.chi2, self.dof, self.weights_estimated, not self.describes_data)
+        return diagnostics.verdict(self.chi2, self.dof, self._optimum)
 
     @property
     def choice(self) -> str | None:
@@ -217,7 +217,7 @@ class FitResult:
     def warnings(self) -> list[str]:
         optimum = self._optimum
         found = [*self.curve.notes, *self._notes, *diagnostics.left_out(self.curve, self.problem.used)]
-        if self._is_straight:
+        if straight := is_straight(optimum):
             found.append(
                 "The points show no diode: a straight line describes them as well. The device may be a resistor, "
                 "shunted or connected in reverse, or the sweep may be too short."
@@ -226,7 +226,8 @@ class FitResult:
             found.append("The fit did not converge. Fix or bound a parameter, or use a simpler model.")
         found += () if self._solution is None else self._solution.warnings
         found += [*diagnostics.model_quality(optimum), *diagnostics.outliers(optimum), *diagnostics.drift(self.problem)]
-        found += () if self._is_straight else diagnostics.weak_parameters(self.parameters, self.units, self.curve.cells)
+        found += () if straight else diagnostics.weak_parameters(self.parameters, self.units)
+        found += diagnostics.cell_count(self.problem, self.parameters["n_1"])
         return [*found, *diagnostics.estimated_weights(optimum)]
 
     def current_at(self, voltage: ArrayLike) -> Array:
@@ -297,14 +298,10 @@ class FitResult:
         resistance = self.diode.R_sh
         return np.array([-resistance * resistance if k == G_SH else 1.0 for k in self.problem.free])
 
-    @cached_property
-    def _is_straight(self) -> bool:
-        return is_straight(self._optimum)
-
     @property
     def _doubt(self) -> float:
         """Statuses allow for a misfit that the error bars, which are never rescaled, do not show."""
-        excess = self._optimum.minimum.cost / self._optimum.dof
+        excess = self._optimum.unexplained / self._optimum.dof
         return excess if excess > 2 and self.method != "chi2-current" else 1.0
 
     @cached_property
@@ -312,20 +309,15 @@ class FitResult:
         if self._solution is None:
             return self._optimum.minimum.residuals
         weights = self.noise.own_variance(self.problem, self.trial) ** -0.5
-        residuals = (self.problem.current - self.trial.current) * weights
-        if (readings := self.noise.readings) is None:
-            return residuals
-        shared = self.problem.per_kelvin(self.trial) * weights * readings.sigma[readings.index]
-        return readings.decorrelate(residuals, shared)
+        return self.noise.whiten(self.problem.current - self.trial.current, self.problem, self.trial, weights)
 
     @cached_property
     def _everywhere(self) -> tuple[Problem, Trial]:
         """The model at every point that has numbers, flagged or not."""
         curve, problem = self.curve, self.problem
-        finite = np.isfinite(curve.voltage + curve.current + curve.temperature_K)
-        if np.array_equal(finite, problem.used):
+        if np.array_equal(curve.finite, problem.used):
             return problem, self.trial
-        everywhere = Problem(curve, finite, self.model, problem.lower, problem.upper)
+        everywhere = Problem(curve, curve.finite, self.model, problem.lower, problem.upper)
         trial = everywhere.evaluate(self.trial.vector)
         return everywhere.carried(trial), trial
 

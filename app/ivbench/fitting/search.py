@@ -2,77 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from ivbench.curve import Array
 from ivbench.fitting.noise import Noise, for_misfit, reestimate
-from ivbench.fitting.problem import DIODES, I_01, I_02, N_1, N_2, R_S, Problem, Trial
-from ivbench.fitting.residuals import Pattern, pattern
-from ivbench.fitting.solver import Minimum, minimise
+from ivbench.fitting.optimum import Optimum
+from ivbench.fitting.problem import DIODES, I_01, I_02, N_1, N_2, R_S, Problem
+from ivbench.fitting.solver import minimise
 from ivbench.fitting.starts import rescan, scan
-from ivbench.physics.uncertainty import Budget
 
-_DOUBTFUL = 2.7
+_MOST_SEARCHED = 600
+_WORST_VOLTMETER = 0.01
 _NOISE_ROUNDS = 12
 _STEPS, _WARM_STEPS = 60, 15
 _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """A χ² fit, with the noise that weighted it."""
-
-    noise: Noise
-    minimum: Minimum
-
-    @property
-    def problem(self) -> Problem:
-        return self.minimum.problem
-
-    @property
-    def trial(self) -> Trial:
-        return self.minimum.trial
-
-    @property
-    def dof(self) -> int:
-        return len(self.problem.current) - len(self.problem.free)
-
-    @cached_property
-    def budget(self) -> Budget:
-        return self.noise.budget(self.problem, self.trial)
-
-    @cached_property
-    def pattern(self) -> Pattern:
-        return pattern(self.problem.voltage, self.minimum.residuals, self.minimum.weights)
-
-    @cached_property
-    def deviance(self) -> float:
-        """−2·ln(likelihood), up to a constant. Unlike χ², it compares fits whose weights differ."""
-        total = self.minimum.cost - 2.0 * float(np.log(self.minimum.weights).sum())
-        if (readings := self.noise.readings) is not None:
-            shared = self.budget.temperature * self.minimum.weights
-            total += float(np.log1p(readings.total(shared**2)).sum())
-        return total if math.isfinite(total) else math.inf
-
-    @property
-    def fits_within_noise(self) -> bool:
-        if self.noise.estimated:
-            return self.pattern.significance < _DOUBTFUL
-        return self.minimum.cost < self.dof + 3.0 * math.sqrt(2.0 * self.dof)
-
-    @property
-    def is_plausible(self) -> bool:
-        """Whether no other minimum is likely to be much better. A diode that has lost its current may hide one."""
-        vector, free = self.trial.vector, self.problem.free
-        return (
-            self.minimum.converged and all(vector[I_0] for I_0, _ in DIODES if I_0 in free) and self.fits_within_noise
-        )
-
-    def beats(self, other: "Optimum") -> bool:
-        return self.deviance < other.deviance - 0.01 * min(other.minimum.cost / other.dof, 1.0)
 
 
 def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance: float = 1e-4) -> Optimum:
@@ -80,10 +25,13 @@ def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance:
     resumed = None if warm is None else _settle(problem, noise, warm, tolerance, _WARM_STEPS)
     if resumed is not None and resumed.is_plausible:
         return resumed
-    starts = scan(problem, noise)
+    many = len(problem.current) > _MOST_SEARCHED
+    starts = _thinned_search(problem, noise) if many else scan(problem, noise)
     best = _settle(problem, noise, starts[0], tolerance)
     if resumed is not None and resumed.minimum.converged and resumed.beats(best):
         best = resumed
+    if R_S in problem.free and best.is_short:
+        best = best.against(_least_resistance(best, tolerance))
     free_idealities = sum(n in problem.free for _, n in DIODES)
     if not best.is_plausible:
         best = _challenge(best, _distinct(starts[1:], best.trial.vector, 2), tolerance)
@@ -93,11 +41,26 @@ def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance:
     if free_idealities == 2 and np.any(noise.temperature) and not best.fits_within_noise:
         best = _first_diode_leading(best, tolerance)
     if not best.minimum.converged:
-        best = _descend(problem, best.noise, best.trial.vector, best.minimum.offsets, tolerance, 3 * _STEPS)
-    if noise.estimated and not best.fits_within_noise and (tied := for_misfit(best.noise, problem)):
+        further = _descend(problem, best.noise, best.trial.vector, best.minimum.offsets, tolerance, 3 * _STEPS)
+        best = replace(further, rivals=best.rivals)
+    if "voltage" in noise.estimated and _hides_misfit(best) and (tied := for_misfit(best.noise, problem)):
         rival = search(problem, tied, tolerance=tolerance)
         return rival if rival.pattern.correlation > 0.5 else best
     return best
+
+
+def _thinned_search(problem: Problem, noise: Noise) -> Array:
+    """The one start that a search on a few hundred of the points finds."""
+    index = problem.used.nonzero()[0][problem.voltage.argsort()]
+    used = np.zeros_like(problem.used)
+    used[index[np.linspace(0, len(index) - 1, _MOST_SEARCHED // 2).astype(int)]] = True
+    thinned = Problem(problem.curve, used, problem.model, problem.lower, problem.upper)
+    return search(thinned, noise.at(problem.used, used), tolerance=1e-2).trial.vector[None]
+
+
+def _hides_misfit(optimum: Optimum) -> bool:
+    """Few points show no pattern, but no voltmeter scatters as much as a misfit makes it seem to."""
+    return not optimum.fits_within_noise or optimum.noise.voltage > _WORST_VOLTMETER * optimum.problem.voltage.max()
 
 
 def _settle(problem: Problem, noise: Noise, start: Array, tolerance: float, iterations: int = _STEPS) -> Optimum:
@@ -131,9 +94,26 @@ def _descend(
 def _challenge(best: Optimum, starts: Iterator[Array], tolerance: float) -> Optimum:
     for start in starts:
         rival = _descend(best.problem, best.noise, start, None, tolerance, _STEPS)
-        if rival.beats(best):
-            best = _settle(best.problem, best.noise, rival.trial.vector, tolerance) if best.noise.estimated else rival
+        if best.noise.estimated and rival.beats(best):
+            rival = _settle(best.problem, best.noise, rival.trial.vector, tolerance)
+        best = best.against(rival)
     return best
+
+
+def _least_resistance(best: Optimum, tolerance: float) -> Optimum:
+    """The best fit with R_s at its lower limit, or the minimum that leads to if it is better than `best`."""
+    problem, noise = best.problem, best.noise
+    upper = problem.upper.copy()
+    upper[R_S] = problem.lower[R_S]
+    held = problem.within(problem.lower, upper)
+    found = _released(_descend(held, noise, scan(held, noise)[0], None, tolerance, _STEPS), problem)
+    return _settle(problem, noise, found.trial.vector, tolerance) if found.beats(best) else found
+
+
+def _released(found: Optimum, problem: Problem) -> Optimum:
+    """A fit within narrower limits, as it stands within those of `problem`."""
+    minimum = minimise(problem, found.noise, found.trial.vector, offsets=found.minimum.offsets, iterations=0)
+    return Optimum(found.noise, minimum._replace(converged=found.minimum.converged))
 
 
 def _first_diode_leading(best: Optimum, tolerance: float) -> Optimum:
@@ -149,9 +129,8 @@ def _first_diode_leading(best: Optimum, tolerance: float) -> Optimum:
     lower[N_2] = min(max(1.3 * alone.trial.vector[N_1], lower[N_2]), upper[N_2])
     apart = problem.within(lower, upper)
     for found in (alone, _settle(apart, noise, rescan(apart, alone.minimum, noise.readings)[0], tolerance)):
-        minimum = minimise(problem, found.noise, found.trial.vector, offsets=found.minimum.offsets, iterations=0)
-        rival = Optimum(found.noise, minimum._replace(converged=found.minimum.converged))
-        best = rival if rival.beats(best) and rival.trial.vector[N_1] <= rival.trial.vector[N_2] else best
+        if found.trial.vector[N_1] <= found.trial.vector[N_2]:
+            best = best.against(_released(found, problem))
     return best
 
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ivbench.curve import Array
 from ivbench.errors import DataError, TooFewPoints
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import DIODES, Problem
-from ivbench.fitting.search import Optimum
 
 # χ² that a few free parameters do not gain from noise alone.
 _CLEAR = 25.0
@@ -21,7 +22,7 @@ def check_direction(problem: Problem) -> None:
     if ranks > 0.5 and ranks * math.sqrt((len(voltage) - 2) / (1.0001 - ranks**2)) > 8:
         raise DataError(
             "The current rises with the voltage, which no diode's does here: photocurrent counts as positive and "
-            "forward current as negative. Change the sign of the current (or of the voltage, if the leads are reversed)."
+            "forward current as negative. Change the sign of the current, or for reversed leads that of the voltage."
         )
 
 
@@ -37,13 +38,19 @@ def check_signal(optimum: Optimum) -> None:
                 "Sweep on towards open circuit."
             )
         return
-    weights = minimum.weights**2
+    weights = minimum.weights * minimum.weights
     change = problem.current - weights @ problem.current / weights.sum()
-    if weights @ change**2 < _CLEAR + 1.5 * len(change) and is_straight(optimum):
+    if weights @ change**2 < _CLEAR + 1.5 * len(change) and _is_erratic(optimum) and is_straight(optimum):
         raise TooFewPoints(
             "Too few points stand out of the noise: the current does not follow the voltage, and shows no diode. "
             "Check the contacts and the current range, or sweep further."
         )
+
+
+def _is_erratic(optimum: Optimum) -> bool:
+    """An estimated S_I can swallow a whole curve that the model cannot follow, but that curve is still smooth."""
+    current = optimum.problem.current[optimum.problem.voltage.argsort()]
+    return bool(np.diff(current).var() > 0.5 * current.var())
 
 
 def is_straight(optimum: Optimum) -> bool:
@@ -51,22 +58,21 @@ def is_straight(optimum: Optimum) -> bool:
     problem, minimum = optimum.problem, optimum.minimum
     if not any(I_0 in problem.free for I_0, _ in DIODES):
         return False
-    weights, slope = minimum.weights, minimum.trial.state.slope
-    if problem.curve.kind == "dark":
-        basis = np.array([problem.voltage * weights])
-    else:
-        basis = np.array([weights, (problem.voltage - problem.voltage.mean()) * weights])
-
-    def cost_of_line(current: np.ndarray) -> float:
-        coefficients = np.linalg.solve(basis @ basis.T, basis @ (current * weights))
-        return float(np.square(current * weights - coefficients @ basis).sum())
-
-    if slope.min() > 1.001 * slope.max():
-        return True
-    misfit = float(np.square((problem.current - minimum.trial.current) * weights).sum())
-    try:
-        measured, modelled = cost_of_line(problem.current), cost_of_line(minimum.trial.current)
-    except np.linalg.LinAlgError:
+    weights, modelled = minimum.weights, minimum.trial.current
+    errors = (problem.current - modelled) * weights
+    misfit, bend = float(errors @ errors), _cost_of_line(problem, modelled, weights)
+    if bend > _CLEAR * max(1.0, misfit / optimum.dof):
         return False
-    scale = 1.0 if optimum.noise.estimated else min(max(1.0, misfit / optimum.dof), max(1.0, measured / 100))
-    return max(modelled, measured - misfit) < _CLEAR * scale or measured < 0.1 * len(weights)
+    measured = _cost_of_line(problem, problem.current, weights)
+    scale = 1.0 if optimum.noise.estimated else max(1.0, min(misfit / optimum.dof, measured / 100))
+    return max(bend, measured - misfit) < _CLEAR * scale or bend < 1e-6 * measured
+
+
+def _cost_of_line(problem: Problem, current: Array, weights: Array) -> float:
+    """χ² of the best straight line, which in the dark passes through the origin."""
+    x, y = problem.voltage * weights, current * weights
+    if problem.curve.kind == "light":
+        total = weights @ weights
+        x, y = x - weights * (x @ weights / total), y - weights * (y @ weights / total)
+    y = y - x * (x @ y / (x @ x))
+    return float(y @ y)

@@ -59,6 +59,7 @@ def minimise(
     place = descent.place(np.minimum(np.maximum(start, problem.lower), problem.upper), offsets, problem.current)
     if not isinstance(weights, Noise):
         descent.weights = weights
+    stalled = 0
     for iteration in range(iterations + 1):
         if noise is not None and iteration < _REWEIGHED_STEPS:
             descent.problem = problem.carried(place.trial)
@@ -69,12 +70,15 @@ def minimise(
         gain += local.offset_gain
         share = local.cost / len(problem.current)
         converged = gain <= tolerance * share or (share < 1e-3 and gain <= descent.rounding(place))
+        # In a long, flat valley each step promises a little and gives less, and the end of it is no better a fit.
+        converged = converged or stalled >= (3 if gain < share else 8)
         if converged or iteration == iterations or not math.isfinite(gain):
             break
         if (better := descent.improve(local, step, gain)) is None:
             converged = gain <= 0.1 * share or gain <= descent.rounding(place)
             break
-        place = better
+        place, cost = better
+        stalled = stalled + 1 if local.cost - cost < min(100 * tolerance, 0.01) * share else 0
     cost = local.cost if math.isfinite(local.cost) else math.inf
     return Minimum(
         descent.problem, place.trial, descent.weights, place.offsets, cost, local.residuals, local.rows, converged
@@ -107,8 +111,8 @@ class _Descent:
         size = np.abs(state.current) + place.trial.vector[0] + np.abs(state.conductance * state.junction)
         return float(np.square(_ROUNDING * size * self.weights).sum())
 
-    def improve(self, local: "_Linearised", step: Array, gain: float) -> _Place | None:
-        """A place of lower cost, or None if even a tiny step finds none."""
+    def improve(self, local: "_Linearised", step: Array, gain: float) -> tuple[_Place, float] | None:
+        """A better place and its cost, or None if even a tiny step finds none."""
         for _ in range(14):
             if self.damping:
                 step, gain = local.quadratic.step(self.damping)
@@ -122,7 +126,7 @@ class _Descent:
                     self.damping = self.damping / 5 if self.damping > 0.02 * curvature else 0.0
                 elif cost > local.cost - 0.2 * gain:
                     self.damping = max(2 * self.damping, 0.5 * curvature)
-                return place
+                return place, cost
             self.damping = max(4 * self.damping, curvature)
         return None
 

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.calibration import current_shifts
 from ivbench.fitting.covariance import (
     gain_of_equations,
     gain_of_minimum,
     inverse_curvature,
     propagate,
-    systematic_shifts,
 )
 from ivbench.fitting.diagnostics import is_exact
 from ivbench.fitting.intervals import Intervals
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import I_01, N_1, R_S, Solution, Trial
-from ivbench.fitting.search import Optimum
 
 _NORMAL_QUANTILE = 1.959964
 # A relative σ of I_01 below this puts zero more than four standard deviations away, even to second order.
@@ -32,7 +32,13 @@ class Uncertainties:
 
     @cached_property
     def covariance(self) -> Array:
-        return self._linear_covariance if self._fold is None else self._covariance_of(self.gain)
+        covariance = self._linear_covariance if self._fold is None else self._covariance_of(self.gain)
+        for rise, rival in self._rivals:
+            # A distant fit that is nearly as good disproves a small σ, whatever the local curvature says.
+            shift = (rival.trial.vector - self._optimum.trial.vector)[self._problem.free] / math.sqrt(max(rise, 4.0))
+            if (shift**2 > 4 * covariance.diagonal()).any():
+                covariance = covariance + np.outer(shift, shift)
+        return covariance
 
     @cached_property
     def gain(self) -> Array:
@@ -45,17 +51,23 @@ class Uncertainties:
 
     @cached_property
     def systematic_shifts(self) -> dict[str, Array]:
-        return systematic_shifts(self.gain, self._problem, self._trial) if self._problem.curve.systematics else {}
+        return {name: self.gain @ shift for name, shift in current_shifts(self._problem, self._trial).items()}
 
     def intervals(self, dof: int) -> list[tuple[float, float]]:
         from scipy.special import stdtrit
 
         quantile = float(stdtrit(dof, 0.975)) if self._noise.estimated else _NORMAL_QUANTILE
-        minimum, noise = (
-            (self._optimum.minimum, self._noise) if self._solution is None else (self._solution.minimum, None)
-        )
-        covariance = self.covariance if minimum is None else self._linear_covariance
-        return Intervals(self._problem, self._trial.vector, covariance, quantile, minimum, noise).all()
+        problem, vector = self._problem, self._trial.vector
+        if self._solution is None:
+            rivals = tuple(rival.minimum for rise, rival in self._rivals if rise < quantile**2)
+            minimum = self._optimum.minimum
+            return Intervals(problem, vector, self._linear_covariance, quantile, minimum, self._noise, rivals).all()
+        covariance = self.covariance if self._solution.minimum is None else self._linear_covariance
+        return Intervals(problem, vector, covariance, quantile, self._solution.minimum).all()
+
+    @property
+    def _rivals(self) -> list[tuple[float, Optimum]]:
+        return [(rival.deviance - self._optimum.deviance, rival) for rival in self._optimum.rivals]
 
     @cached_property
     def _linear_gain(self) -> Array:
@@ -99,7 +111,7 @@ class Uncertainties:
         linear covariance grows without limit, although the second order still holds both.
         """
         free, optimum, linear = self._problem.free, self._optimum, self._chi2_covariance
-        if I_01 not in free or R_S not in free or N_1 in free:
+        if I_01 not in free or R_S not in free or N_1 in free or optimum.is_short:
             return None
         row, other = free.index(I_01), free.index(R_S)
         sigma = math.sqrt(linear[row, row])

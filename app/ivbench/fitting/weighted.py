@@ -5,8 +5,9 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.errors import TooFewPoints
 from ivbench.fitting.noise import Noise
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import Method, Problem, Solution
-from ivbench.fitting.search import Optimum, in_order, search
+from ivbench.fitting.search import in_order, search
 from ivbench.fitting.solver import Minimum, minimise
 
 _TOLERANCE = 1e-8

@@ -155,6 +155,7 @@ def _junction(
     for c, b in diodes:
         ceiling = np.minimum(ceiling, np.log1p(forward / (c + _TINY)) / b)
     u = ceiling if start is None else np.minimum(start, ceiling)
+    small_step = _LAST_STEP / diodes[0][1]
     for _ in range(100):
         excess, derivative, exponentials = linear * u - target, linear, []
         for c, b in diodes:
@@ -164,7 +165,6 @@ def _junction(
             derivative = derivative + b * term
         moved = np.minimum(u - excess / derivative, ceiling)
         step, u = moved - u, moved
-        growths = [b * step for _, b in diodes]
-        if not np.count_nonzero(np.abs(growths[0]) > _LAST_STEP):
+        if not np.count_nonzero(np.abs(step) > small_step):
             break
-    return u, [value + value * growth for value, growth in zip(exponentials, growths, strict=True)]
+    return u, [value + value * (b * step) for value, (_, b) in zip(exponentials, diodes, strict=True)]
