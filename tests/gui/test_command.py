@@ -51,6 +51,14 @@ def test_a_signal_leaves_the_bench_safe(number, tmp_path):
 
 
 @linux_only
+def test_losing_the_display_leaves_the_bench_safe(tmp_path):
+    warn = '__import__("PySide6.QtCore").QtCore.qWarning("The X11 connection broke")'
+    script = PRESS_START.replace('print("measuring", flush=True)', warn)
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120).returncode == 1
+    assert RunFolder(next((tmp_path / "runs").iterdir())).state == "stopped"
+
+
+@linux_only
 @pytest.mark.parametrize("variables", [{}, {"QT_QPA_PLATFORM": "xcb"}])
 def test_with_no_display_it_says_what_to_do(variables):
     done = run_gui(**variables)

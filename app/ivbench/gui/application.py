@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 
@@ -26,6 +27,7 @@ def run_window(path: Path | None, simulate: bool, explain_failed_start: Callable
     app = _start_qt(explain_failed_start)
     sys.setswitchinterval(SWITCH_INTERVAL_S)
     window = MainWindow(Settings.load())
+    _stop_if_qt_dies(window)
     interruptions = _shut_down_on_signals(window)
 
     def report(_kind: type[BaseException], error: BaseException, _traceback: TracebackType | None) -> None:
@@ -42,6 +44,7 @@ def run_window(path: Path | None, simulate: bool, explain_failed_start: Callable
         app.exec()
     finally:
         window.runner.stop_and_wait()
+        qInstallMessageHandler(None)
     return INTERRUPTED if interruptions else 0
 
 
@@ -60,6 +63,21 @@ def _start_qt(explain_failed_start: Callable[[str], str]) -> QApplication:
     qInstallMessageHandler(None)
     app.setWindowIcon(QIcon(str(ICONS / "ivbench.svg")))
     return app
+
+
+def _stop_if_qt_dies(window: MainWindow) -> None:
+    """Qt ends the process straight after a fatal message, or when the display goes, as with a dropped `ssh -X`."""
+
+    def listen(kind: QtMsgType, _context: object, message: str) -> None:
+        dying = kind == QtMsgType.QtFatalMsg or "connection broke" in message
+        if dying:
+            window.runner.stop_and_wait()
+        with suppress(OSError):
+            print(message, file=sys.stderr, flush=True)
+        if dying:
+            os._exit(1)
+
+    qInstallMessageHandler(listen)
 
 
 def _shut_down_on_signals(window: MainWindow) -> list[int]:

@@ -67,7 +67,7 @@ class TrendCard(QFrame):
             f"{celsius(s.temperature_K, 2)}\n{t}\n{s.remark}".strip() for s, t in zip(steps, texts, strict=True)
         ]
         self.points.set(x, np.where(trusted, value, np.nan), sigma)
-        self._doubtful.set(*(([], []) if trusted.all() else (x, np.where(trusted, np.nan, value), sigma)))
+        self._doubtful.set_any(x, np.where(trusted, np.nan, value))
         self._doubtful.framed = not trusted.any()
         self.plot.include_x = (x.min() - 2, x.max() + 2) if len(x) else ()
         self.plot.say("" if np.isfinite(value).any() else "Not determined")
@@ -96,7 +96,8 @@ class SeriesView(QWidget):
         self.overlay = Plot("Curves", ("Voltage", "V"))
         self.summary, self._warnings = label(role="small", wrap=True), Remarks("Warnings", "warn")
         self.cards = [TrendCard() for _ in PARAMETERS]
-        self._grid = QGridLayout(spacing=8)
+        self._grid = QGridLayout()
+        self._grid.setSpacing(8)
         notes = scrolling(column(self.summary, self._warnings, None))
         self.figure = QWidget()
         self.figure.setLayout(row((card((self.overlay, 7), (notes, 2), margin=10), 4), (self._grid, 8)))
@@ -128,7 +129,8 @@ class SeriesView(QWidget):
         kind = _KINDS[self.kind.current]
         steps = sorted((s for s in self._steps if s.curve.kind == kind), key=lambda step: step.temperature_K)
         group = self._series.groups.get(kind) if self._series else None
-        laws = group and (group.joint or group.regression if self.method.current == "Joint fit" else group.regression)
+        joint = group.joint if group and self.method.current == "Joint fit" else None
+        laws = joint or (group.regression if group else None)
         self.quantities.buttons["Figures of merit"].setEnabled(kind == "light")
         if kind == "dark":
             self.quantities.choose("Parameters")

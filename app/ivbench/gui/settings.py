@@ -19,11 +19,12 @@ def settings_file() -> Path:
 
 
 class Settings(BaseModel):
-    """`setup` holds the forms as they were left, valid or not. `last_run` is kept until that run is complete."""
+    """`setup` is the last valid config in the forms. `last_run` is kept until that run is complete."""
 
     setup: dict[str, Any] | None = None
     config_path: str = ""
     data_folder: str = Field(default_factory=lambda: str(platformdirs.user_documents_path() / "ivbench"))
+    batch: str = ""
     simulate: bool = True
     speed: str = ""
     theme: str = ""

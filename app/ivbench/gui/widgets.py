@@ -8,12 +8,14 @@ from PySide6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QButtonGroup,
+    QCheckBox,
     QComboBox,
     QFrame,
     QHBoxLayout,
     QHeaderView,
     QLabel,
     QLayout,
+    QLineEdit,
     QMenu,
     QPushButton,
     QScrollArea,
@@ -64,6 +66,21 @@ def button(text: str, clicked: Callable[[], object] | None = None, role: str = "
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     if clicked:
         widget.clicked.connect(lambda: clicked())
+    return widget
+
+
+def line_edit(name: str, text: str = "", placeholder: str = "", width: int = 0) -> QLineEdit:
+    """`name` is what a screen reader calls it."""
+    widget = QLineEdit(text, placeholderText=placeholder)
+    widget.setAccessibleName(name)
+    if width:
+        widget.setMaximumWidth(width)
+    return widget
+
+
+def check_box(text: str, checked: bool) -> QCheckBox:
+    widget = QCheckBox(text)
+    widget.setChecked(checked)
     return widget
 
 
@@ -208,7 +225,7 @@ class Notice(QFrame):
         self.setLayout(layout)
         self.hide()
 
-    def say(self, text: str, tone: str = "accent", actions: dict[str, Callable[[], object]] | None = None) -> None:
+    def say(self, text: str, tone: str = "accent", actions: Mapping[str, Callable[[], object]] | None = None) -> None:
         for old in self.buttons.values():
             old.hide()
             old.deleteLater()

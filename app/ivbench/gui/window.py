@@ -38,7 +38,9 @@ class MainWindow(QMainWindow):
     """Pages other than Set up are built, and their libraries loaded, on first use, so that the window is up quickly."""
 
     def __init__(self, settings: Settings) -> None:
-        super().__init__(windowTitle="ivbench", acceptDrops=True)
+        super().__init__()
+        self.setWindowTitle("ivbench")
+        self.setAcceptDrops(True)
         look.apply(settings.theme)
         self.settings, self._closing, self._series_is_live = settings, False, True
         self._attended = False
@@ -172,7 +174,9 @@ class MainWindow(QMainWindow):
         self.control.refused.connect(lambda: self.go_to("Set up"))
         self.control.review_wanted.connect(lambda path: self._open_on("Review", path))
         self.control.screening_wanted.connect(lambda path: self._open_on("Batch", path))
-        self.runner.happened.connect(self._follow)
+        # A slot each, so that a failure to draw cannot keep the end of a run from being handled.
+        for follow in (self._follow, self.feed.follow, lambda happened: self.live.follow(happened)):
+            self.runner.happened.connect(follow)
         self.feed.changed.connect(lambda: self._feed_series(live=True))
 
     def _mount(self, name: str, page: Page) -> Page:
@@ -196,14 +200,12 @@ class MainWindow(QMainWindow):
         if self.page != "Series":
             return
         if live:
-            self.series.show_series(self.feed.title, self.feed.steps, self.feed.results and self.feed.results.series)
+            self.series.show_series(self.feed.title, self.feed.steps, self.feed.series)
             self.feed.refresh()
         elif results := self.review.results:
             self.series.show_series(self.review.title.text(), [one.step for one in results.sweeps], results.series)
 
     def _follow(self, happened: Sequence[events.Event]) -> None:
-        self.live.follow(happened)
-        self.feed.follow(happened)
         for event in happened:
             if isinstance(event, events.RunStarted):
                 self.setWindowTitle(f"{'SIMULATION: ' * event.simulated}{event.config.sample.name} – ivbench")

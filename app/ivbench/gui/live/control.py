@@ -39,7 +39,7 @@ class RunControl(QWidget):
         super().__init__()
         self._setup, self._status, self._settings = setup, status, settings
         self._simulated, self._paused, self._warnings = False, False, 0
-        self._shutter_is_open = False
+        self._shutter_reminder = ""
         self.runner = Runner(self)
         self.notice, self.prompt, self.alarm = Notice(), Notice(closable=False), Notice()
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
@@ -50,9 +50,11 @@ class RunControl(QWidget):
         self.start_button = button("▶  Start", self.start, "primary", "Run the plan (F5)")
         self.start_button.setShortcut(QKeySequence("F5"))
         self.pause_button = button("Pause", self._toggle_pause, tip="Switch the output off and wait")
-        self.skip_button = button("Skip step", lambda: self._tell("skip_step"), tip="Go on to the next temperature")
+        self.skip_button = button("Skip step", self._skip, tip="Go on to the next temperature")
         self.stop_button = button("■  Stop (Esc)", self.stop, "danger", "Close the shutter and switch the output off")
-        self.stop_action = QAction(self, objectName=STOP_ACTION, shortcut=QKeySequence(Qt.Key.Key_Escape))
+        self.stop_action = QAction(self)
+        self.stop_action.setObjectName(STOP_ACTION)
+        self.stop_action.setShortcut(QKeySequence(Qt.Key.Key_Escape))
         self.stop_action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         self.addAction(self.stop_action)
         self.pause_button.setMinimumWidth(84)
@@ -115,14 +117,17 @@ class RunControl(QWidget):
             return
         self._status.begin()
 
-    def _tell(self, command: str) -> None:
-        if self.runner.session:
-            getattr(self.runner.session, command)()
+    def _skip(self) -> None:
+        if session := self.runner.session:
+            session.skip_step()
+            self._paused = False
+            self._show_state()
 
     def _toggle_pause(self) -> None:
-        self._paused = not self._paused
-        self._tell("pause" if self._paused else "resume")
-        self._show_state()
+        if session := self.runner.session:
+            self._paused = not self._paused
+            (session.pause if self._paused else session.resume)()
+            self._show_state()
 
     def _change_speed(self, name: str) -> None:
         self._settings.speed = name
@@ -132,19 +137,18 @@ class RunControl(QWidget):
 
     def _confirm(self) -> None:
         self.prompt.hide()
-        self._tell("confirm")
+        if self.runner.session:
+            self.runner.session.confirm()
 
     def _show_state(self) -> None:
         running = self.runner.running
         self._setup.set_running(running)
         self.badge.setVisible(self._simulated if running else self._setup.simulate.isChecked())
-        self.start_button.setVisible(not running)
-        self.start_button.setEnabled(not self._setup.worker.busy)
-        self.pause_button.setText("Resume" if self._paused else "Pause")
-        self.pause_button.setVisible(running)
-        self.skip_button.setVisible(running)
-        self.stop_button.setEnabled(running)
-        self.stop_action.setEnabled(running)
+        # No button moves or changes its meaning, so a double click cannot do something else.
+        self.start_button.setEnabled(not running and not self._setup.worker.busy)
+        self.pause_button.setText("Resume" if running and self._paused else "Pause")
+        for control in (self.pause_button, self.skip_button, self.stop_button, self.stop_action):
+            control.setEnabled(running)
 
     def _follow(self, happened: Sequence[events.Event]) -> None:
         self._status.follow(happened)
@@ -154,7 +158,7 @@ class RunControl(QWidget):
                     log.info("Measuring into %s", event.folder)
                     self._remember(event.folder)
                 case events.BenchState():
-                    self._shutter_is_open = bool(event.shutter_open)
+                    self._shutter_reminder = " The shutter is still open." if event.shutter_open else ""
                 case events.StepStarted():
                     self.prompt.hide()
                 case events.Notice():
@@ -190,7 +194,8 @@ class RunControl(QWidget):
             self._remember(None)
             self._congratulate(end.folder)
         else:
-            self.notice.say(end.message, "bad" if end.state == "failed" else "accent", self._ways_on(end.folder))
+            text = end.message + self._shutter_reminder
+            self.notice.say(text, "bad" if end.state == "failed" else "accent", self._ways_on(end.folder))
 
     def _congratulate(self, folder: Path) -> None:
         text = f"The run is complete, and saved in {folder}."
@@ -202,8 +207,7 @@ class RunControl(QWidget):
                 "Screen the batch": partial(self.screening_wanted.emit, batch),
                 **actions,
             }
-        if self._shutter_is_open:
-            text += " The shutter is still open."
+        text += self._shutter_reminder
         if self._warnings:
             text += f" The log has {counted(self._warnings, 'warning')}."
         self.notice.say(text, "warn" if self._warnings else "good", actions)

@@ -10,7 +10,7 @@ from ivbench.acquisition import events
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
-    from ivbench.analysis.series import Step
+    from ivbench.analysis.series import SeriesResult, Step
     from ivbench.files.results import RunResults
 
 
@@ -32,6 +32,10 @@ class SeriesFeed(QObject):
     def steps(self) -> list["Step"]:
         analysed = {Path(one.step.curve.source).name: one.step for one in self.results.sweeps} if self.results else {}
         return list((self._live | analysed).values())
+
+    @property
+    def series(self) -> "SeriesResult | None":
+        return self.results.series if self.results else None
 
     def follow(self, happened: Sequence[events.Event]) -> None:
         for event in happened:

@@ -37,7 +37,6 @@ class LiveView(QWidget):
         self._drawn: tuple[object, ...] = ()
         self._last_fits: dict[str, events.FitUpdated] = {}
         self._temperature_due = 0.0
-        self._worker = Worker(self)
         self.title, self.count = ElidedLabel(role="title"), label(role="muted")
         self.chooser, self.temperature = Choice([_FOLLOW]), TemperaturePlot()
         self.chooser.setMinimumWidth(282)
@@ -102,7 +101,7 @@ class LiveView(QWidget):
         if complete and record.sweep.kind == "track":
             from ivbench.files.analysis import tracking_record
 
-            self._worker.submit(partial(tracking_record, record.curve()), partial(self._amend, [record], "track"))
+            self._amend([record], "track", partial(tracking_record, record.curve()))
 
     def _take_fit(self, record: SweepRecord, fit: events.FitUpdated) -> None:
         record.fit = fit
@@ -114,12 +113,19 @@ class LiveView(QWidget):
 
             pair = (fit.step, other) if record.sweep.direction == "forward" else (other, fit.step)
             job = partial(hysteresis, pair[0].curve, pair[1].curve)
-            self._worker.submit(job, partial(self._amend, [record, record.partner], "hysteresis"))
+            self._amend([record, record.partner], "hysteresis", job)
 
-    def _amend(self, records: list[SweepRecord], name: str, value: object) -> None:
-        for record in records:
-            setattr(record, name, value)
-        self._draw()
+    def _amend(self, records: list[SweepRecord], name: str, job: Callable[[], object]) -> None:
+        """Each job has a worker of its own, since none replaces another."""
+
+        def done(value: object) -> None:
+            for record in records:
+                setattr(record, name, value)
+            self._draw()
+
+        worker = Worker(self)
+        worker.submit(job, done)
+        worker.busy_changed.connect(worker.deleteLater)
 
     def _draw(self) -> None:
         if not self.isVisible():

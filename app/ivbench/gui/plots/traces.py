@@ -42,6 +42,13 @@ class Trace:
         self.x, self.y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         self.changed()
 
+    def set_any(self, x: Array, y: Array) -> None:
+        """As `set`, but empty, and so out of the legend, if there is nothing to draw."""
+        if np.isfinite(y).any():
+            self.set(x, y)
+        else:
+            self.clear()
+
     def clear(self) -> None:
         self.set([], [])
 
@@ -176,7 +183,8 @@ class Points(Trace):
         table[:] = 0, 0, 0, 0, stamp.width(), stamp.height(), 1 / ratio, 1 / ratio, 0, 1
         table[:, 0], table[:, 1] = x, y
         if len(x):
-            painter.drawPixmapFragments(*fragments.drawargs(), stamp)
+            arguments = [*fragments.drawargs(), stamp]
+            painter.drawPixmapFragments(*arguments)
 
 
 class Bars(Trace):

@@ -13,7 +13,8 @@ from ivbench.names import PARAMETERS
 
 class ComparisonDialog(QDialog):
     def __init__(self, parent: QWidget, name: str, compared: Sequence[Compared]) -> None:
-        super().__init__(parent, windowTitle="Compare methods")
+        super().__init__(parent)
+        self.setWindowTitle("Compare methods")
         self._methods = [one.method for one in compared]
         names = [name for name in PARAMETERS if any(one.result and name in one.result.free for one in compared)]
         self.table = Table()

@@ -1,11 +1,11 @@
 """Leaving points out of the fit, and bringing them back."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QLineEdit
+from PySide6.QtWidgets import QFrame
 
 from ivbench.errors import UsageError
 from ivbench.gui.numbers import parse_number
-from ivbench.gui.widgets import ElidedLabel, button, label, row
+from ivbench.gui.widgets import ElidedLabel, button, label, line_edit, row
 
 
 class ExclusionBar(QFrame):
@@ -15,7 +15,7 @@ class ExclusionBar(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setProperty("role", "notice")
-        self.low, self.high = (QLineEdit(placeholderText=end, maximumWidth=70) for end in ("from", "to"))
+        self.low, self.high = (line_edit(end, placeholder=end, width=70) for end in ("from", "to"))
         self.exclude = button("Exclude", self._read_range)
         self.undo, self.restore = button("Undo"), button("Include all")
         hint = ElidedLabel("Click a point to exclude it or bring it back, or drag across a range of voltage.")

@@ -7,13 +7,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
 
 from ivbench.errors import UsageError
 from ivbench.files.importer import CHOICES, ImportOptions, Preview, preview
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.plots import Plot, Points
-from ivbench.gui.widgets import Choice, ElidedLabel, Notice, Table, button, card, column, label, row, scrolling
+from ivbench.gui.widgets import (
+    Choice,
+    ElidedLabel,
+    Notice,
+    Table,
+    button,
+    card,
+    check_box,
+    column,
+    label,
+    row,
+    scrolling,
+)
 from ivbench.gui.wording import counted, without_flags
 from ivbench.gui.worker import Worker
 
@@ -49,7 +61,8 @@ class ImportDialog(QDialog):
     """The choices apply to all of `files`. `options` is None while one of them is wrong."""
 
     def __init__(self, parent: QWidget, files: Sequence[Path]) -> None:
-        super().__init__(parent, windowTitle="Import")
+        super().__init__(parent)
+        self.setWindowTitle("Import")
         self._files = files
         self.options: ImportOptions | None = None
         self.worker = Worker(self)
@@ -58,8 +71,8 @@ class ImportDialog(QDialog):
         self._text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.notice = Notice(closable=False)
         self.fields = {name: self._editor(name) for name in _FIELDS}
-        self.split = QCheckBox("Split where the sweep turns", checked=True)
-        self.keep_clipped = QCheckBox("Fit points that look clipped")
+        self.split = check_box("Split where the sweep turns", True)
+        self.keep_clipped = check_box("Fit points that look clipped", False)
         self.import_button = button(f"Import {counted(len(files), 'file')}", self.accept, "primary")
         self.import_button.setDefault(True)
         self._lay_out()

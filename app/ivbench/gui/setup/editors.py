@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ivbench.errors import UsageError
 from ivbench.gui.numbers import number_text, parse_assignments, parse_number, parse_numbers
-from ivbench.gui.widgets import Choice
+from ivbench.gui.widgets import Choice, check_box
 from ivbench_drivers import catalog
 
 _NOT_SET = "not set"
@@ -61,7 +61,7 @@ class Editor(QObject):
         self.edited.emit()
 
     def _check_box(self, checked: bool) -> QCheckBox:
-        box = QCheckBox(checked=checked)
+        box = check_box("", checked)
         box.toggled.connect(self._set)
         return box
 

@@ -6,14 +6,14 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ivbench.config.bench import PLAIN_SHUTTERS, Connection, Shutter
 from ivbench.config.problems import table_in
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.editors import Editor, default_of, hint, value_text
 from ivbench.gui.setup.fold import Fold
-from ivbench.gui.widgets import Choice, column, frame, label, restyle, row, tooltip
+from ivbench.gui.widgets import Choice, check_box, column, frame, label, restyle, row, tooltip
 
 _TITLE_WIDTH = 156
 
@@ -116,7 +116,9 @@ class TableSection(Section):
     def __init__(self, outer: Place, name: str) -> None:
         field = outer.model.model_fields[name]
         self._outer, self._name, self._place = outer, name, outer.inner(name)
-        self.used = QCheckBox(checked=name in outer.values, toolTip="Use it", accessibleName=f"Use {field.title}")
+        self.used = check_box("", name in outer.values)
+        self.used.setAccessibleName(f"Use {field.title}")
+        self.used.setToolTip("Whether the bench has one")
         self.status = label(role="small")
         tools = [self.status, self.used] if field.default is None else [self.status]
         super().__init__(outer.draft, [self._place.key], field.title or name, lambda: table_form(self._place), *tools)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QScrollArea, QWidget
+from PySide6.QtWidgets import QCheckBox, QScrollArea, QWidget
 
 from ivbench.config import Config, InvalidConfig, example_configs, load_config, parse_config, save_config
 from ivbench.errors import IvbenchError, UsageError
@@ -19,7 +19,19 @@ from ivbench.gui.settings import Settings
 from ivbench.gui.setup.columns import Columns
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.form import FieldRow
-from ivbench.gui.widgets import ElidedLabel, Notice, button, column, frame, label, menu_button, restyle, row, tooltip
+from ivbench.gui.widgets import (
+    ElidedLabel,
+    Notice,
+    button,
+    column,
+    frame,
+    label,
+    line_edit,
+    menu_button,
+    restyle,
+    row,
+    tooltip,
+)
 from ivbench.gui.wording import counted
 from ivbench.gui.worker import Worker, explain
 from ivbench_drivers import catalog
@@ -38,8 +50,8 @@ class SetupView(QWidget):
         self.worker, self._estimator = Worker(self), Worker(self)
         self.title, self.notice, self.summary = ElidedLabel(role="title"), Notice(), ElidedLabel(role="heading")
         self.simulate = QCheckBox("Simulate the instruments")
-        self.folder = QLineEdit(settings.data_folder, accessibleName="Folder for runs")
-        self.batch = QLineEdit(placeholderText="none", maximumWidth=150, accessibleName="Batch")
+        self.folder = line_edit("Folder for runs", settings.data_folder)
+        self.batch = line_edit("Batch", settings.batch, "none", width=150)
         self.batch.setToolTip(tooltip("Name a batch to measure one cell after another into it, and screen them."))
         self.test = button("Test connections", self.test_connections)
         searches = {"On GPIB, USB and serial ports": False, "On the local network too": True}
@@ -80,6 +92,7 @@ class SetupView(QWidget):
         """A set-up that is not valid is left out, so the last valid one comes back."""
         settings = self._settings
         settings.data_folder, settings.simulate = self.folder.text(), self.simulate.isChecked()
+        settings.batch = self.batch.text()
         if self.config:
             settings.setup = self.config.model_dump(exclude_defaults=True)
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _VOLTAGE = ("Voltage", "V")
 _MODEL_POINTS = 240
+_NO_POINTS = Curve([], [])
 
 
 class CurvePlots(QObject):
@@ -27,10 +28,10 @@ class CurvePlots(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.curve = Curve([], [])
+        self.curve = _NO_POINTS
         self.result: FitResult | None = None
         self._metrics: Mapping[str, Any] = {}
-        self._partner: Curve | None = None
+        self._partner = _NO_POINTS
         self._model: tuple[Array, Array] = (np.empty(0), np.empty(0))
         self._sigma: Array = np.empty(0)
         self._scales = {"light": "Linear", "dark": "Log"}
@@ -42,7 +43,7 @@ class CurvePlots(QObject):
 
     def show_curve(self, curve: Curve, metrics: Mapping[str, Any] | None = None, partner: Curve | None = None) -> None:
         """`partner` is the scan in the other direction."""
-        self.curve, self._metrics, self._partner = curve, metrics or {}, partner
+        self.curve, self._metrics, self._partner = curve, metrics or {}, partner or _NO_POINTS
         self.scale.choose(self._scales[curve.kind])
         self.quantity.setVisible(curve.area_cm2 is not None and not curve.per_area)
         self._draw_curve()
@@ -126,7 +127,7 @@ class CurvePlots(QObject):
         self.budget.include_y = (float(np.log10(total.min())) - 1.2,) if total.min() > 0 else ()
         for name, line in self._terms.items():
             term = total if name == "total" else getattr(result.budget, name)[order]
-            line.set(*((voltage[order], term) if term.any() else ([], [])))
+            line.set_any(voltage[order], _only(term > 0, term))
 
     def _draw_curve(self) -> None:
         curve, log = self.curve, self.scale.current == "Log"
@@ -145,10 +146,9 @@ class CurvePlots(QObject):
         current = drawn(curve.current)
         self.points.set(curve.voltage, _only(curve.flags == 0, current), error / (area or 1.0))
         for trace, chosen in ((self.flagged, (curve.flags != 0) & ~excluded), (self.excluded, excluded)):
-            trace.set(*((curve.voltage, _only(chosen, current)) if chosen.any() else ([], [])))
+            trace.set_any(curve.voltage, _only(chosen, current))
         self.fit_line.set(self._model[0], drawn(self._model[1]))
-        other = self._partner
-        self.other_way.set(*(([], []) if other is None else (other.voltage, drawn(other.current))))
+        self.other_way.set(self._partner.voltage, drawn(self._partner.current))
         self._draw_power()
 
     def _draw_power(self) -> None:

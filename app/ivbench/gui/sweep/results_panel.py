@@ -33,7 +33,9 @@ class Figures(QWidget):
     def __init__(self, heading: str, symbols: Mapping[str, str]) -> None:
         super().__init__()
         self.rows: dict[str, tuple[QLabel, QLabel, QLabel]] = {}
-        grid = QGridLayout(verticalSpacing=1, horizontalSpacing=8)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(1)
+        grid.setHorizontalSpacing(8)
         grid.setColumnMinimumWidth(0, 32)
         grid.setColumnStretch(1, 1)
         for number, (name, symbol) in enumerate(symbols.items()):

@@ -80,7 +80,7 @@ class SweepView(QWidget):
         """A whole maximum-power track."""
         self._arrange(tracking=True, growing=False)
         self.panel.clear(record.error)
-        self.track.show_curve(record.curve, record.result and record.result.power_W.value)
+        self.track.show_curve(record.curve, record.result.power_W.value if record.result else None)
         if record.result:
             self.panel.show_stabilised(record.result)
         self._show_all()
