@@ -105,7 +105,7 @@ def initial_noise(problem: Problem) -> Noise:
         if np.count_nonzero(s_current) < len(s_current):
             s_current = np.maximum(s_current, s_current[s_current > 0].min())
         return Noise(s_current, readings=readings, **known)
-    guesses = {name: value for name, value in _guesses(problem).items() if name not in known}
+    guesses: dict[str, Values] = {name: value for name, value in _guesses(problem).items() if name not in known}
     if curve.s_voltage is not None and curve.s_current is None and not curve.s_voltage.any():
         del guesses["voltage"]
     return Noise(readings=readings, estimated=tuple(guesses), **known, **guesses)

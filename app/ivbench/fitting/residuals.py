@@ -19,12 +19,12 @@ class Pattern(NamedTuple):
     expected_runs: float
     runs_z: float
     correlation: float
-    count: int
+    points: int
 
     @property
     def significance(self) -> float:
         """The correlation, in standard deviations of what independent residuals give."""
-        return self.correlation * math.sqrt(self.count)
+        return self.correlation * math.sqrt(self.points)
 
     @property
     def is_systematic(self) -> bool:
@@ -35,7 +35,7 @@ class Pattern(NamedTuple):
         """How many points count as one independent point."""
         if not self.is_systematic or self.correlation <= 0:
             return 1.0
-        return min((1 + self.correlation) / (1 - self.correlation), self.count / 4)
+        return min((1 + self.correlation) / (1 - self.correlation), self.points / 4)
 
 
 def pattern(voltage: Array, residuals: Array, weights: Array) -> Pattern:

@@ -127,7 +127,7 @@ def _solve_holding(matrix: Array, gradient: Array, held: list[int], x: Array) ->
             matrix[k], gradient[k] = 0.0, x[k]
             matrix[k, k] = 1.0
     try:
-        solution = np.linalg.solve(matrix, gradient)
+        solution: Array = np.linalg.solve(matrix, gradient).astype(float, copy=False)
     except np.linalg.LinAlgError:
         return x
     for k in held:
