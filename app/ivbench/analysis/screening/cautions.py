@@ -62,14 +62,14 @@ def _make_up(ranking: Sequence[RankedCell], set_aside: Sequence[SetAside]) -> It
     if len({ranked.device for ranked in ranking}) < len(ranking):
         yield (
             "Some cells were scanned more than once. Each scan is ranked, and a selection takes a cell only once. "
-            "To screen one scan of each, pick the curves by name with --only."
+            "To screen one scan of each, pick the curves by name (--only)."
         )
 
 
 def _pull(ranking: Sequence[RankedCell], average: Curve) -> Iterator[str]:
     sound = np.mean([ranked.current for ranked in ranking if not ranked.outlier], axis=0)
     if (pull := area_deviations(average.voltage, average.current[np.newaxis], sound)[0]) > _TOLERATED_PULL:
-        yield f"The outliers move the mean cell by {100 * pull:.2g} %. To leave them out of it, use --drop-outliers."
+        yield f"The outliers move the mean cell by {100 * pull:.2g} %. They can be left out of it (--drop-outliers)."
 
 
 def _fits(ranking: Sequence[RankedCell], mean_cell: FitResult) -> Iterator[str]:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _TITLES = ("Ranking", "Mean cell", "Selection", "Set aside", "Methods", "Restarts", "Warnings")
-_WIDEST_PX, _AIR_PX = 230, 8
+_WIDEST_PX = 230
 
 
 class _Rows(QAbstractTableModel):
@@ -81,7 +81,7 @@ class TablePane(QWidget):
         header.setResizeContentsPrecision(50)
         self.view.resizeColumnsToContents()
         for place in range(len(table.header)):
-            header.resizeSection(place, min(header.sectionSize(place) + _AIR_PX, _WIDEST_PX))
+            header.resizeSection(place, min(header.sectionSize(place), _WIDEST_PX))
         header.setStretchLastSection(len(table.header) - 1 in table.text_columns)
         mode = QHeaderView.ResizeMode.ResizeToContents if wrap else QHeaderView.ResizeMode.Fixed
         self.view.verticalHeader().setSectionResizeMode(mode)

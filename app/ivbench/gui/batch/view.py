@@ -51,8 +51,7 @@ class BatchView(QWidget):
         self._pages = QStackedWidget()
         self._pages.addWidget(empty_state("Screen a batch of cells", _INTRODUCTION, *self._first_steps()))
         self._pages.addWidget(self._make_body())
-        actions = [self.buttons[name] for name in ("Open files…", "Open folder…", "Export…", "Report…")]
-        self._head = frame(column(row(self._simulated, (self.title, 1), *actions), self.settings))
+        self._head = frame(column(row(self._simulated, (self.title, 1), *self.buttons.values()), self.settings))
         self.setLayout(column(self._head, self.notice, self._busy_row, (self._pages, 1)))
         self._connect()
         self._show_state()
@@ -61,10 +60,10 @@ class BatchView(QWidget):
         actions: dict[str, tuple[Callable[[], None], str]] = {
             "Open files…": (self._ask_for_files, ""),
             "Open folder…": (self._ask_for_folder, "A folder of files, or of runs"),
-            "Export…": (lambda: self._ask_where("Export the batch", _EXPORTS), "Tables for a spreadsheet"),
-            "Report…": (lambda: self._ask_where("Save a report", _REPORTS), "Charts and tables in one file"),
             "Rank methods": (self.rank_methods, "Which way of fitting finds the cells most alike?"),
             "Restart check": (self.check_restarts, "How unique are the parameters of the highlighted cell?"),
+            "Export…": (lambda: self._ask_where("Export the batch", _EXPORTS), "Tables for a spreadsheet"),
+            "Report…": (lambda: self._ask_where("Save a report", _REPORTS), "Charts and tables in one file"),
         }
         return {name: button(name, action, tip=tip) for name, (action, tip) in actions.items()}
 
@@ -79,9 +78,8 @@ class BatchView(QWidget):
         self._summary.setColumnStretch(1, 1)
         self._summary.setHorizontalSpacing(12)
         self._summary.setVerticalSpacing(3)
-        checks = row(None, self.buttons["Rank methods"], self.buttons["Restart check"])
-        side = column(card(self._summary), (card((self.tables, 1), checks, margin=8), 1))
-        return frame(row((self.plots, 6), (side, 5)))
+        side = column(card(self._summary), (card((self.tables, 1), margin=8), 1))
+        return frame(row((self.plots, 1), (side, 1)))
 
     def _connect(self) -> None:
         for worker in (self.worker, self.saver):
