@@ -49,7 +49,7 @@ def the_demo(window):
     yield "live-dark"
     wait(lambda: "settling" in window.status.temperature.text(), 2)
     yield "settling"
-    wait(lambda: measuring(window, "light, 30 °C", 70), 0)
+    wait(lambda: measuring(window, "light, 30 °C", 72), 0)
     yield "live"
     window.control.speed.setCurrentText("Fastest")
     wait(lambda: not window.runner.running)

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.series import Laws, SeriesResult, Step, Trend
 
 _KINDS = {"Illuminated": "light", "Dark": "dark"}
+_SMALLEST_SPAN_K = 3.0
 _METRICS = {
     "Isc_A": ("Short-circuit current", "A"),
     "Voc_V": ("Open-circuit voltage", "V"),
@@ -69,11 +70,12 @@ class TrendCard(QFrame):
         self.points.set(x, np.where(trusted, value, np.nan), sigma)
         self._doubtful.set_any(x, np.where(trusted, np.nan, value))
         self._doubtful.framed = not trusted.any()
-        self.plot.include_x = (x.min() - 2, x.max() + 2) if len(x) else ()
         self.plot.say("" if np.isfinite(value).any() else "Not determined")
 
     def show_law(self, temperature_K: np.ndarray, band: tuple[np.ndarray, ...] | None, caption: str) -> None:
+        self.plot.include_x = tuple(temperature_K[[0, -1]] - ZERO_CELSIUS_K)
         self.caption.setText(caption)
+        self.caption.setVisible(bool(caption))
         if band is None:
             self.law.clear()
             self._band.clear()
@@ -95,12 +97,12 @@ class SeriesView(QWidget):
             segments.chosen.connect(self._draw)
         self.overlay = Plot("Curves", ("Voltage", "V"))
         self.summary, self._warnings = label(role="small", wrap=True), Remarks("Warnings", "warn")
-        self.cards = [TrendCard() for _ in PARAMETERS]
+        self.cards = [TrendCard() for _ in range(len(PARAMETERS) + 1)]
         self._grid = QGridLayout()
         self._grid.setSpacing(8)
         notes = scrolling(column(self.summary, self._warnings, None))
         self.figure = QWidget()
-        self.figure.setLayout(row((card((self.overlay, 7), (notes, 2), margin=10), 4), (self._grid, 8)))
+        self.figure.setLayout(row((card((self.overlay, 7), (notes, 2), margin=10), 3), (self._grid, 7)))
         self.notice, self.save_button = Notice(), button("Save picture…", self._save_picture)
         choices = row((self.title, 1), self.kind, self.quantities, self.method, self.save_button, spacing=24)
         content = frame(column(choices, self.notice, (self.figure, 1)))
@@ -146,7 +148,9 @@ class SeriesView(QWidget):
             names = list(_METRICS)
             for one, name in zip(self.cards, names, strict=False):
                 _draw_metric(one, name, steps, self._series.trends.get(name) if self._series else None, span)
-        self._arrange(len(names))
+        if len(names) % 2:
+            _draw_quality(self.cards[len(names)], steps, span)
+        self._arrange(len(names) + len(names) % 2)
         self._describe(laws, len(steps))
 
     def _draw_overlay(self, steps: Sequence["Step"], log: bool) -> None:
@@ -155,20 +159,20 @@ class SeriesView(QWidget):
         self.overlay.set_y("|Current|" if log else "Current", unit, log=log)
         coldest, hottest = steps[0].temperature_K, steps[-1].temperature_K
         for step in steps:
-            curve, ink = step.curve, float((step.temperature_K - coldest) / (hottest - coldest or 1.0))
+            curve, ink = step.curve, float((step.temperature_K - coldest) / max(hottest - coldest, _SMALLEST_SPAN_K))
             current = np.where(curve.usable, np.abs(curve.current) if log else curve.current, np.nan)
             order = np.argsort(curve.voltage)
-            name = celsius(step.temperature_K, 0) if step is steps[0] or step is steps[-1] else ""
+            name = celsius(step.temperature_K, 0) if step is steps[0] or (step is steps[-1] and ink > 0.99) else ""
             self.overlay.add(Line(ink, name, width=1.5)).set(curve.voltage[order], current[order])
             points = self.overlay.add(Points(ink, size=3.5, describe=partial(point_text, curve)))
             points.set(curve.voltage, current)
 
     def _arrange(self, count: int) -> None:
-        columns = 2 if count <= 4 else 3
+        columns = max(count // 2, 1)
         for number, one in enumerate(self.cards):
             self._grid.addWidget(one, *divmod(number, columns))
             one.setVisible(number < count)
-        for place in range(4):
+        for place in range(len(self.cards) // 2):
             self._grid.setColumnStretch(place, int(place < columns))
             self._grid.setRowStretch(place, int(place * columns < count))
 
@@ -217,3 +221,11 @@ def _draw_metric(one: TrendCard, name: str, steps: Sequence["Step"], trend: "Tre
     slope = format_measurement(trend.slope, trend.slope_sigma, f"{trend.unit}/K")
     share = format_measurement(100 * trend.relative, 100 * trend.relative_sigma, "%/K")
     one.show_law(span, trend.evaluate(span), f"slope {slope}\n{share}")
+
+
+def _draw_quality(one: TrendCard, steps: Sequence["Step"], span: np.ndarray) -> None:
+    values = [(step, step.fit.chi2_red) for step in steps if step.fit]
+    one.plot.title.setText("Goodness of fit")
+    one.plot.set_y("χ²_red")
+    one.show_points([s for s, _ in values], [(v, 0.0) for _, v in values], [f"{v:.3g}" for _, v in values])
+    one.show_law(span, (np.ones_like(span),) * 3, "")

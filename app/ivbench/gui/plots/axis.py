@@ -20,6 +20,7 @@ class Axis(pg.AxisItem):
 
     def __init__(self, side: str) -> None:
         self.quantity, self.unit, self.log, self.power = "", "", False, 0
+        self.blank = False
         super().__init__(side, maxTickLength=0)
         self.enableAutoSIPrefix(False)
         self.font = QApplication.font()
@@ -33,6 +34,12 @@ class Axis(pg.AxisItem):
             self.quantity, self.unit, self.log = quantity, unit, log
             self.power = self._best_power()
             self._relabel()
+
+    def set_blank(self, blank: bool) -> None:
+        """An axis with no data has no ticks, which would mean nothing."""
+        if blank != self.blank:
+            self.blank, self.picture = blank, None
+            self.update()
 
     def restyle(self) -> None:
         self.setPen(pg.mkPen(look.colour("outline")))
@@ -51,12 +58,12 @@ class Axis(pg.AxisItem):
             self._relabel()
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        if not 0 < high - low < math.inf:
+        if self.blank or not 0 < high - low < math.inf:
             return []
         count = max(3.6, size / (44 if self.orientation == "left" else 70))
         if self.log and high - low < 2:
             decades = range(math.floor(low), math.ceil(high) + 1)
-            steps = (1, 2, 5) if high - low > 0.9 else range(1, 10)
+            steps = (1, 2, 5) if size / (high - low) < 320 else range(1, 10)
             places = [decade + math.log10(step) for decade in decades for step in steps]
             return [(1.0, [place for place in places if low <= place <= high])]
         rough = max((high - low) / count, 1.0 if self.log else 0.0)

@@ -119,6 +119,9 @@ class Plot(QWidget):
     def _redraw(self) -> None:
         self._stale = False
         self._frame(afresh=not self.growing)
+        empty = not any(len(trace.x) for trace in self.traces)
+        self.x_axis.set_blank(empty)
+        self.y_axis.set_blank(empty)
         self._canvas.update()
         self._legend.refresh()
 

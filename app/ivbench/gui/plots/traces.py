@@ -1,6 +1,7 @@
 """What a plot draws. Each trace keeps all its data, and paints only as much as the screen can show."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -137,9 +138,9 @@ class Points(Trace):
     def extent(self) -> tuple[Array, Array]:
         if self.error is None:
             return super().extent()
-        if self.log:  # A point that is lost in its noise would stretch the axis by decades.
-            clear = self.y > 3 * self.error
-            return self.x, self.in_view(np.where(clear | ~clear.any(), self.y, np.nan))
+        if self.log:  # The lowest few points, if they are lost in their noise, would stretch the axis by decades.
+            floor = np.sort(self.y)[len(self.y) // 20 :][:1].sum()
+            return self.x, self.in_view(np.where((self.y < 3 * self.error) & (self.y < floor), np.nan, self.y))
         error = np.nan_to_num(self.error, posinf=0.0)
         return np.tile(self.x, 2), np.concatenate([self.y - error, self.y + error])
 
@@ -183,7 +184,7 @@ class Points(Trace):
         table[:] = 0, 0, 0, 0, stamp.width(), stamp.height(), 1 / ratio, 1 / ratio, 0, 1
         table[:, 0], table[:, 1] = x, y
         if len(x):
-            arguments = [*fragments.drawargs(), stamp]
+            arguments: list[Any] = [*fragments.drawargs(), stamp]
             painter.drawPixmapFragments(*arguments)
 
 

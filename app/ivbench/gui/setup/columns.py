@@ -8,6 +8,8 @@ from ivbench.gui.setup.form import Place, field_rows, inner_tables, stack
 from ivbench.gui.setup.sweep_list import SweepList
 from ivbench.gui.widgets import column, frame, label, row, scrolling
 
+_TALL_PX = 950
+
 
 class Columns(QWidget):
     """`bench_tools` go at the top of the bench's card, and `bench_foot` under its instruments."""
@@ -32,8 +34,9 @@ class Columns(QWidget):
             ),
         )
         self.setLayout(row(*((one, 1) for one in cards)))
-        limits.set_open(True)
-        self.sweeps.sections[0].set_open(True)
+        roomy = [settle, fit, self.instruments["smu"]] if self.screen().availableSize().height() > _TALL_PX else []
+        for fold in (limits, self.sweeps.sections[0], *roomy):
+            fold.set_open(True)
         draft.check()
 
 

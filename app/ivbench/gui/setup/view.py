@@ -215,13 +215,14 @@ class SetupView(QWidget):
         if config.bench != self._checked_bench:
             self._checked_bench = config.bench
             self._forget_checks()
+        simulate = self.simulate.isChecked()
         scans = sum(len(sweep.directions) for sweep in config.plan.sweeps)
         size = f"{counted(len(config.setpoints_K), 'temperature')} × {counted(scans, 'sweep')}"
 
         def job() -> str:
             from ivbench.acquisition.schedule import estimate_duration
 
-            return f"{size}, about {format_duration(estimate_duration(config))}"
+            return f"{size}, about {format_duration(estimate_duration(config, simulate))}"
 
         self._estimator.submit(job, self.summary.setText, lambda _: self.summary.setText(size))
 
