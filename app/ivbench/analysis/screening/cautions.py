@@ -46,7 +46,7 @@ def _conditions(curves: Sequence[Curve]) -> Iterator[str]:
                 "They are compared as measured, so the ranking shows that too. Screen like with like."
             )
     if len({curve.per_area for curve in curves}) > 1:
-        yield "Some curves are currents, and others are current densities with no area. Give the area with --area."
+        yield "Some curves are currents, and others are current densities with no area. Give the area (--area)."
 
 
 def _make_up(ranking: Sequence[RankedCell], set_aside: Sequence[SetAside]) -> Iterator[str]:

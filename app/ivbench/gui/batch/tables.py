@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QHeaderView, QTableView, QTabWidget, QWidget
 from ivbench.files.report.document import Table
 from ivbench.gui.theme import look
 from ivbench.gui.widgets import column, label, tooltip
+from ivbench.gui.wording import without_flags
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
@@ -110,7 +111,7 @@ class BatchTables(QTabWidget):
         tables = {"Ranking": batch_tables.ranking_table(result), "Mean cell": batch_tables.mean_cell_table(result)}
         tables |= batch_tables.optional_tables(result, most=500)
         if result.warnings:
-            rows = [[text] for text in result.warnings]
+            rows = [[without_flags(text)] for text in result.warnings]
             tables["Warnings"] = Table("What to know before trusting the ranking.", ["Warning"], rows)
         counts = {"Set aside": len(result.set_aside), "Warnings": len(result.warnings)}
         for place, (title, pane) in enumerate(self.panes.items()):

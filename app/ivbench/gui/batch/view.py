@@ -16,7 +16,7 @@ from ivbench.gui.batch.settings import BatchSettings
 from ivbench.gui.batch.tables import BatchTables
 from ivbench.gui.dialogs import choose_destination, choose_files, choose_folder
 from ivbench.gui.widgets import ElidedLabel, Notice, button, card, column, empty_state, frame, label, row
-from ivbench.gui.wording import counted
+from ivbench.gui.wording import counted, without_flags
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
@@ -186,7 +186,7 @@ class BatchView(QWidget):
             self.notice.say(text, "warn", {"Show": lambda: self.tables.bring_up("Set aside")})
         elif result.warnings:
             more = {"All warnings": lambda: self.tables.bring_up("Warnings")}
-            self.notice.say(result.warnings[0], "warn", dict(more) if len(result.warnings) > 1 else None)
+            self.notice.say(without_flags(result.warnings[0]), "warn", dict(more) if len(result.warnings) > 1 else None)
 
     def _show(self, result: "ScreeningResult", tab: str) -> None:
         from ivbench.files.report.batch_tables import summary
