@@ -90,6 +90,14 @@ def test_a_monitor_cell_is_heeded(method):
     assert result.parameters["I_L"].sigma < 1e-4
 
 
+@pytest.mark.parametrize("method", ["area", "aptiv", "odr"])
+def test_a_doubtful_temperature_widens_the_error_bars_and_moves_nothing(method):
+    curve = noisy(GOOD).replace(temperature_K=ROOM_K + 0.5)
+    sure, typed = (fit(c, "two-diode", method) for c in (curve, curve.replace(s_temperature=1, temperature_reading=0)))
+    assert np.abs(scores(sure, typed.diode)).max() < 0.1
+    assert typed.parameters["I_01"].sigma > 5 * sure.parameters["I_01"].sigma
+
+
 @pytest.mark.parametrize("method", FROM_ISC_AND_VOC)
 def test_a_method_that_does_not_apply_says_why(method):
     with pytest.raises(NotApplicable, match="dark curve"):

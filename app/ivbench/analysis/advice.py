@@ -137,7 +137,7 @@ def _on_systematics(result: FitResult) -> Iterator[str]:
             led.setdefault(max((abs(shift[name]), source) for source, shift in shifts.items())[1], []).append(name)
     if led:
         causes = [f"{_listed(names)} (mostly {source})" for source, names in led.items()]
-        yield f"Systematic errors exceed the noise in {'; '.join(causes)}. Only calibration would help there."
+        yield f"Systematic errors exceed the noise in {'; '.join(causes)}. Try calibration, or a better range."
 
 
 def _percent(share: float) -> str:

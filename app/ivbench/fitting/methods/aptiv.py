@@ -7,8 +7,8 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
 from ivbench.fitting.methods.zones import TwoZones, ZoneFit
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import Problem, Solution
-from ivbench.fitting.search import Optimum
 from ivbench.physics.diode import solve
 
 # How far a3 and b3 may be from 1; then, as shares of Isc, the most forward current and the typical miss of a failure.
@@ -20,7 +20,7 @@ def solve_aptiv(problem: Problem, chi2: Optimum) -> Solution:
     if problem.curve.kind == "dark":
         raise NotApplicable("aptiv works from Isc and Voc, which a dark curve does not have. Use chi2, area or odr.")
     steady = solve(chi2.trial.vector.tolist(), problem.voltage, problem.thermal_V).current
-    current = problem.current + (steady - chi2.trial.current)
+    current = problem.current + (steady - problem.evaluate(chi2.trial.vector).current)
     order = np.argsort(problem.voltage, kind="stable")
     order = order[: _reach(current[order])]
     found = TwoZones(problem.voltage[order], current[order], problem.thermal_V, problem.lower, problem.upper).fit()

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from ivbench.curve import Array
 from ivbench.fitting.criteria import area_error, unsigned_area
+from ivbench.fitting.methods.weights import point_sigma
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import Problem, Solution, Trial
-from ivbench.fitting.search import Optimum, in_order
+from ivbench.fitting.search import in_order
 from ivbench.fitting.steps import LEAST_DAMPING, Quadratic
 from ivbench.fitting.weighted import WEIGHTED
 
@@ -32,7 +34,7 @@ def solve_area(problem: Problem, chi2: Optimum) -> Solution:
     if not np.array_equal(ordered := in_order(problem, trial.vector), trial.vector):
         trial, converged = _descend(problem, problem.evaluate(ordered), order)
     rows = problem.jacobian(trial)[:, order]
-    equations = _expected_equations(rows, np.diff(problem.voltage[order]), chi2.budget.total[order])
+    equations = _expected_equations(rows, np.diff(problem.voltage[order]), point_sigma(chi2)[order])
     return Solution(trial.vector, equations[:, np.argsort(order)], converged, _VARIANCE_FACTOR)
 
 

@@ -8,9 +8,9 @@ from ivbench.curve import Array, Flag
 from ivbench.errors import NotApplicable
 from ivbench.fitting.methods.phang import Characteristics, conditions_for, extract, misfits
 from ivbench.fitting.metrics import Landmarks, landmarks
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import Problem, Solution
 from ivbench.fitting.scatter import sorted_points
-from ivbench.fitting.search import Optimum
 from ivbench.physics.diode import reciprocal
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.methods.weights import point_sigma
+from ivbench.fitting.optimum import Optimum
 from ivbench.fitting.problem import Problem, Solution
-from ivbench.fitting.search import Optimum
 from ivbench.fitting.steps import Quadratic
 
 # ODRPACK is Fortran that makes no promise of being re-entrant.
@@ -50,7 +51,7 @@ def solve_odr(problem: Problem, chi2: Optimum) -> Solution:
 
 def _errors(problem: Problem, chi2: Optimum) -> _Errors:
     """A distance needs two finite weights, so neither error may vanish."""
-    total = chi2.budget.total
+    total = point_sigma(chi2)
     s_current = np.sqrt(np.maximum(total**2 - chi2.budget.voltage**2, 1e-6 * total**2))
     negligible = np.minimum(1e-3 * total / np.abs(chi2.trial.state.slope), 1e-6 * problem.thermal_V)
     return _Errors(np.maximum(chi2.noise.voltage, negligible), s_current)

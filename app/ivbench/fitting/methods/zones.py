@@ -16,12 +16,12 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
 from ivbench.fitting.methods.bounded import bounded_solve
+from ivbench.fitting.problem import G_SH, I_01, I_02, I_L, N_1, N_2, R_S
 
 _FEWEST_IN_ZONE = 4
 _PLAIN_ROUNDS, _MOST_ROUNDS = 3, 60
 _SCANNED_ROUNDS = (1, 2, 4)
-_LINEAR = (0, 1, 3, 6)
-_R_S = 5
+_LINEAR, _SATURATIONS, _IDEALITIES = [I_L, I_01, I_02, G_SH], [I_01, I_02], [N_1, N_2]
 # Trial values of R_s as shares of R_O. They crowd towards 1, where a resistive cell has its solution.
 _SHARES = 1 - np.geomspace(0.02, 1, 14)
 
@@ -112,13 +112,13 @@ class TwoZones:
     def _curvature(self, vector: Array, origin: float, shift: Array) -> Array:
         """Σ I_0i·exp(origin/a_i)·h(shift/a_i)."""
         total = np.zeros(len(shift))
-        for I_0, a in zip(vector[[1, 3]], vector[[2, 4]] * self.thermal_V, strict=True):
+        for I_0, a in zip(vector[_SATURATIONS], vector[_IDEALITIES] * self.thermal_V, strict=True):
             total += I_0 * (_exp((origin + shift) / a) - _exp(origin / a) * (1 + shift / a))
         return total
 
     def _fit_zones(self, split: int, vector: Array, previous: Array) -> _Zones:
         isc, G_S, voc, R_O = previous[:4]
-        R_s = vector[_R_S]
+        R_s = vector[R_S]
         (V_1, V_2), (I_1, I_2) = np.split(self.voltage, [split]), np.split(self.current, [split])
         bend_1 = (1 - R_s * G_S) * self._curvature(vector, isc * R_s, V_1 - (isc - I_1) * R_s)
         bend_2 = (R_O - R_s) * self._curvature(vector, voc, V_2 + I_2 * R_s - voc)
@@ -126,12 +126,7 @@ class TwoZones:
         (isc, G_S, a3), (voc, R_O, b3) = first.coefficients, second.coefficients
         if min(isc, voc, R_O) <= 0:
             raise NotApplicable("aptiv finds no falling curve between short and open circuit. Use chi2.")
-        # The measured current also stands inside h, which scales its effect on each zone's residual.
-        a = vector[[2, 4]] * self.thermal_V
-        conductance = vector[6] + _exp((self.voltage + R_s * self.current)[:, None] / a) @ (vector[[1, 3]] / a)
-        per_current = 1 + conductance * R_s
-        per_current[:split] *= max(1 - R_s * G_S, 0.01)
-        per_current[split:] *= max(R_O - R_s, 0.01 * R_O)
+        per_current = self._per_current(split, vector, G_S, R_O)
         rows, edges = np.zeros((6, len(self.voltage))), slice(split - 1, split + 1)
         rows[[0, 1, 4], :split] = [*first.inverse[:2], first.basis[-1] @ first.inverse / per_current[split - 1]]
         rows[[2, 3, 5], split:] = [*second.inverse[:2], second.basis[0] @ second.inverse / per_current[split]]
@@ -141,6 +136,15 @@ class TwoZones:
         return _Zones(
             np.array([isc, G_S, voc, R_O, *fitted]), rows * per_current, spread, scatter, float(a3), float(b3)
         )
+
+    def _per_current(self, split: int, vector: Array, G_S: float, R_O: float) -> Array:
+        """The change of each point's residual, in its own zone, with its current. That current also stands inside h."""
+        R_s, a = vector[R_S], vector[_IDEALITIES] * self.thermal_V
+        diodes = _exp((self.voltage + R_s * self.current)[:, None] / a) @ (vector[_SATURATIONS] / a)
+        change = 1 + (vector[G_SH] + diodes) * R_s
+        change[:split] *= max(1 - R_s * G_S, 0.01)
+        change[split:] *= max(R_O - R_s, 0.01 * R_O)
+        return change
 
     def _spread_of_equations(self, coefficients: Array, spread: Array) -> Array:
         """Weights matter only where a bound or a fixed parameter leaves the five equations with no exact solution."""
@@ -152,7 +156,7 @@ class TwoZones:
     def _equations(self, split: int, coefficients: Array, vector: Array) -> tuple[Array, Array]:
         """The paper's eqs. 16 to 20, as matrix @ (I_L, I_01, I_02, 1/R_sh) = targets."""
         isc, G_S, voc, R_O, *edges = coefficients
-        R_s, a = vector[_R_S], vector[[2, 4]] * self.thermal_V
+        R_s, a = vector[R_S], vector[_IDEALITIES] * self.thermal_V
         amperes = np.array([isc, 0.0, *edges])
         junction = np.array([0.0, voc, *self.voltage[split - 1 : split + 1]]) + R_s * amperes
         exponentials = _exp(junction[:, None] / a)
@@ -166,17 +170,16 @@ class TwoZones:
         """Search R_s and any free ideality factor; the other parameters follow linearly, within their bounds."""
         from scipy.optimize import least_squares
 
-        linear = list(_LINEAR)
-        searched = [k for k in (2, 4, _R_S) if self.lower[k] < self.upper[k]]
-        scale = np.array([coefficients[3] if k == _R_S else 1.0 for k in searched])
+        searched = [k for k in (*_IDEALITIES, R_S) if self.lower[k] < self.upper[k]]
+        scale = np.array([coefficients[3] if k == R_S else 1.0 for k in searched])
         vector = np.clip(start, self.lower, self.upper)
 
         def misfit(x: Array) -> Array:
             vector[searched] = x * scale
             matrix, targets = self._equations(split, coefficients, vector)
             matrix, targets = matrix * weights[:, None], targets * weights
-            vector[linear] = bounded_solve(matrix, targets, self.lower[linear], self.upper[linear])
-            return matrix @ vector[linear] - targets
+            vector[_LINEAR] = bounded_solve(matrix, targets, self.lower[_LINEAR], self.upper[_LINEAR])
+            return matrix @ vector[_LINEAR] - targets
 
         def descend(x: Array) -> Any:
             return least_squares(misfit, x, bounds=bounds, method="dogbox", xtol=1e-11, gtol=None, max_nfev=40)
@@ -186,7 +189,7 @@ class TwoZones:
             found = [descend(best)]
             if scan and found[0].cost > 1e-6:
                 idealities = coefficients[2] / self.thermal_V / np.geomspace(4, 60, 6)
-                grid = product(*(_SHARES if k == _R_S else idealities for k in searched))
+                grid = product(*(_SHARES if k == R_S else idealities for k in searched))
                 trials = sorted((np.clip(x, *bounds) for x in grid), key=lambda x: float(np.linalg.norm(misfit(x))))
                 found += map(descend, trials[:2])
             best = min(found, key=lambda one: one.cost).x
@@ -198,7 +201,7 @@ class TwoZones:
 
         def misfit(coefficients: Array) -> Array:
             matrix, targets = self._equations(split, coefficients, vector)
-            return matrix @ vector[list(_LINEAR)] - targets
+            return matrix @ vector[_LINEAR] - targets
 
         change = [misfit(zones.coefficients + h) - misfit(zones.coefficients - h) for h in np.diag(zones.spread)]
         return (np.array(change).T / (2 * zones.spread)) @ zones.rows
