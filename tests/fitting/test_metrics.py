@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ivbench.curve import Curve
+from ivbench.files.importer import read
 from ivbench.fitting.metrics import METRICS, curve_metrics
 from tests.fitting.cells import DARK, DEFECTIVE, GOOD, ROOM_K, open_circuit, sweep, true_metrics
 
@@ -143,17 +144,21 @@ def test_any_points_give_finite_figures_or_none(points, sigma):
 
 
 def test_real_curves_agree_with_plain_interpolation(shared_data):
-    from ivbench.files.importer import read
-
     expected = json.loads((shared_data / "expected.json").read_text(encoding="utf-8"))
     for entry in expected["benchmarks"] + expected["field"]:
-        wanted = [curve for curve in entry["curves"] if curve["kind"] == "light"][:6]
+        wanted = [curve for curve in entry["curves"] if curve["kind"] == "light"]
         if not wanted or entry["file"].endswith(".lvm"):
             continue
         curves = [curve for curve in read(shared_data / entry["file"]) if curve.kind == "light"]
-        for curve, plain in zip(curves[:6], wanted, strict=True):
-            metrics = curve_metrics(curve)
+        for curve, plain in zip(curves, wanted, strict=True):
+            found = curve_metrics(curve)
             scale = 1.0 if "isc_A" in plain else 1e3 / (1.0 if curve.per_area else curve.area_cm2)
-            found = [metrics["Isc_A"].value * scale, metrics["Voc_V"].value, metrics["Pmp_W"].value * scale]
             names = ["isc_A", "voc_V", "pmp_W"] if "isc_A" in plain else ["jsc_mA_cm2", "voc_V", "pmp_mW_cm2"]
-            assert found == pytest.approx([plain[name] for name in names], rel=0.01), entry["file"]
+            for ours, theirs, factor in zip(["Isc_A", "Voc_V", "Pmp_W"], names, [scale, 1, scale], strict=True):
+                value = found[ours] and found[ours].value * factor
+                wanted_value = plain[theirs] and pytest.approx(plain[theirs], rel=0.01)
+                assert value == wanted_value, (
+                    entry["file"],
+                    curve.label,
+                    ours,
+                )

@@ -98,11 +98,16 @@ def landmarks(points: Points) -> Landmarks:
     power = np.where(voltage > 0, voltage * current, 0.0)
     best = int(np.argmax(power))
     if power[best] <= 0:
+        # A dead cell has an Isc, though it may be negative.
         return Landmarks(*_short_circuit(points, -voltage[0])) if voltage[-1] >= 0 > voltage[0] else Landmarks()
     crossed = np.flatnonzero(current[best:] <= 0)
     end = best + int(crossed[0]) if len(crossed) else len(voltage) - 1
     isc, conductance = _short_circuit(points, voltage[end])
+    if isc and isc.value < 0:
+        return Landmarks(isc, conductance)
     voc, resistance = _open_circuit(points, end, isc.value if isc else 1.25 * current.max())
+    if voc and voc.value < 0:
+        voc = resistance = None
     return Landmarks(isc, conductance, voc, resistance, *_maximum_power(points, power, voltage[end]))
 
 
@@ -135,7 +140,7 @@ def _open_circuit(points: Points, end: int, isc: float) -> _ValueAndSlope:
 
 
 def _value_and_slope(fit: LocalFit, slope_row: Array) -> _ValueAndSlope:
-    if fit.coefficients[0] <= 0:
+    if fit.coefficients[0] == 0:
         return None, None
     rows = (np.eye(len(slope_row))[0], slope_row)
     value, slope = (Estimate(float(row @ fit.coefficients), row @ fit.gain, fit.bias(row)) for row in rows)

@@ -177,7 +177,7 @@ def _spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
     roughness = np.abs(_differences(voltage, current, 2)[0]) / 0.6745
     steepest = np.argsort(slope[1:-1])[-max(len(voltage) // 5, 3) :]
     s_voltage = np.median(roughness[steepest] / slope[1:-1][steepest])
-    limit = _SPIKE_SIGMAS * np.median(roughness) + 2e-3 * abs(np.interp(0.0, voltage, current))
+    level = _SPIKE_SIGMAS * np.median(roughness) + 2e-3 * abs(np.interp(0.0, voltage, current))
     # The first point has one neighbour; the next few show how far from it the point may lie.
     run = max(voltage[4] - voltage[1], 1e-9 * np.ptp(voltage))
     rise = 3 * abs(current[1] - current[4]) * max((voltage[1] - voltage[0]) / run, 1 / 3)
@@ -186,6 +186,6 @@ def _spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
     excess = np.maximum(current - np.maximum(before, after), np.minimum(before, after) - current)
     # A spike also distorts the slope at its own place, so that is taken from the calmer neighbourhood.
     padded = np.pad(slope, 1, mode="edge")
-    limit = limit + _SPIKE_SIGMAS * s_voltage * np.minimum(padded[:-2], padded[2:])
+    limit = level + _SPIKE_SIGMAS * s_voltage * np.minimum(padded[:-2], padded[2:])
     padded = np.pad(excess, 1)
     return (excess > limit) & (excess >= np.maximum(padded[:-2], padded[2:]))
