@@ -3,6 +3,7 @@
 import difflib
 import pkgutil
 from collections.abc import Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from ivbench_drivers.driver import Driver, ModelInfo
@@ -122,10 +123,16 @@ def _built_in(role: str) -> dict[str, str]:
     return _BUILT_IN[role]
 
 
-def _added(role: str) -> dict[str, Any]:
+@cache
+def _entry_points() -> Any:
+    """Scanned once, because a form checks its config at every keystroke."""
     from importlib.metadata import entry_points
 
-    return {entry.name: entry for entry in entry_points(group=f"ivbench.drivers.{role}")}
+    return entry_points()
+
+
+def _added(role: str) -> dict[str, Any]:
+    return {entry.name: entry for entry in _entry_points().select(group=f"ivbench.drivers.{role}")}
 
 
 def _driver_class(role: str, model: str) -> type[Driver]:

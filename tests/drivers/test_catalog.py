@@ -26,8 +26,10 @@ def install(tmp_path, monkeypatch):
         lines = [f"[{group}]", *(f"{name} = {target}" for name, target in entries.items())]
         (folder / "entry_points.txt").write_text("\n".join(lines), encoding="utf-8")
         monkeypatch.syspath_prepend(tmp_path)
+        catalog._entry_points.cache_clear()
 
-    return register
+    yield register
+    catalog._entry_points.cache_clear()
 
 
 def test_the_example_of_the_manual_works_as_written(install, tmp_path, monkeypatch, capsys):
