@@ -55,7 +55,7 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
         yield f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}"
     if curves := which("undetermined"):
         holds = one.joint and not one.joint.lack_of_fit.significant
-        cure = "The joint fit uses all their points, so prefer its laws." if holds else "Try a smaller model."
+        cure = "The joint fit uses all their points, so prefer its laws." if holds else "Go by their 95 % intervals."
         yield f"Single fits of {curves} leave parameters of the {model} model undetermined. {cure}"
 
 

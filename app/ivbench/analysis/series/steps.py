@@ -16,6 +16,7 @@ Progress = Callable[[str, int, int], object]
 
 # A model that misses a curve by more than its noise, and by this share of the current, does not describe it.
 _POOR_SHARE = {"light": 0.005, "dark": 0.05}
+_CLEAR_OF_NOISE = 20.0
 # Nor is it if its χ²_red is this many times that of the series' other curves, and beyond chance.
 _POOR_RATIO = 4.0
 _POOR_P = 1e-6
@@ -74,7 +75,7 @@ def worse_than_the_rest(steps: Sequence[Step]) -> dict[int, str]:
 def _judged(step: Step) -> Step:
     assert step.fit is not None
     if _misses_the_shape(step.fit):
-        remark = f"The {step.fit.model} model does not describe this curve: it misses by {100 * step.fit.misfit:.2g} %."
+        remark = f"The {step.fit.model} model does not describe this curve: it misses by {100 * _miss(step.fit):.2g} %."
         return replace(step, status="poor-fit", remark=remark)
     if names := [name for name in step.fit.free if step.fit.parameters[name].status != "ok"]:
         return replace(step, status="undetermined", remark=f"This curve alone does not determine {', '.join(names)}.")
@@ -83,9 +84,20 @@ def _judged(step: Step) -> Step:
 
 def _misses_the_shape(result: FitResult) -> bool:
     """More noise than was stated, such as a lamp's flicker, raises χ² too. But it does not come in runs."""
-    if result.describes_data or result.weights_estimated:
-        return not result.describes_data
-    if result.misfit < _POOR_SHARE[result.kind]:
+    if result.weights_estimated and not result.describes_data:
+        return True
+    beyond_noise = result.weights_estimated or (not result.describes_data and result.chi2_red > _POOR_RATIO)
+    if not beyond_noise or _miss(result) < _POOR_SHARE[result.kind]:
         return False
     residuals = result.residuals[result.used][np.argsort(result.curve.voltage[result.used])]
-    return result.chi2_red > _POOR_RATIO and bool(residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals))
+    return bool(residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals))
+
+
+def _miss(result: FitResult) -> float:
+    """As a share of the current. In the dark, a long reverse branch must not dilute a miss of the diodes."""
+    measured, modelled = result.problem.current, result.trial.current
+    forward = measured < -_CLEAR_OF_NOISE * result.noise.current
+    if result.kind == "light" or not forward.any():
+        return result.misfit
+    shares = (measured - modelled)[forward] / np.minimum(measured, modelled)[forward]
+    return max(result.misfit, float(np.sqrt(np.mean(shares**2))))
