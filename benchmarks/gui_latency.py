@@ -69,8 +69,8 @@ def with_window(config, scratch):
     """The rate, the waits of the event loop, and the age of each point when it was first painted."""
     save_config(config, scratch / "run.toml")
     window = MainWindow(Settings(data_folder=str(scratch / "window")))
+    window.showNormal()
     window.resize(1366, 740)
-    window.show()
     window.open_paths([scratch / "run.toml"])
     window.warm_up()
     warming = QTimer(interval=2000)

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog
 
 from ivbench.config import example_configs, load_config, parse_config, save_config
@@ -40,7 +41,10 @@ def the_demo(window):
     window.setup.test.click()
     wait(lambda: not window.setup.worker.busy)
     window.setup.notice.hide()
+    folder = window.setup.folder.text()
+    window.setup.folder.setText("~/Documents/ivbench")
     yield "setup"
+    window.setup.folder.setText(folder)
     for page in ("Live", "Series", "Review", "Batch"):
         window.go_to(page)
         yield f"empty-{page.lower()}"
@@ -54,6 +58,7 @@ def the_demo(window):
     window.control.speed.setCurrentText("Fastest")
     wait(lambda: not window.runner.running)
     window.go_to("Series")
+    window.notice.hide()
     yield "series"
     window.series.quantities.buttons["Figures of merit"].click()
     yield "series-merit"
@@ -134,6 +139,7 @@ def main():
     with tempfile.TemporaryDirectory(prefix="runs-") as name:
         os.environ["IVBENCH_SETTINGS_DIR"] = name
         window = MainWindow(Settings(theme=options.theme, data_folder=name))
+        window.setWindowState(Qt.WindowState.WindowNoState)
         window.resize(*map(int, options.size.split("x")))
         window.move(0, 0)
         window.show()

@@ -20,9 +20,9 @@ def open_window(qtbot):
 
     def opened():
         windows.append(window := MainWindow(Settings.load()))
-        window.resize(1366, 700)
         with qtbot.waitActive(window):
-            window.show()
+            window.showNormal()
+            window.resize(1366, 700)
             window.activateWindow()
         return window
 

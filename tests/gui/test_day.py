@@ -69,7 +69,6 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
 
     turn_to(window, "Review")
     review = window.review
-    click(window.notice.buttons["Review"])
     wait_until(lambda: review.results)
     assert review.sweeps.item(0).text() == "light, 25 °C (part)"
     choose(review.choices.model, "one-diode")

@@ -146,6 +146,18 @@ def test_adaptive_sweep_advice_and_tracking_from_the_add_menu(window):
     assert (np.diff(sweep.curves.points.x) < -0.01).any()
 
 
+def test_a_monitor_cell_takes_the_flicker_out_of_the_plot(set_up):
+    monitored = {
+        "[bench]": "[bench]\ndaq = {}\nmonitor = { nominal_V = 0.9 }",
+        "[simulation]": "[simulation]\nflicker = 0.01",
+    }
+    window = set_up(monitored)
+    start(window)
+    finish(window)
+    plots = window.live.sweep.curves
+    assert plots.points.y[:10].std() < plots.curve.current[:10].std() / 5
+
+
 def test_a_folder_that_cannot_be_made_is_explained(window, tmp_path):
     type_into(window.setup.folder, str(tmp_path / "small.toml"))
     start(window)

@@ -100,9 +100,9 @@ class SeriesView(QWidget):
         self.cards = [TrendCard() for _ in range(len(PARAMETERS) + 1)]
         self._grid = QGridLayout()
         self._grid.setSpacing(8)
-        notes = scrolling(column(self.summary, self._warnings, None))
+        self._notes = scrolling(column(self.summary, self._warnings, None))
         self.figure = QWidget()
-        self.figure.setLayout(row((card((self.overlay, 7), (notes, 2), margin=10), 3), (self._grid, 7)))
+        self.figure.setLayout(row((card((self.overlay, 1), self._notes, margin=10), 3), (self._grid, 7)))
         self.notice, self.save_button = Notice(), button("Save picture…", self._save_picture)
         choices = row((self.title, 1), self.kind, self.quantities, self.method, self.save_button, spacing=24)
         content = frame(column(choices, self.notice, (self.figure, 1)))
@@ -180,11 +180,12 @@ class SeriesView(QWidget):
         sentences = [f"{counted(count, 'sweep')}. The laws appear when there are enough temperatures."]
         if laws:
             quality = "" if laws.chi2_red is None else f", with a reduced χ² of {format_value(laws.chi2_red, digits=3)}"
-            sentences = [f"The laws rest on {counted(laws.n_steps, 'sweep')}{quality}. Bands hold 95 %."]
+            sentences = [f"The laws rest on {counted(laws.n_steps, 'sweep')}{quality}. Shading is the 95\u00a0% band."]
         if self._series and self._series.agreement:
             sentences.append(str(self._series.agreement))
         self.summary.setText(" ".join(sentences))
         self._warnings.fill(self._series.warnings if self._series else ())
+        self._notes.setFixedHeight(72 if self._warnings.isHidden() else 170)
 
 
 def _draw_parameter(one: TrendCard, name: str, steps: Sequence["Step"], laws: "Laws | None", span: np.ndarray) -> None:

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from PySide6.QtCore import QByteArray, QSize, QTimer
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence, QShortcut
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 PAGES = ("Set up", "Live", "Series", "Review", "Batch")
 _NEEDED_IN_A_RUN = ("ivbench.acquisition.session", "pyvisa", "scipy.special")
+_USUAL_SIZE = QSize(1500, 880)
 Page = TypeVar("Page", bound=QWidget)
 
 
@@ -58,7 +59,10 @@ class MainWindow(QMainWindow):
         self._connect()
         self.control.offer_to_resume()
         if not self.restoreGeometry(QByteArray.fromHex(settings.geometry.encode())):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1440, 860)))
+            room = self.screen().availableSize()
+            self.resize(room.boundedTo(_USUAL_SIZE))
+            if self.size() != _USUAL_SIZE:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
 
     @cached_property
     def live(self) -> "LiveView":
@@ -186,6 +190,8 @@ class MainWindow(QMainWindow):
     def _turn_page(self, index: int) -> None:
         getattr(self, self.page.lower().replace(" ", "")).show()
         self._stack.setCurrentIndex(index)
+        if self.page == "Review" and self.feed.folder and not (self.review.subject or self.review.busy):
+            self.review.open_paths([self.feed.folder])
         self._feed_series(live=self._series_is_live)
 
     def _open_on(self, page: str, path: Path) -> None:

@@ -67,7 +67,7 @@ def note_hysteresis(lit: list[Trace]) -> None:
         low, high = sorted((voltage * one).max() for one in (current, np.interp(voltage, *second.by_voltage())))
         if low > 0 and high - low > max(_LEAST_HYSTERESIS * high, 3 * noise(current) * voltage[-1]):
             note = (
-                f"The forward and reverse scans differ by {100 * (1 - low / high):.2g} % in maximum power. "
+                f"The forward and reverse scans differ by {100 * (1 - low / high):.1f} % in maximum power. "
                 "A diode model does not describe hysteresis, so the parameters depend on the scan."
             )
             first.notes.append(note)

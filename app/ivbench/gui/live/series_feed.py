@@ -24,7 +24,7 @@ class SeriesFeed(QObject):
         self.title = ""
         self.results: RunResults | None = None
         self.worker = Worker(self)
-        self._folder: Path | None = None
+        self.folder: Path | None = None
         self._live: dict[str, Step] = {}
         self._outdated = False
 
@@ -43,7 +43,7 @@ class SeriesFeed(QObject):
                 case events.RunStarted():
                     self.worker.cancel()
                     self.title = event.config.sample.name + (" (simulated)" if event.simulated else "")
-                    self.results, self._folder, self._live, self._outdated = None, event.folder, {}, event.resumed
+                    self.results, self.folder, self._live, self._outdated = None, event.folder, {}, event.resumed
                 case events.FitUpdated() if event.step:
                     self._live[event.sweep.path.name], self._outdated = event.step, True
                 case events.RunFinished() if event.results:
@@ -56,7 +56,7 @@ class SeriesFeed(QObject):
     def refresh(self) -> None:
         from ivbench.files.analysis import analyse_run
 
-        if self._outdated and not self.worker.busy and (folder := self._folder):
+        if self._outdated and not self.worker.busy and (folder := self.folder):
             self._outdated = False
             self.worker.submit(lambda: analyse_run(folder, progress=self.worker.checkpoint), self._take)
 

@@ -83,6 +83,7 @@ class LiveView(QWidget):
         self.title.setText(start.config.sample.name)
         self.count.clear()
         self.sweep.begin(Curve([], [], kind="light"), waiting="Waiting for the first sweep")
+        self.sweep.extras[0].setVisible(start.config.bench.temperature is not None)
         self._pages.setCurrentIndex(1)
 
     def _add_sweep(self, start: events.SweepStarted) -> None:

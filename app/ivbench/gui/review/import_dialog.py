@@ -138,10 +138,11 @@ class ImportDialog(QDialog):
                 editor.setPlaceholderText(text)
             elif not editor.currentIndex():
                 editor.setItemText(0, text if guess is None else f"{text} (found)")
-        notes = dict.fromkeys(note for curve in shown.curves for note in curve.notes)
-        self.notice.say(
-            _naming_fields(shown.error or without_flags(" ".join(notes))[:900]), "bad" if shown.error else "warn"
-        )
+        notes = list(shown.curves[0].notes) if shown.curves else []
+        if any(set(curve.notes) - set(notes) for curve in shown.curves):
+            notes.append("Other curves have notes of their own, which show among their warnings.")
+        self._tabs.setCurrentIndex(0 if shown.rows else 1)
+        self.notice.say(_naming_fields(shown.error or without_flags(" ".join(notes))), "bad" if shown.error else "warn")
         self.import_button.setEnabled(bool(shown.curves) or len(self._files) > 1)
         self.summary.setText(f"{counted(len(shown.curves), 'curve')}, {counted(sum(map(len, shown.curves)), 'point')}")
         self._draw(shown)

@@ -12,8 +12,6 @@ from ivbench.gui.numbers import number_text, parse_assignments, parse_number, pa
 from ivbench.gui.widgets import Choice, check_box
 from ivbench_drivers import catalog
 
-_NOT_SET = "not set"
-
 
 def hint(field: FieldInfo, name: str) -> Any:
     """The unit, advanced, kinds or role that the schema gives a key; empty if none."""
@@ -33,13 +31,15 @@ def value_text(value: Any) -> str:
 
 
 class Editor(QObject):
-    """`edited` carries None for the default. Text that cannot be read is carried as it is, and `error` says why."""
+    """`value` is None for the default. Text that cannot be read is kept as it is, and `error` says why."""
 
     edited = Signal()
 
-    def __init__(self, name: str, field: FieldInfo, value: Any) -> None:
+    def __init__(self, key: str, field: FieldInfo, value: Any) -> None:
         super().__init__()
         self.value, self.error = value, ""
+        chosen_for_you = "If not" in (field.description or "") or key.startswith("uncertainty.")
+        self._unset = "automatic" if chosen_for_you else "not set"
         kinds = [kind for kind in (field.annotation, *get_args(field.annotation)) if kind is not type(None)]
         literal = next((kind for kind in kinds if get_origin(kind) is Literal), None)
         shown = default_of(field) if value is None else value
@@ -50,11 +50,11 @@ class Editor(QObject):
             self.widget = self._choice([None] * (field.default is None) + list(get_args(literal)), shown)
         elif role := hint(field, "role"):
             self.widget = self._choice([*(field.examples or ()), *catalog.models(role)], shown)
-        elif field.annotation is str and (field.examples or name == "address"):
+        elif field.annotation is str and (field.examples or key.endswith(".address")):
             self.widget = self._suggesting(field.examples or (), shown)
         else:
             self.widget = self._line(field, _parser(kinds, hint(field, "unit")), shown)
-        self.widget.setAccessibleName(field.title or name)
+        self.widget.setAccessibleName(field.title or key)
 
     def _set(self, value: Any, error: str = "") -> None:
         self.value, self.error = value, error
@@ -67,7 +67,7 @@ class Editor(QObject):
 
     def _choice(self, values: list[Any], shown: Any) -> Choice:
         values = values if shown in values else [*values, shown]
-        choice = Choice(value_text(value) or _NOT_SET for value in values)
+        choice = Choice(value_text(value) or self._unset for value in values)
         choice.setCurrentIndex(values.index(shown))
         choice.currentIndexChanged.connect(lambda index: self._set(values[index]))
         return choice
@@ -87,7 +87,7 @@ class Editor(QObject):
         if get_origin(field.annotation) is list:
             line.setPlaceholderText("25, 35  or  15 to 65 step 10")
         else:
-            line.setPlaceholderText(_NOT_SET if field.default is None else value_text(default_of(field)))
+            line.setPlaceholderText(self._unset if field.default is None else value_text(default_of(field)))
 
         def read(text: str) -> None:
             try:

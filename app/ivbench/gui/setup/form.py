@@ -63,7 +63,7 @@ class FieldRow(QWidget):
         super().__init__()
         self._place, self._name, self._key = place, name, place.key_of(name)
         field = place.model.model_fields[name]
-        self.editor = place.draft.editors[self._key] = Editor(name, field, place.values.get(name))
+        self.editor = place.draft.editors[self._key] = Editor(self._key, field, place.values.get(name))
         self.editor.edited.connect(lambda: place.put(name, self.editor.value))
         title, unit = label(field.title or name, "muted"), label(hint(field, "unit"), "small")
         title.setFixedWidth(_TITLE_WIDTH)

@@ -44,6 +44,7 @@ class CurvePlots(QObject):
     def show_curve(self, curve: Curve, metrics: Mapping[str, Any] | None = None, partner: Curve | None = None) -> None:
         """`partner` is the scan in the other direction."""
         self.curve, self._metrics, self._partner = curve, metrics or {}, partner or _NO_POINTS
+        self.iv.say("" if len(curve) else "No points yet")
         self.scale.choose(self._scales[curve.kind])
         self.quantity.setVisible(curve.area_cm2 is not None and not curve.per_area)
         self._draw_curve()
@@ -143,19 +144,23 @@ class CurvePlots(QObject):
         error = np.zeros(len(curve)) if curve.s_current is None else curve.s_current.copy()
         error[: len(self._sigma)] = self._sigma[: len(curve)]
         excluded = (curve.flags & Flag.EXCLUDED) != 0
-        current = drawn(curve.current)
+        self.iv.include_y = () if log or not self.iv.growing else (0.0,)
+        steady = self.result.at_nominal_light(curve) if self.result else curve.current
+        self.points.name = "measured" if curve.light is None or self.result is None else "lamp-corrected"
+        current = drawn(steady)
         self.points.set(curve.voltage, _only(curve.flags == 0, current), error / (area or 1.0))
         for trace, chosen in ((self.flagged, (curve.flags != 0) & ~excluded), (self.excluded, excluded)):
             trace.set_any(curve.voltage, _only(chosen, current))
         self.fit_line.set(self._model[0], drawn(self._model[1]))
         self.other_way.set(self._partner.voltage, drawn(self._partner.current))
-        self._draw_power()
+        self._draw_power(steady)
 
-    def _draw_power(self) -> None:
+    def _draw_power(self, current: Array) -> None:
         """A dark cell delivers no power, so this plot then has its curve on the other scale."""
         curve, (grid, model) = self.curve, self._model
         per_area = "/cm²" if curve.per_area else ""
         self.maximum.clear()
+        self.power.include_y = ()
         if curve.kind == "dark":
             log = self.scale.current != "Log"
             self.power.title.setText("Logarithmic scale" if log else "Linear scale")
@@ -165,9 +170,10 @@ class CurvePlots(QObject):
             return
         self.power.title.setText("Power")
         self.power.set_y("Power", "W" + per_area)
-        power = curve.voltage * curve.current
+        power = curve.voltage * current
         delivering = curve.usable & (power >= 0)
         self.power_points.set(curve.voltage, _only(delivering, power))
+        self.power.include_y = (1.08 * power[delivering].max(initial=0.0),)
         self._power_line.set(grid, grid * model)
         at, peak = self._metrics.get("Vmp_V"), self._metrics.get("Pmp_W")
         if at and peak:

@@ -21,7 +21,9 @@ class TrackPlots:
     def show_curve(self, curve: Curve, stabilised_W: float | None = None) -> None:
         self.curve = curve
         time = np.arange(len(curve)) if curve.time_s is None else curve.time_s - curve.time_s[:1].sum()
-        self.power_points.set(time, np.where(curve.usable, curve.voltage * curve.current, np.nan))
+        power = curve.voltage * curve.current / (1.0 if curve.light is None else curve.light)
+        self.power_points.name = "measured" if curve.light is None else "lamp-corrected"
+        self.power_points.set(time, np.where(curve.usable, power, np.nan))
         self._voltage_points.set(time, curve.voltage)
         self._level.set(*(([], []) if stabilised_W is None else (time[[0, -1]], [stabilised_W] * 2)))
 

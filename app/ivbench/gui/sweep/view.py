@@ -21,7 +21,7 @@ _NO_FIT = "No fit"
 
 
 class SweepView(QWidget):
-    """`extra` is one more plot, for the foot of the middle column."""
+    """`extra` plots go at the foot of the middle column, in the cards `extras`."""
 
     def __init__(self, *extra: QWidget) -> None:
         super().__init__()
@@ -31,6 +31,7 @@ class SweepView(QWidget):
         self._tracked = card(self.track.power, margin=10)
         small = self.curves.power, self.curves.budget, self.track.voltage, *extra
         self._small = [card((plot, 1), margin=10) for plot in small]
+        self.extras = self._small[3:]
         side = column(*((one, 1) for one in self._small))
         self.figure = QWidget()
         self.figure.setLayout(row((self._main, 8), (self._tracked, 8), (side, 5)))
