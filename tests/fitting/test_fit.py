@@ -103,7 +103,11 @@ def test_a_monitor_cell_corrects_the_light_and_flicker_enters_the_weights():
     cells = (LIGHT._replace(cell=replace(SILICON_CELL, I_L=0.15 * x)) for x in light)
     amperes = [cell.state(np.array([v]), 298.15).current[0] for cell, v in zip(cells, LIGHT.volts, strict=True)]
     curve = Curve(LIGHT.volts, amperes, s_current=1e-5)
-    assert_recovers(fit(curve.replace(light=light), "two-diode"), SILICON_CELL)
+    corrected = fit(curve.replace(light=light), "two-diode")
+    assert_recovers(corrected, SILICON_CELL)
+    np.testing.assert_allclose(
+        corrected.at_nominal_light(corrected.curve), corrected.current_at(LIGHT.volts), atol=1e-8
+    )
     assert fit(curve, "two-diode").chi2_red > 1000
     assert fit(curve.replace(s_light=0.01), "two-diode").chi2_red == pytest.approx(1, abs=0.35)
 

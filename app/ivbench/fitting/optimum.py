@@ -19,6 +19,8 @@ _DOUBTFUL = 2.7
 _RULED_OUT = 9.0
 # How many times steeper a curve must get for its diode to be in plain view.
 _CLEAR_BEND = 20.0
+# Of the photocurrent.
+_CLOSE = 0.005
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ class Optimum:
     @property
     def fits_within_noise(self) -> bool:
         if self.noise.estimated:
-            return self.pattern.significance < _DOUBTFUL
+            # Estimated weights give a χ² this low only where the residuals are rounding.
+            return self.minimum.cost < 0.01 * self.dof or self.pattern.significance < _DOUBTFUL
         return self.unexplained < self.dof + 3.0 * math.sqrt(2.0 * self.dof)
 
     @cached_property
@@ -91,7 +94,18 @@ class Optimum:
     def is_plausible(self) -> bool:
         """Whether no other minimum is likely to be as good. A diode that has lost its current may hide one."""
         has_diodes = all(self.trial.vector[I_0] for I_0, _ in DIODES if I_0 in self.problem.free)
-        return self.minimum.converged and has_diodes and self.fits_within_noise and not self.is_short
+        return (
+            self.minimum.converged and has_diodes and not self.is_short and (self.fits_within_noise or self._is_close)
+        )
+
+    @property
+    def _is_close(self) -> bool:
+        """Precise points nearly always show a pattern. A close fit of few parameters, all inside limits, will do."""
+        problem, vector = self.problem, self.trial.vector
+        inside = np.count_nonzero((problem.lower < vector) & (vector < problem.upper))
+        if not self.noise.estimated or problem.curve.kind == "dark" or not inside == len(problem.free) <= 5:
+            return False
+        return bool(np.std(problem.current - self.trial.current) < _CLOSE * vector[0])
 
     def against(self, other: "Optimum") -> "Optimum":
         """The better of two fits, with the other among its rivals."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivbench.curve import Array
+from ivbench.curve import Array, Curve
 from ivbench.fitting import diagnostics
 from ivbench.fitting.criteria import criteria, rms_error
 from ivbench.fitting.optimum import Optimum
@@ -19,7 +19,7 @@ from ivbench.fitting.shape import is_straight
 from ivbench.fitting.uncertainties import Uncertainties
 from ivbench.formatting import format_measurement
 from ivbench.names import PARAMETERS, UNITS
-from ivbench.physics.diode import Diode, current, reciprocal
+from ivbench.physics.diode import Diode, current, reciprocal, solve
 from ivbench.physics.laws import diode_at
 from ivbench.physics.uncertainty import Budget
 
@@ -242,6 +242,16 @@ class FitResult:
             kelvin = self.temperature_K
         with np.errstate(over="ignore", invalid="ignore"):
             return current(diode, voltage, kelvin, curve.cells)
+
+    def at_nominal_light(self, curve: Curve) -> Array:
+        """A curve's currents less the flicker that its monitor cell saw, to plot beside `current_at`."""
+        if curve.light is None or self.kind == "dark":
+            return curve.current
+        I_L, *rest = self.diode.vector
+        thermal_V = self.problem.thermal_V
+        with np.errstate(all="ignore"):
+            lit, nominal = (solve((I_L * x, *rest), curve.voltage, thermal_V).current for x in (curve.light, 1.0))
+        return curve.current - (lit - nominal)
 
     @cached_property
     @_quietly

@@ -22,9 +22,16 @@ _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
 
 def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance: float = 1e-4) -> Optimum:
     """Fit with no start values. A `warm` start is tried first, and suffices if it leads to a plausible fit."""
-    resumed = None if warm is None else _settle(problem, noise, warm, tolerance, _WARM_STEPS)
-    if resumed is not None and resumed.is_plausible:
-        return resumed
+    best = None if warm is None else _settle(problem, noise, warm, tolerance, _WARM_STEPS)
+    if best is None or not best.is_plausible:
+        best = _explore(problem, noise, best, tolerance)
+    if "voltage" in noise.estimated and _hides_misfit(best) and (tied := for_misfit(best.noise, problem)):
+        rival = search(problem, tied, best.trial.vector, tolerance)
+        return rival if rival.pattern.correlation > 0.5 else best
+    return best
+
+
+def _explore(problem: Problem, noise: Noise, resumed: Optimum | None, tolerance: float) -> Optimum:
     many = len(problem.current) > _MOST_SEARCHED
     starts = _thinned_search(problem, noise) if many else scan(problem, noise)
     best = _settle(problem, noise, starts[0], tolerance)
@@ -43,9 +50,6 @@ def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance:
     if not best.minimum.converged:
         further = _descend(problem, best.noise, best.trial.vector, best.minimum.offsets, tolerance, 3 * _STEPS)
         best = replace(further, rivals=best.rivals)
-    if "voltage" in noise.estimated and _hides_misfit(best) and (tied := for_misfit(best.noise, problem)):
-        rival = search(problem, tied, tolerance=tolerance)
-        return rival if rival.pattern.correlation > 0.5 else best
     return best
 
 
