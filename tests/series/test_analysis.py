@@ -7,9 +7,9 @@ import ivbench
 from ivbench.analysis.series import analyse_series
 from ivbench.curve import Curve, Systematic
 from ivbench.errors import DataError, UsageError
-from ivbench.files.atomic import strict_json
 from ivbench.physics.diode import Diode, voltage
 from ivbench.physics.materials import SILICON, BandGap
+from ivbench.storage import strict_json
 from tests.series.cells import IDEAL, ONE_DIODE, PAPER_K, VEISSID, WARM_K, K, series, sweep, vector_at
 
 BOTH = ("light", "dark")

@@ -13,12 +13,12 @@ from ivbench.analysis.series import fit_step
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import IvbenchError, StorageError, TooFewPoints
-from ivbench.files.atomic import write_atomically
 from ivbench.files.export.tables import rows_as_csv
 from ivbench.files.saving import parameter_row
 from ivbench.files.sweep_file import Point, read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
 from ivbench.fitting import FitResult, fit
+from ivbench.storage import write_atomically
 
 # Python runs one thread at a time, so the fitter rests for several times as long as it works.
 _SHORTEST_REST_S = 0.1

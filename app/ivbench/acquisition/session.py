@@ -25,12 +25,12 @@ from ivbench.acquisition.shutdown import make_safe
 from ivbench.config import Config
 from ivbench.errors import IvbenchError, StorageError, UsageError
 from ivbench.files.analysis import analyse_run
-from ivbench.files.atomic import strict_json, write_atomically
 from ivbench.files.results import RunResults
 from ivbench.files.run_folder import RunFolder
 from ivbench.files.run_writer import RunWriter
 from ivbench.files.saving import save_results
 from ivbench.files.sweep_file import read_points
+from ivbench.storage import strict_json, write_atomically
 from ivbench_drivers.errors import InstrumentError, ReplyError, SensorFault
 
 

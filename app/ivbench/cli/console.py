@@ -6,7 +6,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-from ivbench.files.atomic import strict_json
+from ivbench.storage import strict_json
 
 # Markup is off, so that brackets in a file or sample name stay text. Style with `rich.text.Text`.
 out = Console(markup=False, highlight=False, emoji=False)

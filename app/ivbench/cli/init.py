@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ivbench.cli.console import out
-from ivbench.files.atomic import write_atomically
+from ivbench.storage import write_atomically
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:

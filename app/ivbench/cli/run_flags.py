@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ivbench.errors import UsageError
-from ivbench.files.atomic import storage_error
+from ivbench.storage import storage_error
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", readable=False, help="A TOML config; see `init`.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated instruments of the same models.")]

@@ -13,8 +13,8 @@ from ivbench.config.model import Config
 from ivbench.config.problems import InvalidConfig, explain
 from ivbench.config.rules import contradictions
 from ivbench.errors import ConfigError, DataError
-from ivbench.files.atomic import write_atomically
-from ivbench.files.text import decode
+from ivbench.storage import write_atomically
+from ivbench.text import decode
 
 _LARGEST_BYTES = 4_000_000
 # No-break spaces before a line's value, as in text copied from a web page.

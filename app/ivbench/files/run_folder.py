@@ -10,10 +10,10 @@ from filelock import FileLock, Timeout
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import DataError
-from ivbench.files.atomic import strict_json, write_atomically
 from ivbench.files.sweep_file import read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
-from ivbench.files.text import decode
+from ivbench.storage import strict_json, write_atomically
+from ivbench.text import decode
 
 __all__ = ["RunFolder", "Sweep", "is_run_folder"]
 

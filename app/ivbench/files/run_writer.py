@@ -16,9 +16,9 @@ from ivbench.config import Config
 from ivbench.config.plan import Direction
 from ivbench.config.problems import Problem
 from ivbench.errors import StorageError, UsageError
-from ivbench.files.atomic import storage_error, strict_json, write_atomically
 from ivbench.files.run_folder import FORMAT_VERSION, LOCK, MANIFEST, RunFolder, RunState, is_run_folder
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepState
+from ivbench.storage import storage_error, strict_json, write_atomically
 
 _OWN_FILES = ("sweeps", "parameters.csv", "results.json", "run.log", "truth.json")
 # None of these changes what a point means, so they may differ when a run is resumed.

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from ivbench import __version__
 from ivbench.errors import UsageError
-from ivbench.files.atomic import storage_error, strict_json, write_atomically
 from ivbench.files.export.tables import rows_as_csv
 from ivbench.fitting.metrics import METRICS
 from ivbench.names import PARAMETERS
+from ivbench.storage import storage_error, strict_json, write_atomically
 
 if TYPE_CHECKING:
     from ivbench.analysis.series import Step

@@ -11,10 +11,10 @@ from ivbench.analysis.screening.cells import Progress, SetAside, no_progress, pi
 from ivbench.analysis.screening.example import example_cells
 from ivbench.curve import Curve
 from ivbench.errors import UsageError
-from ivbench.files.atomic import write_atomically
 from ivbench.files.importer import ImportOptions, read_all
 from ivbench.files.run_folder import RunFolder, is_run_folder
 from ivbench.files.simulated import SIMULATED_LINE, any_simulated, head_of
+from ivbench.storage import write_atomically
 
 _EXAMPLE_LINE = "# A cell of ivbench's example batch"
 

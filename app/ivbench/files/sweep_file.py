@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from ivbench.curve import Flag
 from ivbench.errors import DataError
-from ivbench.files.atomic import storage_error
-from ivbench.files.text import decode
+from ivbench.storage import storage_error
+from ivbench.text import decode
 
 # Each point reaches the operating system at once, which survives a crash. This bounds the loss in a power cut.
 _SYNC_INTERVAL_S = 0.25

@@ -7,12 +7,12 @@ from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QWidget
 
 from ivbench.errors import IvbenchError
-from ivbench.files.atomic import write_atomically
 from ivbench.files.destination import check_destination
 from ivbench.gui.dialogs import choose_destination
 from ivbench.gui.theme import look
 from ivbench.gui.widgets import Notice
 from ivbench.gui.worker import explain
+from ivbench.storage import write_atomically
 
 _SHARPNESS = 2
 

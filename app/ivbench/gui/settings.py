@@ -9,7 +9,7 @@ import platformdirs
 from pydantic import BaseModel, Field
 
 from ivbench.errors import StorageError
-from ivbench.files.atomic import write_atomically
+from ivbench.storage import write_atomically
 
 log = logging.getLogger("ivbench.gui")
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ivbench.files.atomic import write_atomically
 from ivbench.files.destination import EXPORT_SUFFIXES, check_destination
+from ivbench.storage import write_atomically
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ivbench.files.atomic import strict_json
 from ivbench.files.destination import EXPORT_MARK
+from ivbench.storage import strict_json
 
 Row = dict[str, Any]
 FORMAT_VERSION = 1

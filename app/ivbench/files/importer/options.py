@@ -7,8 +7,8 @@ from typing import Literal
 from ivbench.curve import Kind
 from ivbench.errors import UsageError
 from ivbench.files.importer.units import parse_unit
-from ivbench.files.text import check_encoding
 from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.text import check_encoding
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}

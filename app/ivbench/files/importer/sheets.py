@@ -15,7 +15,7 @@ from typing import Any
 from ivbench.errors import DataError
 from ivbench.files.importer.numerals import is_number
 from ivbench.files.importer.options import SEPARATORS, ImportOptions
-from ivbench.files.text import decode
+from ivbench.text import decode
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000

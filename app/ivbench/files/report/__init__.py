@@ -6,8 +6,8 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ivbench.files.atomic import write_atomically
 from ivbench.files.destination import REPORT_SUFFIXES, check_destination
+from ivbench.storage import write_atomically
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
