@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -62,15 +63,17 @@ def bare_loop(points, folder):
         return clocks() - start
 
 
-def ivbench_sweep(points, folder):
-    """With a listener, so the live fit runs too."""
+def ivbench_sweep(points, folder, listeners=()):
+    """The live fit follows a sweep only if somebody listens."""
     marks = []
 
-    def mark(event):
-        if isinstance(event, events.SweepStarted | events.SweepFinished):
-            marks.append(clocks())
+    class TimedSession(Session):
+        def _emit(self, event):
+            if isinstance(event, events.SweepStarted | events.SweepFinished):
+                marks.append(clocks())
+            super()._emit(event)
 
-    Session(settings(points), folder / "run", simulate=True, seed=1, listeners=[mark], analyse=False).run()
+    TimedSession(settings(points), folder / "run", simulate=True, seed=1, listeners=listeners, analyse=False).run()
     assert len(RunFolder(folder / "run").curves()[0].voltage) == points
     return marks[1] - marks[0]
 
@@ -119,9 +122,15 @@ def pymeasure_procedure(points, folder):
 
 def microseconds_a_point():
     """The median of interleaved repeats, as wall time and CPU time."""
-    times = {"bare pyvisa loop": [], "ivbench": [], "PyMeasure": []}
+    loops = {
+        "bare pyvisa loop": bare_loop,
+        "ivbench": ivbench_sweep,
+        "ivbench, live fit": partial(ivbench_sweep, listeners=[lambda event: None]),
+        "PyMeasure": pymeasure_procedure,
+    }
+    times = {name: [] for name in loops}
     for _ in range(REPEATS):
-        for name, measure in zip(times, (bare_loop, ivbench_sweep, pymeasure_procedure), strict=True):
+        for name, measure in loops.items():
             with tempfile.TemporaryDirectory() as folder:
                 times[name].append(measure(POINTS, Path(folder)) / POINTS * 1e6)
     return {name: np.array([median(column) for column in zip(*rows, strict=True)]) for name, rows in times.items()}
