@@ -33,7 +33,7 @@ def temperature_derivative(
     _, I_01, n_1, I_02, n_2, _, G_sh = state.vector
     growth = log_saturation_slope(gap, temperature_K)
     reduced = state.junction / state.thermal_V
-    change = slopes.I_L
+    change: Values = slopes.I_L
     for I_0, n, exponential, order, slope in (
         (I_01, n_1, state.exp_1, orders[0], slopes.n_1),
         (I_02, n_2, state.exp_2, orders[1], slopes.n_2),
