@@ -1,4 +1,4 @@
-"""What a release stored must open in every later one. Never edit the files in stored/: add a newer format beside them."""
+"""What a release stored must open in every later one. Never edit stored/: add a newer format beside the old."""
 
 from pathlib import Path
 
