@@ -14,7 +14,7 @@ from ivbench.gui.worker import explain
 if TYPE_CHECKING:
     from ivbench.acquisition.session import Session
 
-FRAME_MS = 40
+FRAME_MS = 50
 
 
 class Runner(QObject):

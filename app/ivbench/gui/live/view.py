@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 _FOLLOW = "Follow the run"
 # Earlier sweeps are left to the Review page, so that memory stays flat in a long run.
 _SWEEPS_KEPT = 200
-_TEMPERATURE_FRAME_S = 0.2
+# Drawing takes the interpreter from the bench. So the temperature, and in a long sweep all but the points
+# themselves, are drawn less often than every frame.
+_DETAIL_INTERVAL_S = 0.4
+_LONG_SWEEP = 300
 
 
 class LiveView(QWidget):
@@ -36,7 +39,7 @@ class LiveView(QWidget):
         self._config: Config | None = None
         self._drawn: tuple[object, ...] = ()
         self._last_fits: dict[str, events.FitUpdated] = {}
-        self._temperature_due = 0.0
+        self._detail_due = 0.0
         self.title, self.count = ElidedLabel(role="title"), label(role="muted")
         self.chooser, self.temperature = Choice([_FOLLOW]), TemperaturePlot()
         self.chooser.setMinimumWidth(282)
@@ -68,7 +71,7 @@ class LiveView(QWidget):
                 case events.RunStarted():
                     self._begin(event)
                 case events.RunFinished() | events.Paused():
-                    self._temperature_due = 0.0
+                    self._detail_due = 0.0
         self._draw()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -131,16 +134,17 @@ class LiveView(QWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
-        if time.monotonic() >= self._temperature_due:
-            self._temperature_due = time.monotonic() + _TEMPERATURE_FRAME_S
+        if detail := time.monotonic() >= self._detail_due:
+            self._detail_due = time.monotonic() + _DETAIL_INTERVAL_S
             self.temperature.draw()
         newest = next((one for one in reversed(self.records.values()) if one.count), None)
         if record := self.records.get(self.chooser.currentData()) or newest:
-            self._draw_sweep(record)
+            self._draw_sweep(record, detail or record.ended or record.start.points < _LONG_SWEEP)
 
-    def _draw_sweep(self, record: SweepRecord) -> None:
+    def _draw_sweep(self, record: SweepRecord, detail: bool) -> None:
         assert self._config is not None
-        state = record.fit, record.count, record.ended, record.hysteresis, record.track
+        fit = record.fit if detail or record is not self.shown else self._drawn[0]
+        state = fit, record.count, record.ended, record.hysteresis, record.track
         if record is not self.shown:
             self.shown, self._drawn = record, (None,)
             self.title.setText(f"{self._config.sample.name} · {record.sweep.label}")
@@ -151,16 +155,17 @@ class LiveView(QWidget):
                 self.sweep.panel.show_outcome(before.step, before.advice[:1], earlier=True)
         elif state[0] is self._drawn[0] and state[1:] == self._drawn[1:]:
             return
-        refitted, self._drawn = record.fit is not self._drawn[0], state
+        refitted, self._drawn = fit is not self._drawn[0], state
         planned = "" if record.ended else f"{record.count:,} of "
-        self.count.setText(planned + counted(record.count if record.ended else record.start.points, "point"))
+        if detail:
+            self.count.setText(planned + counted(record.count if record.ended else record.start.points, "point"))
         partner = record.partner.curve() if record.partner and record.partner.ended else None
         if record.track:
             self.sweep.show_track(record.track)
         elif record.fit and record.fit.step:
             self.sweep.show_step(record.fit.step, record.fit.advice, partner, record.hysteresis, keep_zoom=True)
         else:
-            self.sweep.grow(record.curve(), partner)
+            self.sweep.grow(record.curve(), partner, detail=detail)
             if record.fit and refitted:
                 self.sweep.show_fit(record.fit.result, record.fit.message)
 

@@ -89,6 +89,8 @@ class Plot(QWidget):
 
     def say(self, text: str) -> None:
         """Explain, in the middle of the plot, why it is empty."""
+        if text == self._message.text():
+            return
         self._message.setText(text)
         self._message.setVisible(bool(text))
         self.place_overlays()
@@ -130,14 +132,15 @@ class Plot(QWidget):
         return [leader, *leader._followers]
 
     def _frame(self, afresh: bool) -> None:
-        extents = [trace.extent() for trace in self.traces if trace.framed]
+        extents = [trace.extent() for trace in self.traces if trace.framed and len(trace.x)]
         x_now, y_now = (None, None) if afresh else self.box.viewRange()
         if not self._zoomed:
             y_range = _span([y for _, y in extents], self.include_y, y_now, 0.07)
-            self.box.setRange(yRange=y_range, padding=0)
+            if y_range != y_now:
+                self.box.setRange(yRange=y_range, padding=0)
         if not self._zoomed and self._leader is None:
             x_range = _span([x for x, _ in extents], self.include_x, x_now, 0.03)
-            for plot in self._group():
+            for plot in self._group() if x_range != x_now else ():
                 plot.box.setRange(xRange=x_range, padding=0)
 
     def _moved_by_hand(self) -> None:

@@ -41,13 +41,15 @@ class CurvePlots(QObject):
         self._build_budget()
         self.plots = (self.iv, self.residuals, self.power, self.budget)
 
-    def show_curve(self, curve: Curve, metrics: Mapping[str, Any] | None = None, partner: Curve | None = None) -> None:
+    def show_curve(
+        self, curve: Curve, metrics: Mapping[str, Any] | None = None, partner: Curve | None = None, power: bool = True
+    ) -> None:
         """`partner` is the scan in the other direction."""
         self.curve, self._metrics, self._partner = curve, metrics or {}, partner or _NO_POINTS
         self.iv.say("" if len(curve) else "No points yet")
         self.scale.choose(self._scales[curve.kind])
         self.quantity.setVisible(curve.area_cm2 is not None and not curve.per_area)
-        self._draw_curve()
+        self._draw_curve(power)
 
     def show_fit(self, result: "FitResult | None", why_not: str = "") -> None:
         first, self.result = self.result is None, result
@@ -69,7 +71,7 @@ class CurvePlots(QObject):
         self.iv = Plot("I-V curve")
         self.quantity, self.scale = Segments("I", "J"), Segments("Linear", "Log")
         self.quantity.setToolTip("Current, or current density")
-        self.quantity.chosen.connect(self._draw_curve)
+        self.quantity.chosen.connect(lambda: self._draw_curve())
         self.scale.chosen.connect(self._choose_scale)
         self.iv.header.addWidget(self.quantity)
         self.iv.header.addWidget(self.scale)
@@ -130,7 +132,7 @@ class CurvePlots(QObject):
             term = total if name == "total" else getattr(result.budget, name)[order]
             line.set_any(voltage[order], _only(term > 0, term))
 
-    def _draw_curve(self) -> None:
+    def _draw_curve(self, power: bool = True) -> None:
         curve, log = self.curve, self.scale.current == "Log"
         area = curve.area_cm2 if self.quantity.current == "J" and not curve.per_area else None
         density = curve.per_area or area is not None
@@ -153,7 +155,8 @@ class CurvePlots(QObject):
             trace.set_any(curve.voltage, _only(chosen, current))
         self.fit_line.set(self._model[0], drawn(self._model[1]))
         self.other_way.set(self._partner.voltage, drawn(self._partner.current))
-        self._draw_power(steady)
+        if power:
+            self._draw_power(steady)
 
     def _draw_power(self, current: Array) -> None:
         """A dark cell delivers no power, so this plot then has its curve on the other scale."""

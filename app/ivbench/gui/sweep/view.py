@@ -47,11 +47,12 @@ class SweepView(QWidget):
         self.grow(empty)
         self._show_all()
 
-    def grow(self, curve: Curve, partner: Curve | None = None) -> None:
+    def grow(self, curve: Curve, partner: Curve | None = None, *, detail: bool = True) -> None:
+        """Without `detail`, only the I-V plot is drawn."""
         if self._tracking:
             self.track.show_curve(curve)
         else:
-            self.curves.show_curve(curve, partner=partner)
+            self.curves.show_curve(curve, partner=partner, power=detail)
 
     def show_fit(self, result: "FitResult | None", why_not: str = "") -> None:
         self.curves.show_fit(result, _NO_FIT)
