@@ -128,8 +128,10 @@ def _check_points(problem: Problem) -> None:
             + (f" (and {unusable} that are flagged or NaN)" if unusable else "")
             + f", where the model {problem.model} needs at least {needed}. Measure more, or fix some parameters."
         )
-    rising = np.sort(voltage)
-    distinct = 1 + np.count_nonzero(rising[1:] != rising[:-1])
+    # A sample nearly always has enough, and saves sorting a long sweep.
+    distinct = len(set(voltage[:: 1 + len(voltage) // 50].tolist()))
+    if distinct <= max(free, 1):
+        distinct = len(np.unique(voltage))
     if distinct == 1:
         raise TooFewPoints(f"The voltage is constant at {voltage[0]:g} V. Check the columns, or sweep the voltage.")
     if distinct <= free:
@@ -141,5 +143,5 @@ def _check_points(problem: Problem) -> None:
             f"The current is constant at {current[0]:g} A, so the points show no diode. "
             "Check the contacts, the current limit and the columns, or sweep further."
         )
-    if not 1e-30 < np.abs(current).max() < 1e15 or not 1e-9 < rising[-1] - rising[0] < 1e9:
+    if not 1e-30 < np.abs(current).max() < 1e15 or not 1e-9 < voltage.max() - voltage.min() < 1e9:
         raise DataError("The values are far outside what a solar cell gives. Give voltages in V and currents in A.")

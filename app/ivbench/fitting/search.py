@@ -14,6 +14,8 @@ from ivbench.fitting.solver import minimise
 from ivbench.fitting.starts import rescan, scan
 
 _MOST_SEARCHED = 600
+_THINNING = 30
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _WORST_VOLTMETER = 0.01
 _NOISE_ROUNDS = 12
 _STEPS, _WARM_STEPS = 60, 15
@@ -54,10 +56,13 @@ def _explore(problem: Problem, noise: Noise, resumed: Optimum | None, tolerance:
 
 
 def _thinned_search(problem: Problem, noise: Noise) -> Array:
-    """The one start that a search on a few hundred of the points finds."""
-    index = problem.used.nonzero()[0][problem.voltage.argsort()]
+    """The one start that a search on a share of the points finds. A very long sweep is thinned in stages."""
+    index, voltage = problem.used.nonzero()[0], problem.voltage
+    count = max(_MOST_SEARCHED // 2, len(index) // _THINNING)
+    # Steps of the golden ratio spread evenly, and cannot fall in time with a sweep that repeats.
+    spread = (np.arange(count) * _GOLDEN % 1.0 * len(index)).astype(int)
     used = np.zeros_like(problem.used)
-    used[index[np.linspace(0, len(index) - 1, _MOST_SEARCHED // 2).astype(int)]] = True
+    used[index[spread]] = used[index[[voltage.argmin(), voltage.argmax()]]] = True
     thinned = Problem(problem.curve, used, problem.model, problem.lower, problem.upper)
     return search(thinned, noise.at(problem.used, used), tolerance=1e-2).trial.vector[None]
 

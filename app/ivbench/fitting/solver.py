@@ -150,7 +150,8 @@ class _Linearised:
     def __init__(self, descent: _Descent, place: _Place, hold: tuple[int, ...] = ()) -> None:
         self._descent, self._place = descent, place
         problem, readings, trial = descent.problem, descent.readings, place.trial
-        self.rows = self._own_rows = problem.jacobian(trial) * descent.weights
+        self.rows = self._own_rows = problem.jacobian(trial)
+        self.rows *= descent.weights
         self.residuals = (problem.current - trial.current) * descent.weights
         self.cost = float(self.residuals @ self.residuals)
         self.offset_gain = 0.0
