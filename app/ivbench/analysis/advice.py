@@ -17,9 +17,9 @@ from ivbench.physics.uncertainty import Budget
 # Each term of a Budget, and its cure.
 _SOURCES = {
     "current": ("Current noise", "integrate for longer, average more readings, or use a lower current range"),
-    "voltage": ("Voltage noise", "integrate for longer, or measure the voltage with a DVM"),
+    "voltage": ("Voltage noise", "integrate for longer, or use a finer voltmeter or range"),
     "temperature": ("Temperature noise", "steady the stage, or read a finer thermometer more often"),
-    "light": ("Lamp flicker", "add a monitor cell, or integrate over more of the flicker"),
+    "light": ("Lamp flicker", "use a monitor cell, or integrate over more of the flicker"),
 }
 # A relative standard deviation.
 _WORTH_IMPROVING = 0.02
