@@ -138,6 +138,12 @@ def test_temperature_in_the_files_name(read_text, name, kelvin):
     assert "--temperature" in notes(curve)
 
 
+@pytest.mark.parametrize(("heading", "kelvin"), [("T_cell", 313.15), ("T stage", 313.15), ("t_sample", 298.15)])
+def test_a_temperature_column_with_no_unit(read_text, heading, kelvin):
+    [curve] = read_text(f"V,I,{heading}\n" + rows(V, LIGHT, 40))
+    assert curve.mean_temperature_K == pytest.approx(kelvin)
+
+
 def test_an_impossible_area_or_temperature_is_not_used(read_text):
     [curve] = read_text("Area: 0.001 cm2\nV (V),I (A),Temp (C)\n" + rows(V, LIGHT, -273.15))
     assert (curve.area_cm2, curve.mean_temperature_K) == (None, 298.15)

@@ -14,6 +14,7 @@ def _any_of(words: str) -> re.Pattern[str]:
     return re.compile("|".join(words.split()))
 
 
+_HEATED = "cell|mod|module|sample|dut|stage|chuck|amb"
 _WORDS = {
     "density": _any_of("density densit[ée] densidad densità stromdichte currentdensity 电流密度 電流密度"),
     "current": _any_of(
@@ -24,7 +25,7 @@ _WORDS = {
         r"volt(age|s)? voltages potential potentiel potencial bias \w*spannung tensi[oó]ne? tens[ãa]o voltaje "
         "spanning ewe ecell напряжение 电压 電圧"
     ),
-    "temperature": _any_of(r"\w*temp[eé]ratur[ea]? temp t(cell|mod|module|sample|amb) 温度"),
+    "temperature": _any_of(rf"\w*temp[eé]ratur[ea]? temp t({_HEATED}) 温度"),
     "irradiance": _any_of("irradiance irradiation insolation einstrahlung bestrahlungsstärke [ée]clairement suns poa"),
     "time": _any_of("time timestamp zeit temps tiempo seconds date datum"),
     "area": _any_of("area fl(ä|ae)che surface"),
@@ -138,6 +139,9 @@ def _from_name(name: str) -> Heading:
     role, used = _find_role([token for token in tokens if "(" not in name[: token[1]]])
     if not role:
         role, used = _find_role(tokens)
+    # A small t, as in "t_sample", is a time.
+    if not role and name.startswith("T") and re.fullmatch(f"t ({_HEATED})", " ".join(words)):
+        role, used = "temperature", list(tokens)
     if not role and any(map(_CURVE.fullmatch, words)):
         role = "curve"
     used += [token for token in tokens if any(p.fullmatch(token[0]) for p in (_MEASURED, _SET, _UNCERTAIN))]
