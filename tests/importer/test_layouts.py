@@ -117,6 +117,21 @@ def test_pairs_of_unequal_length(read_text):
     assert "left out" not in notes(dark)
 
 
+@pytest.mark.parametrize("spoilt", ["ca. -0.1", "(5)"])
+@pytest.mark.parametrize("count", [2, 6])
+def test_damaged_first_rows_are_reported_and_keep_the_headings(read_text, spoilt, count):
+    voltages = [spoilt] * count + list(V[count:])
+    [curve] = read_text("V (V),I (mA),P (mW)\n" + rows(voltages, 1e3 * LIGHT, 1e3 * V * LIGHT))
+    assert_points(curve, LIGHT[count:], V[count:])
+    assert f"{count} rows were left out" in notes(curve)
+
+
+def test_whole_millivolts_in_brackets_are_negative(read_text):
+    voltages = [f"({-mV:.0f})" if mV < -1 else f"{mV:.0f}" for mV in 1e3 * V]
+    [curve] = read_text("V (mV),I (A)\n" + rows(voltages, LIGHT))
+    assert_points(curve)
+
+
 def test_up_and_down_sweep(read_text):
     text = "V,I\n" + rows(np.r_[V, V[-2::-1]], np.r_[LIGHT, DIM[-2::-1]])
     up, down = read_text(text)

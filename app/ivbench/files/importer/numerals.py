@@ -19,8 +19,8 @@ _NUMBER = re.compile(
     re.VERBOSE | re.ASCII,
 )
 _MISSING = re.compile(r"[-+]?(?:nan|inf(?:inity)?|1\.#\w+|0\.#\w+)|n/?a|null|none|#[\w/]+[!?]?|[-?*]*", re.IGNORECASE)
-# Spreadsheets can show -1.5 as (1.5) or 1.5-. A short whole number in brackets is more often a label.
-_ACCOUNTING = re.compile(r"\((\d[\d.,eE+-]{2,})\)|(\d[\d.,eE+-]*)-")
+# Spreadsheets can show -1.5 as (1.5) or 1.5-. A single digit in brackets is more often a label.
+_ACCOUNTING = re.compile(r"\((\d[\d.,eE+-]+)\)|(\d[\d.,eE+-]*)-")
 _EITHER_MARK = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING = str.maketrans("", "", "'’ \xa0\u202f\u2009")
 _LONGEST_NUMBER = 64

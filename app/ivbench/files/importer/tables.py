@@ -19,6 +19,7 @@ from ivbench.files.importer.sheets import Sheet, split_line
 from ivbench.files.importer.units import parse_unit
 
 MIN_ROWS = 3
+_SPOILT_NUMBER = re.compile(r"[^#=:(\[]*\b\d[^=:]*|\(\d\)")
 
 
 @dataclass(eq=False)
@@ -82,8 +83,11 @@ def find_tables(sheet: Sheet, options: ImportOptions) -> list[Table]:
     for rows, dense in _find_blocks(sheet):
         if _counts_columns(sheet.cells(rows[0])) and not _counts_columns(sheet.cells(rows[1])[:2]):
             rows = rows[1:]
-        elif _is_damaged_first_row(sheet, rows[0] - 1):
-            rows = [rows[0] - 1, *rows]
+        elif damaged := _damaged_first_rows(sheet, rows[0]):
+            rows = [*damaged, *rows]
+            # Their other columns may have passed for a table of their own.
+            while tables and tables[-1].rows[0] in damaged:
+                tables.pop()
         tables.append(_make_table(sheet, rows, dense, tables[-1] if tables else None, options))
     return tables
 
@@ -154,12 +158,13 @@ def _starts_a_curve(sheet: Sheet, row: int) -> bool:
     return bool(_CURVE_TITLE.search(sheet.lines[row])) or "voltage" in roles
 
 
-def _is_damaged_first_row(sheet: Sheet, row: int) -> bool:
-    """A line between the headings and the numbers, such as "ca. 0.1, 0.03". It is kept, so that it is reported."""
-    if row < 1 or not names_a_curve(sheet.cells(row - 1)):
-        return False
-    cells = sheet.cells(row)
-    return any(map(is_number, cells[1:])) and bool(re.fullmatch(r"[^#=:(\[]*\b\d[^=:]*", cells[0]))
+def _damaged_first_rows(sheet: Sheet, first: int) -> range:
+    """Lines between the headings and the numbers, such as "ca. 0.1, 0.03". They are kept, so that they are reported."""
+    for row in range(first - 1, -1, -1):
+        cells = sheet.cells(row)
+        if not (any(map(is_number, cells[1:])) and _SPOILT_NUMBER.fullmatch(cells[0]) and not is_number(cells[0])):
+            return range(row + 1, first) if names_a_curve(cells) else range(0)
+    return range(0)
 
 
 def _counts_columns(cells: list[str]) -> bool:
