@@ -63,7 +63,7 @@ def _steps(steps: Sequence[Step]) -> Table:
     for step in steps:
         fit = step.fit
         cells: list[Text | str] = [
-            f"{step.temperature_K:.1f}",
+            f"{step.temperature_K:.2f}",
             Text(step.status, _STATUS_STYLES.get(step.status, "red")),
         ]
         cells += [format_value(m.value, unit) if (m := step.metrics.get(n)) else "–" for n, unit in metrics.items()]

@@ -57,7 +57,7 @@ def summary_table(results: Sequence[FitResult]) -> Table:
             Text(name),
             result.kind,
             result.model,
-            f"{result.temperature_K:.1f}",
+            f"{result.temperature_K:.2f}",
             *(_metric(result, metric, brief=True) for metric in ("Isc_A", "Voc_V", "FF")),
             *(estimate_text(result, parameter) for parameter in ("n_1", "R_s", "R_sh")),
             _chi2(result),

@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QStackedLayout, QWidget
 
-from ivbench.formatting import format_measurement, format_value
+from ivbench.formatting import counted, format_measurement, format_value
 from ivbench.gui.pictures import ask_and_save_picture
 from ivbench.gui.plots import Band, Line, Plot, Points
 from ivbench.gui.sweep.results_panel import Remarks
@@ -26,7 +26,7 @@ from ivbench.gui.widgets import (
     row,
     scrolling,
 )
-from ivbench.gui.wording import MEANINGS, METRIC_SYMBOLS, celsius, counted, parameter_text, point_text
+from ivbench.gui.wording import MEANINGS, METRIC_SYMBOLS, celsius, parameter_text, point_text
 from ivbench.names import PARAMETERS, parameter_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 

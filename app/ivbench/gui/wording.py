@@ -79,7 +79,3 @@ def point_text(curve: Curve, index: int) -> str:
 def without_flags(text: str) -> str:
     """Messages name, in brackets, the command-line flags that settle them. Those mean nothing here."""
     return re.sub(r" \(--[a-z-]+(?:(?:,| and| or) --[a-z-]+)*\)", "", text)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -14,6 +14,7 @@ from ivbench.files.report import batch_tables as tables
 from ivbench.files.report.columns import prefixed
 from ivbench.files.report.document import Block, Bullets, Chart, Document, Facts, Paragraph, section, written_by
 from ivbench.files.report.drawing import BLUE, GREY, INK, RED, label_axes
+from ivbench.formatting import counted
 from ivbench.names import parameter_units
 
 _MOST_CURVES, _MOST_ROWS = 200, 200
@@ -46,7 +47,8 @@ def batch_document(result: ScreeningResult) -> Document:
         *section("Ranking", [tables.ranking_table(result, _MOST_ROWS)]),
         *section("Method", [Paragraph(_METHOD)]),
     ]
-    return Document(f"Screening of a batch of {len(result.ranking)} cells", written_by(), result.simulated, blocks)
+    title = f"Screening of a batch of {counted(len(result.ranking), 'cell')}"
+    return Document(title, written_by(), result.simulated, blocks)
 
 
 def _curves(result: ScreeningResult, difference: bool, axes: Axes) -> None:

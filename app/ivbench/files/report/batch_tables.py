@@ -8,7 +8,7 @@ from ivbench.analysis.screening.consistency import LEVELS, STEP, Spread
 from ivbench.analysis.screening.result import RestartCheck, Selection
 from ivbench.files.report.document import Table
 from ivbench.fitting.metrics import metric_units
-from ivbench.formatting import format_measurement, format_value
+from ivbench.formatting import counted, format_measurement, format_value
 from ivbench.names import parameter_units
 
 # The parameters that most often say why a cell differs.
@@ -75,9 +75,9 @@ def _counts_summary(result: ScreeningResult) -> str:
 def mean_cell_table(result: ScreeningResult) -> Table:
     members = sum(ranked.in_mean for ranked in result.ranking)
     caption = (
-        f"The mean of {members} cells ({result.mean_cell.model} model). ± is the standard deviation (SD) of the cells "
-        f"about it. PS is the sensitivity of ΔA/A to a {100 * STEP:g} % step, and CF counts the cells within 1 SD. "
-        f"The figure of merit, Σ PS·CF, is {result.figures_of_merit[1.0]:.1f}."
+        f"The mean of {counted(members, 'cell')} ({result.mean_cell.model} model). ± is the standard deviation (SD) of "
+        f"the cells about it. PS is the sensitivity of ΔA/A to a {100 * STEP:g} % step, and CF counts the cells within "
+        f"1 SD. The figure of merit, Σ PS·CF, is {result.figures_of_merit[1.0]:.1f}."
     )
     rows = [
         [*row, f"{spread.sensitivity:.3f}", str(spread.frequency[1.0])]

@@ -11,12 +11,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QProgressBar, QPushButton, QStackedWidget, QWidget
 
 from ivbench.errors import IvbenchError
+from ivbench.formatting import counted
 from ivbench.gui.batch.plots import BatchPlots
 from ivbench.gui.batch.settings import BatchSettings
 from ivbench.gui.batch.tables import BatchTables
 from ivbench.gui.dialogs import choose_destination, choose_files, choose_folder
 from ivbench.gui.widgets import ElidedLabel, Notice, button, card, column, empty_state, frame, label, row
-from ivbench.gui.wording import counted, without_flags
+from ivbench.gui.wording import without_flags
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:

@@ -14,13 +14,13 @@ from PySide6.QtWidgets import QApplication, QWidget
 from ivbench.acquisition import events
 from ivbench.config import Config
 from ivbench.errors import IvbenchError
+from ivbench.formatting import counted
 from ivbench.gui.dialogs import STOP_ACTION
 from ivbench.gui.live.runner import Runner
 from ivbench.gui.live.status import StatusStrip
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.view import SetupView
 from ivbench.gui.widgets import Choice, Notice, button, frame, label, restyle, row
-from ivbench.gui.wording import counted
 from ivbench.gui.worker import explain
 
 log = logging.getLogger("ivbench.gui")

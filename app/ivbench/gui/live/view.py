@@ -12,11 +12,11 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from ivbench.acquisition import events
 from ivbench.config import Config
 from ivbench.curve import Curve
+from ivbench.formatting import counted
 from ivbench.gui.live.record import SweepRecord
 from ivbench.gui.live.temperature_plot import TemperaturePlot
 from ivbench.gui.sweep.view import SweepView
 from ivbench.gui.widgets import Choice, ElidedLabel, button, column, empty_state, frame, label, row
-from ivbench.gui.wording import counted
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, Q
 
 from ivbench.errors import UsageError
 from ivbench.files.importer import CHOICES, ImportOptions, Preview, preview
+from ivbench.formatting import counted
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.plots import Plot, Points
 from ivbench.gui.widgets import (
@@ -26,7 +27,7 @@ from ivbench.gui.widgets import (
     row,
     scrolling,
 )
-from ivbench.gui.wording import counted, without_flags
+from ivbench.gui.wording import without_flags
 from ivbench.gui.worker import Worker
 
 # Field of ImportOptions: title, and for a number its unit.

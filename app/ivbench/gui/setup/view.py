@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QCheckBox, QScrollArea, QWidget
 from ivbench.config import Config, InvalidConfig, example_configs, load_config, parse_config, save_config
 from ivbench.errors import IvbenchError, UsageError
 from ivbench.files.batch import folder_name, next_cell
-from ivbench.formatting import format_duration
+from ivbench.formatting import counted, format_duration
 from ivbench.gui import dialogs
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.columns import Columns
@@ -32,7 +32,6 @@ from ivbench.gui.widgets import (
     row,
     tooltip,
 )
-from ivbench.gui.wording import counted
 from ivbench.gui.worker import Worker, explain
 from ivbench_drivers import catalog
 from ivbench_drivers.errors import InstrumentError

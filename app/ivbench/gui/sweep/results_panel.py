@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QWidget
 
-from ivbench.formatting import format_measurement, format_value
+from ivbench.formatting import counted, format_measurement, format_value
 from ivbench.gui.widgets import ElidedLabel, button, column, label, restyle, row, scrolling, symbol_label, tooltip
 from ivbench.gui.wording import (
     MEANINGS,
     METRIC_SYMBOLS,
-    counted,
     hysteresis_text,
     measured_text,
     parameter_text,
