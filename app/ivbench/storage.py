@@ -49,14 +49,15 @@ def storage_error(path: Path, error: OSError) -> StorageError:
 
 def strict_json(data: Any, indent: int | None = 2) -> str:
     """JSON that any parser accepts: null stands for what is infinite or not a number."""
-    return json.dumps(_plain(data), indent=indent, allow_nan=False)
+    return json.dumps(plain_data(data), indent=indent, allow_nan=False)
 
 
-def _plain(data: Any) -> Any:
+def plain_data(data: Any) -> Any:
+    """Built-in types only, with None for what is infinite or not a number."""
     if hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, dict):
-        return {key: _plain(value) for key, value in data.items()}
+        return {key: plain_data(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        return [_plain(value) for value in data]
+        return [plain_data(value) for value in data]
     return None if isinstance(data, float) and not math.isfinite(data) else data

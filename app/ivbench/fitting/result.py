@@ -22,6 +22,7 @@ from ivbench.names import PARAMETERS, UNITS
 from ivbench.physics.diode import Diode, current, reciprocal, solve
 from ivbench.physics.laws import diode_at
 from ivbench.physics.uncertainty import Budget
+from ivbench.storage import plain_data
 
 if TYPE_CHECKING:
     from ivbench.fitting.metrics import Measured
@@ -300,7 +301,7 @@ class FitResult:
         )
         quality = {name: getattr(self, name) for name in (*names, "choice", "extras", "converged", "warnings")}
         metrics = {name: metric and metric.to_dict() for name, metric in self.metrics.items()}
-        return _strict({**about, "parameters": parameters, **errors, **quality, "metrics": metrics})
+        return plain_data({**about, "parameters": parameters, **errors, **quality, "metrics": metrics})
 
     @cached_property
     def _per_element(self) -> Array:
@@ -330,13 +331,3 @@ class FitResult:
         everywhere = Problem(curve, curve.finite, self.model, problem.lower, problem.upper)
         trial = everywhere.evaluate(self.trial.vector)
         return everywhere.carried(trial), trial
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
