@@ -8,7 +8,7 @@ import numpy as np
 
 from ivbench.fitting.calibration import Excuse, excuse
 from ivbench.fitting.noise import Noise
-from ivbench.fitting.problem import DIODES, Problem, Trial
+from ivbench.fitting.problem import DIODES, I_L, Problem, Trial
 from ivbench.fitting.residuals import Pattern, pattern
 from ivbench.fitting.solver import Minimum
 from ivbench.physics.uncertainty import Budget
@@ -103,9 +103,10 @@ class Optimum:
         """Precise points nearly always show a pattern. A close fit of few parameters, all inside limits, will do."""
         problem, vector = self.problem, self.trial.vector
         inside = np.count_nonzero((problem.lower < vector) & (vector < problem.upper))
-        if not self.noise.estimated or problem.curve.kind == "dark" or not inside == len(problem.free) <= 5:
+        few_and_inside = len(problem.free) <= 5 and inside == len(problem.free)
+        if not (self.noise.estimated and problem.curve.kind != "dark" and few_and_inside):
             return False
-        return bool(np.std(problem.current - self.trial.current) < _CLOSE * vector[0])
+        return bool(np.std(problem.current - self.trial.current) < _CLOSE * vector[I_L])
 
     def against(self, other: "Optimum") -> "Optimum":
         """The better of two fits, with the other among its rivals."""

@@ -140,8 +140,9 @@ class Plot(QWidget):
                 self.box.setRange(yRange=y_range, padding=0)
         if not self._zoomed and self._leader is None:
             x_range = _span([x for x, _ in extents], self.include_x, x_now, 0.03)
-            for plot in self._group() if x_range != x_now else ():
-                plot.box.setRange(xRange=x_range, padding=0)
+            if x_range != x_now:
+                for plot in self._group():
+                    plot.box.setRange(xRange=x_range, padding=0)
 
     def _moved_by_hand(self) -> None:
         leader = self._group()[0]

@@ -139,7 +139,7 @@ class Points(Trace):
         if self.error is None:
             return super().extent()
         if self.log:  # The lowest few points, if they are lost in their noise, would stretch the axis by decades.
-            floor = np.sort(self.y)[len(self.y) // 20 :][:1].sum()
+            floor = np.sort(self.y)[len(self.y) // 20] if len(self.y) else 0.0
             return self.x, self.in_view(np.where((self.y < 3 * self.error) & (self.y < floor), np.nan, self.y))
         error = np.nan_to_num(self.error, posinf=0.0)
         return np.tile(self.x, 2), np.concatenate([self.y - error, self.y + error])

@@ -132,7 +132,9 @@ class ResultsPanel(QFrame):
         self.metrics.fill({name: measured_text(value, units[name]) for name, value in step.metrics.items() if value})
         self.advice.heading.setText("Advice from the sweep before" if earlier else "Advice")
         self.advice.fill(advice)
-        for name, parameter in step.fit.parameters.items() if step.fit and not earlier else ():
+        if earlier or not step.fit:
+            return
+        for name, parameter in step.fit.parameters.items():
             if parameter.status == "undetermined":
                 best = format_value(parameter.value, parameter_units(step.curve.per_area)[name], 2)
                 self.parameters.rows[name][2].setText(f"best {best}")
