@@ -158,6 +158,15 @@ def test_a_monitor_cell_takes_the_flicker_out_of_the_plot(set_up):
     assert plots.points.y[:10].std() < plots.curve.current[:10].std() / 5
 
 
+def test_the_closing_message_leads_to_the_review(set_up):
+    window = set_up({})
+    start(window)
+    finish(window)
+    click(window.notice.buttons["Review"])
+    wait_until(lambda: window.review.results)
+    assert window.page == "Review"
+
+
 def test_a_folder_that_cannot_be_made_is_explained(window, tmp_path):
     type_into(window.setup.folder, str(tmp_path / "small.toml"))
     start(window)
