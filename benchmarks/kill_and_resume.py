@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ivbench.acquisition import events
+from ivbench.acquisition.bench.simulation import simulated_bench
 from ivbench.acquisition.clock import RealClock
 from ivbench.acquisition.session import Session
-from ivbench.acquisition.simulation import simulated_bench
 from ivbench.config import load_config, parse_config, save_config
 from ivbench.files.run_folder import RunFolder, is_run_folder
 from ivbench.files.sweep_file import read_points

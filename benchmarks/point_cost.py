@@ -17,8 +17,8 @@ from statistics import median
 import numpy as np
 
 from ivbench.acquisition import events
+from ivbench.acquisition.bench.simulation import simulated_bench
 from ivbench.acquisition.session import Session
-from ivbench.acquisition.simulation import simulated_bench
 from ivbench.config import parse_config
 from ivbench.files.run_folder import RunFolder
 from ivbench_sim.clock import VirtualClock

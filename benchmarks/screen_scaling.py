@@ -13,8 +13,8 @@ from scipy.optimize import curve_fit
 
 from ivbench import screen
 from ivbench.analysis.screening.example import MEAN_CELL, TEMPERATURE_K, example_cells
-from ivbench.files.screening import write_example_batch
-from ivbench.fitting.criteria import area_error
+from ivbench.analysis.screening.on_disk import write_example_batch
+from ivbench.fitting.judging.criteria import area_error
 from ivbench.physics.diode import Diode, current
 
 PEER_CELLS = 50

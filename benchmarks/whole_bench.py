@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ivbench.acquisition.session import Session
+from ivbench.analysis.results import RunResults
 from ivbench.config import example_configs, parse_config
-from ivbench.files.results import RunResults
 from ivbench_sim.bench import SimulatedBench
 
 Settings = dict[str, Any]

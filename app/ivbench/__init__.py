@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ivbench.acquisition.session import Session as Session
+    from ivbench.analysis.pipeline import analyse_run as analyse_run
     from ivbench.analysis.screening import screen as screen
     from ivbench.analysis.series import analyse_series as analyse_series
     from ivbench.config import load_config as load_config
     from ivbench.curve import Curve as Curve
     from ivbench.errors import IvbenchError as IvbenchError
-    from ivbench.files.analysis import analyse_run as analyse_run
-    from ivbench.files.export import export as export
     from ivbench.files.importer import read as read
-    from ivbench.files.report import report as report
     from ivbench.files.run_folder import RunFolder as RunFolder
     from ivbench.fitting import FitResult as FitResult
     from ivbench.fitting import compare as compare
     from ivbench.fitting import fit as fit
+    from ivbench.output.exports import export as export
+    from ivbench.output.reports import report as report
 
 __version__ = "0.1.0"
 
@@ -28,14 +28,14 @@ _HOMES = {
     "IvbenchError": "ivbench.errors",
     "RunFolder": "ivbench.files.run_folder",
     "Session": "ivbench.acquisition.session",
-    "analyse_run": "ivbench.files.analysis",
+    "analyse_run": "ivbench.analysis.pipeline",
     "analyse_series": "ivbench.analysis.series",
     "compare": "ivbench.fitting",
-    "export": "ivbench.files.export",
+    "export": "ivbench.output.exports",
     "fit": "ivbench.fitting",
     "load_config": "ivbench.config",
     "read": "ivbench.files.importer",
-    "report": "ivbench.files.report",
+    "report": "ivbench.output.reports",
     "screen": "ivbench.analysis.screening",
 }
 __all__ = list(_HOMES)

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ivbench.errors import DataError
+from ivbench.findings import Finding, FindingType, sentences
 from ivbench.physics.materials import SILICON, BandGap, Slopes
 
 Array = NDArray[np.float64]
 Kind = Literal["light", "dark"]
+
+CALLERS_NOTE = FindingType("curve.note", "note", "A sentence that a script gave with the curve.")
 
 
 class Flag(IntFlag):
@@ -48,7 +51,8 @@ class Curve:
     light: irradiance at each point relative to nominal, from a monitor cell.
     s_light: relative random uncertainty of the irradiance at each point (flicker, or the monitor's noise).
     s_light_sweep: relative scatter of the irradiance from sweep to sweep.
-    notes: assumptions made in getting the curve. They reappear among a fit's warnings.
+    findings: what was assumed or noticed in getting the curve. They reappear among a fit's findings.
+    notes: more of them, as plain sentences. The attribute holds the sentences of all.
     """
 
     def __init__(
@@ -77,6 +81,7 @@ class Curve:
         band_gap: BandGap = SILICON,
         slopes: Slopes | None = None,
         notes: Sequence[str] = (),
+        findings: Sequence[Finding] = (),
     ) -> None:
         self.voltage = _numbers("voltage", voltage)
         self.current = _numbers("current", current)
@@ -108,7 +113,8 @@ class Curve:
         self.systematics = tuple(systematics)
         self.band_gap = band_gap
         self.slopes = slopes or Slopes()
-        self.notes = tuple(notes)
+        said = {finding.message for finding in findings}
+        self.findings = (*findings, *(CALLERS_NOTE(note) for note in notes if note not in said))
         if kind not in (None, "light", "dark"):
             raise DataError(f"kind is {kind!r}. Give 'light' or 'dark', or leave it out.")
         self.kind: Kind = kind or infer_kind(self.voltage[self.usable], self.current[self.usable])
@@ -118,6 +124,10 @@ class Curve:
 
     def __repr__(self) -> str:
         return f"<Curve {self.label!r}: {self.kind}, {len(self)} points at {self.mean_temperature_K:.2f} K>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(sentences(self.findings))
 
     @property
     def finite(self) -> NDArray[np.bool_]:
@@ -140,6 +150,8 @@ class Curve:
 
     def replace(self, **changes: Any) -> "Curve":
         """A copy with some of the constructor's arguments changed."""
+        if "notes" in changes:
+            changes.setdefault("findings", [one for one in self.findings if one.message in changes["notes"]])
         return Curve(**{**vars(self), **changes})
 
     def _per_point(self, name: str, values: ArrayLike) -> Array:

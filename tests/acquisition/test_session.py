@@ -5,8 +5,8 @@ import threading
 import pytest
 
 from ivbench.acquisition import events
-from ivbench.acquisition.check import check_bench
-from ivbench.acquisition.locks import instruments_locked
+from ivbench.acquisition.bench.check import check_bench
+from ivbench.acquisition.bench.locks import instruments_locked
 from ivbench.acquisition.session import Session
 from ivbench.errors import IvbenchError, UsageError
 from ivbench.files.sweep_file import read_points

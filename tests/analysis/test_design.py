@@ -7,7 +7,7 @@ from ivbench import fit
 from ivbench.analysis.design import coarse_points, next_voltages, precision_reached
 from ivbench.curve import Flag
 from ivbench.errors import NotApplicable, UsageError
-from ivbench.fitting.metrics import curve_metrics
+from ivbench.fitting.key_points.metrics import curve_metrics
 from ivbench.physics.diode import Diode
 from tests.fitting.cells import DARK, GOOD, ONE_DIODE, open_circuit, sweep, true_current, true_metrics
 

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from ivbench import Curve, export
+from ivbench.analysis.pipeline import analyse_curves
 from ivbench.errors import UsageError
-from ivbench.files.analysis import analyse_curves
-from ivbench.files.export.tables import rows_as_csv
 from ivbench.files.importer import Failure
+from ivbench.output.exports.tables import rows_as_csv
 from tests.exports.runs import AWKWARD_NAME, ivbench
 
 READERS = {

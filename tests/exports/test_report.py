@@ -4,13 +4,13 @@ from html import escape
 import pytest
 
 import ivbench
-from ivbench.files.analysis import analyse_curves
-from ivbench.files.report.columns import Column
-from ivbench.files.report.document import Bullets, Chart, Document, Heading, Table
-from ivbench.files.report.pdf import render_pdf
-from ivbench.files.report.run import run_document
-from ivbench.files.report.typesetting import Font
-from ivbench.files.report.wording import merged
+from ivbench.analysis.pipeline import analyse_curves
+from ivbench.output.reports.columns import Column
+from ivbench.output.reports.document import Bullets, Chart, Document, Heading, Table
+from ivbench.output.reports.pdf import render_pdf
+from ivbench.output.reports.run import run_document
+from ivbench.output.reports.typesetting import Font
+from ivbench.output.reports.wording import merged
 from tests.exports import runs
 from tests.exports.runs import AWKWARD_NAME
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ivbench.fitting.criteria import area_error, criteria
+from ivbench.fitting.judging.criteria import area_error, criteria
 
 
 def test_criteria_of_a_constant_offset():

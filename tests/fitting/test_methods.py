@@ -10,7 +10,7 @@ from scipy.optimize import least_squares, minimize
 from ivbench import fit
 from ivbench.errors import NotApplicable, TooFewPoints, UsageError
 from ivbench.fitting.comparison import compare
-from ivbench.fitting.criteria import area_error
+from ivbench.fitting.judging.criteria import area_error
 from ivbench.fitting.methods import PLUG_INS
 from ivbench.names import METHODS
 from ivbench.physics.diode import Diode, current

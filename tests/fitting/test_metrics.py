@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ivbench.curve import Curve
 from ivbench.files.importer import read
-from ivbench.fitting.metrics import METRICS, curve_metrics
+from ivbench.fitting.key_points.metrics import METRICS, curve_metrics
 from tests.fitting.cells import DARK, DEFECTIVE, GOOD, ROOM_K, open_circuit, sweep, true_metrics
 
 TRUTH = true_metrics(GOOD)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ivbench
-from ivbench.fitting.metrics import curve_metrics
+from ivbench.fitting.key_points.metrics import curve_metrics
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ivbench.files.screening import screen_paths, write_example_batch
+from ivbench.analysis.screening.on_disk import screen_paths, write_example_batch
 from tests.exports.runs import ivbench, simulate
 
 

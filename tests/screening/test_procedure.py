@@ -9,7 +9,7 @@ from ivbench.analysis.screening.example import MEAN_CELL, TEMPERATURE_K, example
 from ivbench.analysis.screening.selection import string_power
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError
-from ivbench.fitting.criteria import area_error
+from ivbench.fitting.judging.criteria import area_error
 from ivbench.physics.diode import Diode, current, voltage
 
 

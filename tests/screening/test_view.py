@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtCore import Qt
 
-from ivbench.files.screening import write_example_batch
+from ivbench.analysis.screening.on_disk import write_example_batch
 from ivbench.gui.batch import BatchView
 from tests.gui.hands import click, type_into
 

@@ -9,11 +9,11 @@ import pytest
 from typer.testing import CliRunner
 
 from ivbench.acquisition.events import PointMeasured
+from ivbench.analysis.pipeline import analyse_curves, analyse_run
 from ivbench.analysis.series import COEFFICIENTS, fit_step
 from ivbench.cli.main import app
 from ivbench.errors import DataError, UsageError
-from ivbench.files.analysis import analyse_curves, analyse_run
-from ivbench.files.saving import parameter_row, save_results, write_parameters
+from ivbench.output.saving import parameter_row, save_results, write_parameters
 from tests.acquisition.runs import DARK, LIGHT, make_config, measure, prepare
 from tests.series.cells import IDEAL, series
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
     from ivbench.analysis.series import Step
     from ivbench.config import Config
-    from ivbench.files.results import RunResults
     from ivbench.files.sweep_file import Point
     from ivbench.files.sweeps import Sweep
     from ivbench.fitting import FitResult

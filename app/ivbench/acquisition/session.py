@@ -9,27 +9,27 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from ivbench.acquisition import simulation
-from ivbench.acquisition.addresses import real_access
-from ivbench.acquisition.bench import Bench, Trace
-from ivbench.acquisition.broadcast import Broadcaster
+from ivbench.acquisition.bench import simulation
+from ivbench.acquisition.bench.addresses import real_access
+from ivbench.acquisition.bench.bench import Bench, Trace
+from ivbench.acquisition.bench.locks import instruments_locked
+from ivbench.acquisition.bench.shutdown import make_safe
 from ivbench.acquisition.clock import RealClock, SimulatedClock
-from ivbench.acquisition.engine import Engine
+from ivbench.acquisition.engine.broadcast import Broadcaster
+from ivbench.acquisition.engine.engine import Engine
+from ivbench.acquisition.engine.journal import Journal
+from ivbench.acquisition.engine.live_fit import LiveFitter
 from ivbench.acquisition.errors import BenchError, Stopped, TemperatureAlarm
 from ivbench.acquisition.events import Event, Listener, Notice, Progress, RunFinished, RunStarted
-from ivbench.acquisition.journal import Journal
-from ivbench.acquisition.live_fit import LiveFitter
-from ivbench.acquisition.locks import instruments_locked
 from ivbench.acquisition.pace import Pace, Requests
-from ivbench.acquisition.shutdown import make_safe
+from ivbench.analysis.pipeline import analyse_run
+from ivbench.analysis.results import RunResults
 from ivbench.config import Config
 from ivbench.errors import IvbenchError, StorageError, UsageError
-from ivbench.files.analysis import analyse_run
-from ivbench.files.results import RunResults
 from ivbench.files.run_folder import RunFolder
 from ivbench.files.run_writer import RunWriter
-from ivbench.files.saving import save_results
 from ivbench.files.sweep_file import read_points
+from ivbench.output.saving import save_results
 from ivbench.storage import strict_json, write_atomically
 from ivbench_drivers.errors import InstrumentError, ReplyError, SensorFault
 

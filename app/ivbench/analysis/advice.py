@@ -7,7 +7,7 @@ import numpy as np
 
 from ivbench.analysis.information import Knowledge, prospects
 from ivbench.curve import Array
-from ivbench.fitting.problem import DIODES
+from ivbench.fitting.finding.problem import DIODES
 from ivbench.fitting.result import FitResult
 from ivbench.formatting import format_value
 from ivbench.names import PARAMETERS

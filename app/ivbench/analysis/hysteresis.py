@@ -8,9 +8,9 @@ import numpy as np
 
 from ivbench.curve import Array, Curve
 from ivbench.errors import NotApplicable
-from ivbench.fitting.criteria import unsigned_area
-from ivbench.fitting.metrics import Estimate, landmarks
-from ivbench.fitting.scatter import Points, sorted_points
+from ivbench.fitting.judging.criteria import unsigned_area
+from ivbench.fitting.key_points.metrics import Estimate, landmarks
+from ivbench.fitting.key_points.scatter import Points, sorted_points
 
 FALSE_ALARM_RATE = 0.01
 

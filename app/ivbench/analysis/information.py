@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.problem import Problem
+from ivbench.fitting.finding.problem import Problem
 from ivbench.fitting.result import FitResult
 
 # Keeps the variance finite in a direction that the points do not constrain.

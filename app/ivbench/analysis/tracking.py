@@ -8,7 +8,7 @@ import numpy as np
 
 from ivbench.curve import Array, Curve
 from ivbench.errors import DataError, TooFewPoints, UsageError
-from ivbench.fitting.metrics import Measured, efficiency
+from ivbench.fitting.key_points.metrics import Measured, efficiency
 
 SETTLED_WITHIN = 0.002
 _FEWEST_POINTS = 4

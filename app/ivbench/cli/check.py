@@ -33,7 +33,7 @@ def check(config: ConfigPath, simulate: Simulate = False, resource: Resources = 
     settings, resources = load_config(config), parse_resources(resource)
     if simulate and resources:
         raise UsageError("A simulation has instruments of its own. Give --simulate or --resource, not both.")
-    from ivbench.acquisition.check import check_bench
+    from ivbench.acquisition.bench.check import check_bench
 
     _print_plan(settings, simulate)
     with tracing(trace) as log:
@@ -52,7 +52,7 @@ def check(config: ConfigPath, simulate: Simulate = False, resource: Resources = 
 
 
 def _print_plan(config: Config, simulate: bool) -> None:
-    from ivbench.acquisition.schedule import Schedule
+    from ivbench.acquisition.engine.schedule import Schedule
 
     sample, limits, schedule = config.sample, config.sample.limits, Schedule(config, simulate)
     power = f", {format_value(limits.max_power_W, 'W')}" if limits.max_power_W else ""

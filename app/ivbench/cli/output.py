@@ -12,10 +12,10 @@ from ivbench.cli.import_flags import with_import_flags
 from ivbench.files.destination import EXPORT_SUFFIXES, REPORT_SUFFIXES, check_destination
 
 if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
     from ivbench.analysis.screening import ScreeningResult
     from ivbench.analysis.screening.cells import Progress
     from ivbench.files.importer import ImportOptions
-    from ivbench.files.results import RunResults
 
 
 Model = Annotated[str | None, Option(metavar="M", help="Default: the run's own, and auto for files.")]
@@ -30,8 +30,8 @@ def check_output(path: Path) -> None:
 
 def write_output(results: "RunResults | ScreeningResult", path: Path) -> None:
     """An export or a report, as the suffix says."""
-    from ivbench.files.export import export
-    from ivbench.files.report import report
+    from ivbench.output.exports import export
+    from ivbench.output.reports import report
 
     with err.status("Writing"):
         (report if path.suffix.lower() in REPORT_SUFFIXES else export)(results, path)
@@ -83,8 +83,8 @@ def _analyse(
     paths: list[Path], options: "ImportOptions", model: str | None, method: str | None, progress: "Progress"
 ) -> "RunResults | ScreeningResult":
     """A folder of runs is screened. Anything else is analysed as `series` would."""
-    from ivbench.files.analysis import analyse_paths
-    from ivbench.files.screening import is_batch, screen_paths
+    from ivbench.analysis.pipeline import analyse_paths
+    from ivbench.analysis.screening.on_disk import is_batch, screen_paths
 
     if all(map(is_batch, paths)):
         return screen_paths(paths, options, model=model or "auto", method=method or "chi2", progress=progress)

@@ -25,9 +25,9 @@ def refit(
     check_choices(model, method)
     held, gap = parse_fix(fix) or None, parse_band_gap(band_gap)
 
+    from ivbench.analysis.pipeline import analyse_run
     from ivbench.cli.series_tables import print_results
-    from ivbench.files.analysis import analyse_run
-    from ivbench.files.saving import save_refit
+    from ivbench.output.saving import save_refit
 
     with staged_progress() as progress:
         results = analyse_run(run, model, method, fix=held, together=together, band_gap=gap, progress=progress)

@@ -6,11 +6,11 @@ from statistics import fmean
 from rich.table import Table
 from rich.text import Text
 
-from ivbench.acquisition.simulation import true_parameters
+from ivbench.acquisition.bench.simulation import true_parameters
+from ivbench.analysis.results import RunResults, SweepResult
 from ivbench.cli.console import out
 from ivbench.cli.series_tables import series_tables
 from ivbench.cli.tables import bullets, estimate_text, plain_table, print_wide
-from ivbench.files.results import RunResults, SweepResult
 from ivbench.formatting import format_measurement, format_value
 from ivbench.names import PARAMETERS, UNITS
 

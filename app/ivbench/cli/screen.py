@@ -17,7 +17,7 @@ from ivbench.errors import UsageError
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
     from ivbench.files.importer import ImportOptions
-    from ivbench.files.report import document
+    from ivbench.output.reports import document
 
 _MOST_ROWS = 60
 
@@ -44,9 +44,9 @@ def screen(
 ) -> None:
     """Rank a batch of cells by how far each lies from the mean cell."""
     from ivbench.analysis import screening
+    from ivbench.analysis.screening.on_disk import screen_paths
     from ivbench.analysis.screening.procedure import check_choices
     from ivbench.analysis.screening.restarts import check_starts
-    from ivbench.files.screening import screen_paths
 
     check_choices(model, method, select, at_voltage)
     if restarts:
@@ -75,7 +75,7 @@ def screen(
 
 
 def _write_example(paths: list[Path]) -> list[Path]:
-    from ivbench.files.screening import write_example_batch
+    from ivbench.analysis.screening.on_disk import write_example_batch
 
     if len(paths) != 1:
         raise UsageError(
@@ -87,8 +87,8 @@ def _write_example(paths: list[Path]) -> list[Path]:
 
 
 def _print_tables(result: "ScreeningResult") -> None:
-    from ivbench.files.report import batch_tables as tables
-    from ivbench.files.report.document import SIMULATED_NOTICE
+    from ivbench.output.reports import batch_tables as tables
+    from ivbench.output.reports.document import SIMULATED_NOTICE
 
     shown = [tables.ranking_table(result, _MOST_ROWS), tables.mean_cell_table(result)]
     for table in [*shown, *tables.optional_tables(result, _MOST_ROWS).values()]:

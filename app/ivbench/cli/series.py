@@ -15,10 +15,10 @@ from ivbench.names import METHODS, MODELS
 from ivbench.physics.materials import BAND_GAPS, BandGap
 
 if TYPE_CHECKING:
+    from ivbench.analysis.pipeline import Flicker
+    from ivbench.analysis.results import RunResults
     from ivbench.analysis.series.procedure import GapChoice
-    from ivbench.files.analysis import Flicker
     from ivbench.files.importer import ImportOptions
-    from ivbench.files.results import RunResults
 
 Together = Annotated[bool, Option("--together", help="Also fit the dark and the illuminated curves as one.")]
 Gap = Annotated[
@@ -55,9 +55,9 @@ def series(
     if out:
         check_output(out)
 
+    from ivbench.analysis.pipeline import analyse_paths
     from ivbench.analysis.series.procedure import NOT_A_SERIES
     from ivbench.cli.series_tables import print_results
-    from ivbench.files.analysis import analyse_paths
 
     with staged_progress() as progress:
         results = analyse_paths(
@@ -113,7 +113,7 @@ def parse_band_gap(text: str | None) -> "GapChoice":
 
 
 def _flicker(within: float | None, between: float | None) -> "Flicker | None":
-    from ivbench.files.analysis import Flicker
+    from ivbench.analysis.pipeline import Flicker
 
     if within is None and between is None:
         return None

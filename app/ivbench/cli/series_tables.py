@@ -16,8 +16,8 @@ from ivbench.formatting import format_measurement, format_value
 from ivbench.names import PARAMETERS
 
 if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
     from ivbench.analysis.series import Coefficient, Group, Laws, SeriesResult, Step
-    from ivbench.files.results import RunResults
 
 _TITLES = {"light": "Illuminated curves", "dark": "Dark curves", "together": "Dark and illuminated curves together"}
 _STATUS_STYLES = {"ok": "green", "undetermined": "yellow"}

@@ -26,8 +26,8 @@ def serve(config: ConfigPath, seed: Seed = None) -> None:
 
     They run in real time until Ctrl-C. The first line of output is JSON that gives each role's VISA address.
     """
+    from ivbench.acquisition.bench.simulation import simulated_bench
     from ivbench.acquisition.clock import RealClock
-    from ivbench.acquisition.simulation import simulated_bench
     from ivbench.config import load_config
     from ivbench_sim.server import BenchServer
 

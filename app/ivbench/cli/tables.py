@@ -204,7 +204,7 @@ def _metrics(result: FitResult) -> list[RenderableType]:
 
 
 def _metric(result: FitResult, name: str, brief: bool = False) -> str:
-    from ivbench.fitting.metrics import metric_units
+    from ivbench.fitting.key_points.metrics import metric_units
 
     measured = result.metrics[name]
     if measured is None:

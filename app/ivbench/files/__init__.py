@@ -1,1 +1,1 @@
-"""Run folders, import, export and reports."""
+"""Run folders and the importer: bytes in and out, with no layout."""

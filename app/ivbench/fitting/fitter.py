@@ -7,15 +7,22 @@ import numpy as np
 
 from ivbench.curve import Array, Curve
 from ivbench.errors import IvbenchError, NotApplicable, UsageError, suggest
-from ivbench.fitting.diagnostics import is_exact
-from ivbench.fitting.noise import initial_noise
-from ivbench.fitting.optimum import Optimum
-from ivbench.fitting.preparation import Bounds, Fixed, checked_constraints, prepare, reported_parameters, select_points
-from ivbench.fitting.problem import Method, Problem
+from ivbench.fitting.finding.noise import initial_noise
+from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.finding.preparation import (
+    Bounds,
+    Fixed,
+    checked_constraints,
+    prepare,
+    reported_parameters,
+    select_points,
+)
+from ivbench.fitting.finding.problem import Method, Problem
+from ivbench.fitting.finding.search import search
+from ivbench.fitting.finding.weighted import WEIGHTED
+from ivbench.fitting.judging.diagnostics import is_exact
+from ivbench.fitting.judging.shape import check_direction, check_signal
 from ivbench.fitting.result import FitResult
-from ivbench.fitting.search import search
-from ivbench.fitting.shape import check_direction, check_signal
-from ivbench.fitting.weighted import WEIGHTED
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
 from ivbench.physics.diode import Diode
 

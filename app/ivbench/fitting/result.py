@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting import diagnostics
-from ivbench.fitting.criteria import criteria, rms_error
-from ivbench.fitting.optimum import Optimum
-from ivbench.fitting.parameters import Parameter, statuses
-from ivbench.fitting.preparation import reported_parameters
-from ivbench.fitting.problem import G_SH, Mask, Problem, Solution, Trial
-from ivbench.fitting.shape import is_straight
-from ivbench.fitting.uncertainties import Uncertainties
+from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.finding.preparation import reported_parameters
+from ivbench.fitting.finding.problem import G_SH, Mask, Problem, Solution, Trial
+from ivbench.fitting.judging import diagnostics
+from ivbench.fitting.judging.criteria import criteria, rms_error
+from ivbench.fitting.judging.parameters import Parameter, statuses
+from ivbench.fitting.judging.shape import is_straight
+from ivbench.fitting.uncertainty.uncertainties import Uncertainties
 from ivbench.formatting import format_measurement
 from ivbench.names import PARAMETERS, UNITS
 from ivbench.physics.diode import Diode, current, reciprocal, solve
@@ -25,7 +25,7 @@ from ivbench.physics.uncertainty import Budget
 from ivbench.storage import plain_data
 
 if TYPE_CHECKING:
-    from ivbench.fitting.metrics import Measured
+    from ivbench.fitting.key_points.metrics import Measured
 
 _Value = TypeVar("_Value")
 
@@ -209,7 +209,7 @@ class FitResult:
     @_quietly
     def metrics(self) -> dict[str, "Measured | None"]:
         """Isc, Voc, maximum power, FF and efficiency, from the measured points and not from the model."""
-        from ivbench.fitting.metrics import curve_metrics
+        from ivbench.fitting.key_points.metrics import curve_metrics
 
         return curve_metrics(self.curve)
 

@@ -11,7 +11,7 @@ from ivbench.physics.constants import ZERO_CELSIUS_K
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
     from ivbench.fitting import FitResult
-    from ivbench.fitting.metrics import Measured
+    from ivbench.fitting.key_points.metrics import Measured
 
 MEANINGS = {
     "I_L": "Photocurrent",

@@ -13,7 +13,7 @@ import numpy as np
 from ivbench.curve import Array, Curve
 from ivbench.errors import DataError
 from ivbench.fitting import fit
-from ivbench.fitting.criteria import area_error
+from ivbench.fitting.judging.criteria import area_error
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import Diode, current
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.criteria import area_error, rms_error
+from ivbench.fitting.judging.criteria import area_error, rms_error
 from ivbench.physics.diode import Diode, current
 
 STEP = 0.01

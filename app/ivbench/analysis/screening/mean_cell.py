@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ivbench.analysis.screening.cells import FittedCell
 from ivbench.curve import Array, Curve, Systematic
 from ivbench.fitting import FitResult, fit
-from ivbench.fitting.criteria import unsigned_area
+from ivbench.fitting.judging.criteria import unsigned_area
 from ivbench.physics.diode import voltage
 
 Mask = NDArray[np.bool_]

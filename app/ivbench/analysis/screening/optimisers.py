@@ -8,7 +8,7 @@ import numpy as np
 from ivbench.analysis.screening.cells import points
 from ivbench.curve import Array, Curve
 from ivbench.fitting import fit
-from ivbench.fitting.criteria import unsigned_area
+from ivbench.fitting.judging.criteria import unsigned_area
 from ivbench.names import MODEL_PARAMETERS, PARAMETERS
 from ivbench.physics.diode import Diode, State, Vector, jacobian, solve, thermal_voltage, voltage
 

@@ -10,7 +10,7 @@ from ivbench.analysis.series.statistics import chi2_tail
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.fitting import FitResult, fit
-from ivbench.fitting.metrics import curve_metrics
+from ivbench.fitting.key_points.metrics import curve_metrics
 
 Progress = Callable[[str, int, int], object]
 

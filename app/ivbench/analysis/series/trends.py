@@ -16,7 +16,7 @@ from ivbench.analysis.series.observations import (
 from ivbench.analysis.series.result import Arrhenius, Step, Trend
 from ivbench.analysis.series.statistics import solve_with_scatter, spans
 from ivbench.curve import Array
-from ivbench.fitting.metrics import metric_units
+from ivbench.fitting.key_points.metrics import metric_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.physics.diode import thermal_voltage
 

@@ -2,11 +2,11 @@
 
 from functools import partial
 
+from ivbench.fitting.finding.problem import Method
 from ivbench.fitting.methods.aptiv import solve_aptiv
 from ivbench.fitting.methods.area import solve_area
 from ivbench.fitting.methods.characteristic import solve_characteristic
 from ivbench.fitting.methods.odr import solve_odr
-from ivbench.fitting.problem import Method
 
 _ONE_DIODE = ("one-diode-no-shunt", "one-diode")
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
+from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.finding.problem import Problem, Solution
 from ivbench.fitting.methods.zones import TwoZones, ZoneFit
-from ivbench.fitting.optimum import Optimum
-from ivbench.fitting.problem import Problem, Solution
 from ivbench.physics.diode import solve
 
 # How far a3 and b3 may be from 1; then, as shares of Isc, the most forward current and the typical miss of a failure.

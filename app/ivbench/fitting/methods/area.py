@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array
-from ivbench.fitting.criteria import area_error, unsigned_area
+from ivbench.fitting.finding.gauss_newton import LEAST_DAMPING, Quadratic
+from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.finding.problem import Problem, Solution, Trial
+from ivbench.fitting.finding.search import in_order
+from ivbench.fitting.finding.weighted import WEIGHTED
+from ivbench.fitting.judging.criteria import area_error, unsigned_area
 from ivbench.fitting.methods.weights import point_sigma
-from ivbench.fitting.optimum import Optimum
-from ivbench.fitting.problem import Problem, Solution, Trial
-from ivbench.fitting.search import in_order
-from ivbench.fitting.steps import LEAST_DAMPING, Quadratic
-from ivbench.fitting.weighted import WEIGHTED
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-8

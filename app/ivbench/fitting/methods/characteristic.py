@@ -6,11 +6,11 @@ import numpy as np
 
 from ivbench.curve import Array, Flag
 from ivbench.errors import NotApplicable
+from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.finding.problem import Problem, Solution
+from ivbench.fitting.key_points.metrics import Landmarks, landmarks
+from ivbench.fitting.key_points.scatter import sorted_points
 from ivbench.fitting.methods.phang import Characteristics, conditions_for, extract, misfits
-from ivbench.fitting.metrics import Landmarks, landmarks
-from ivbench.fitting.optimum import Optimum
-from ivbench.fitting.problem import Problem, Solution
-from ivbench.fitting.scatter import sorted_points
 from ivbench.physics.diode import reciprocal
 
 

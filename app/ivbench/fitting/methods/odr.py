@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.finding.gauss_newton import Quadratic
+from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.finding.problem import Problem, Solution
 from ivbench.fitting.methods.weights import point_sigma
-from ivbench.fitting.optimum import Optimum
-from ivbench.fitting.problem import Problem, Solution
-from ivbench.fitting.steps import Quadratic
 
 # ODRPACK is Fortran that makes no promise of being re-entrant.
 _ONE_AT_A_TIME = Lock()

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QTableView, QTabWidget, QWidget
 
-from ivbench.files.report.document import Table
 from ivbench.gui.theme import look
 from ivbench.gui.widgets import column, label, tooltip
 from ivbench.gui.wording import without_flags
+from ivbench.output.reports.document import Table
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
@@ -106,7 +106,7 @@ class BatchTables(QTabWidget):
             self.cell_picked.emit(index.row())
 
     def show_result(self, result: "ScreeningResult") -> None:
-        from ivbench.files.report import batch_tables
+        from ivbench.output.reports import batch_tables
 
         tables = {"Ranking": batch_tables.ranking_table(result), "Mean cell": batch_tables.mean_cell_table(result)}
         tables |= batch_tables.optional_tables(result, most=500)

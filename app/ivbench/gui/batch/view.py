@@ -99,7 +99,7 @@ class BatchView(QWidget):
             self.refresh()
 
     def open_example(self) -> None:
-        from ivbench.files.screening import write_example_batch
+        from ivbench.analysis.screening.on_disk import write_example_batch
 
         self._example = self._example or TemporaryDirectory(prefix="ivbench-")
         folder = Path(self._example.name) / "Example batch"
@@ -110,8 +110,8 @@ class BatchView(QWidget):
         paths, choices, temperature_C = self.paths, self.settings.choices(), self.settings.temperature_C
 
         def job() -> "ScreeningResult":
+            from ivbench.analysis.screening.on_disk import screen_paths
             from ivbench.files.importer import ImportOptions
-            from ivbench.files.screening import screen_paths
 
             return screen_paths(paths, ImportOptions(temperature_C=temperature_C), progress=self._report, **choices)
 
@@ -139,8 +139,8 @@ class BatchView(QWidget):
     def save(self, path: Path) -> None:
         """Write an export or a report, as the suffix says."""
         from ivbench.files.destination import REPORT_SUFFIXES
-        from ivbench.files.export import export
-        from ivbench.files.report import report
+        from ivbench.output.exports import export
+        from ivbench.output.reports import report
 
         if result := self.result:
             write = report if path.suffix.lower() in REPORT_SUFFIXES else export
@@ -190,7 +190,7 @@ class BatchView(QWidget):
             self.notice.say(without_flags(result.warnings[0]), "warn", dict(more) if len(result.warnings) > 1 else None)
 
     def _show(self, result: "ScreeningResult", tab: str) -> None:
-        from ivbench.files.report.batch_tables import summary
+        from ivbench.output.reports.batch_tables import summary
 
         self.result = result
         self.plots.show_result(result)

@@ -13,7 +13,7 @@ from ivbench.files.sweeps import make_curve
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
-    from ivbench.files.results import TrackingRecord
+    from ivbench.analysis.results import TrackingRecord
 
 
 class SweepRecord:

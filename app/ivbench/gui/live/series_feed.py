@@ -10,8 +10,8 @@ from ivbench.acquisition import events
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
     from ivbench.analysis.series import SeriesResult, Step
-    from ivbench.files.results import RunResults
 
 
 class SeriesFeed(QObject):
@@ -54,7 +54,7 @@ class SeriesFeed(QObject):
             self.changed.emit()
 
     def refresh(self) -> None:
-        from ivbench.files.analysis import analyse_run
+        from ivbench.analysis.pipeline import analyse_run
 
         if self._outdated and not self.worker.busy and (folder := self.folder):
             self._outdated = False

@@ -103,7 +103,7 @@ class LiveView(QWidget):
     def _end_sweep(self, record: SweepRecord, complete: bool) -> None:
         record.ended = True
         if complete and record.sweep.kind == "track":
-            from ivbench.files.analysis import tracking_record
+            from ivbench.analysis.pipeline import tracking_record
 
             self._amend([record], "track", partial(tracking_record, record.curve()))
 

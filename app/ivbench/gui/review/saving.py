@@ -8,15 +8,15 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
+from ivbench.analysis.results import RunResults
 from ivbench.files.batch import folder_name
-from ivbench.files.export import export
-from ivbench.files.report import report
-from ivbench.files.results import RunResults
-from ivbench.files.saving import save_refit
 from ivbench.gui import dialogs
 from ivbench.gui.pictures import ask_and_save_picture
 from ivbench.gui.widgets import Notice, menu_button, row
 from ivbench.gui.worker import Worker
+from ivbench.output.exports import export
+from ivbench.output.reports import report
+from ivbench.output.saving import save_refit
 
 _TABLES = {".xlsx": "Excel workbook", ".csv": "CSV table", ".json": "JSON"}
 _REPORTS = {".pdf": "PDF", ".html": "Web page"}

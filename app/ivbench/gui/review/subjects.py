@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ivbench.analysis.pipeline import analyse_curves, analyse_run
+from ivbench.analysis.results import RunResults, SweepResult, TrackingRecord
 from ivbench.curve import Curve, Flag
-from ivbench.files.analysis import analyse_curves, analyse_run
 from ivbench.files.importer import Failure
-from ivbench.files.results import RunResults, SweepResult, TrackingRecord
 from ivbench.files.run_folder import RunFolder
 
 Progress = Callable[[str, int, int], None]

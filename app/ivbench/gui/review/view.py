@@ -8,12 +8,12 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
 
+from ivbench.analysis.pipeline import analyse_curves, tracking_record
+from ivbench.analysis.results import RunResults, SweepResult, TrackingRecord
 from ivbench.curve import Curve
 from ivbench.errors import DataError, IvbenchError
-from ivbench.files.analysis import analyse_curves, tracking_record
 from ivbench.files.importer import ImportOptions, read_all
 from ivbench.files.importer.sources import list_sources
-from ivbench.files.results import RunResults, SweepResult, TrackingRecord
 from ivbench.files.run_folder import MANIFEST, is_run_folder
 from ivbench.fitting.comparison import Compared, compare
 from ivbench.gui import dialogs

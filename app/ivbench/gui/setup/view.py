@@ -37,7 +37,7 @@ from ivbench_drivers import catalog
 from ivbench_drivers.errors import InstrumentError
 
 if TYPE_CHECKING:
-    from ivbench.acquisition.check import InstrumentCheck
+    from ivbench.acquisition.bench.check import InstrumentCheck
 
 log = logging.getLogger("ivbench.gui")
 
@@ -135,7 +135,7 @@ class SetupView(QWidget):
             return
 
         def job() -> "Sequence[InstrumentCheck]":
-            from ivbench.acquisition.check import check_bench
+            from ivbench.acquisition.bench.check import check_bench
 
             return check_bench(config, simulate)
 
@@ -219,7 +219,7 @@ class SetupView(QWidget):
         size = f"{counted(len(config.setpoints_K), 'temperature')} × {counted(scans, 'sweep')}"
 
         def job() -> str:
-            from ivbench.acquisition.schedule import estimate_duration
+            from ivbench.acquisition.engine.schedule import estimate_duration
 
             return f"{size}, about {format_duration(estimate_duration(config, simulate))}"
 

@@ -125,7 +125,7 @@ class ResultsPanel(QFrame):
 
     def show_outcome(self, step: "Step", advice: Sequence[str], *, earlier: bool = False) -> None:
         """What only a whole sweep gives. While one is being measured, that of an `earlier` one fills the gap."""
-        from ivbench.fitting.metrics import metric_units
+        from ivbench.fitting.key_points.metrics import metric_units
 
         units = metric_units(step.curve.per_area)
         self.metrics.heading.setText(f"Before: {step.curve.label}" if earlier else "From the measured points")

@@ -13,8 +13,8 @@ from ivbench.gui.widgets import card, column, row
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
+    from ivbench.analysis.results import TrackingRecord
     from ivbench.analysis.series import Step
-    from ivbench.files.results import TrackingRecord
     from ivbench.fitting import FitResult
 
 _NO_FIT = "No fit"

@@ -1,0 +1,1 @@
+"""The connected instruments, by role, and leaving them safe."""

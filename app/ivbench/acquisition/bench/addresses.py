@@ -1,0 +1,28 @@
+"""Reaching real instruments."""
+
+from collections.abc import Mapping
+from functools import cache, partial
+
+from ivbench.acquisition.bench.bench import Access, Trace
+from ivbench.config import Config, InvalidConfig
+from ivbench.config.bench import ROLES
+from ivbench.config.problems import Problem
+from ivbench.errors import UsageError, suggest
+from ivbench_drivers import catalog
+
+
+def real_access(config: Config, resources: Mapping[str, str] | None, trace: Trace | None) -> Access:
+    """`resources` replace the config's addresses, by role."""
+    addresses = {role: instrument.address for role, instrument in config.bench.instruments.items()}
+    for role, address in (resources or {}).items():
+        if role not in ROLES:
+            raise UsageError(f"There is no role {role!r}. {suggest(role, ROLES)}")
+        if role not in addresses:
+            raise UsageError(f"The config has no instrument as its {role}. It has: {', '.join(addresses)}.")
+        addresses[role] = address
+    cure = "Give its VISA address, such as GPIB0::24::INSTR; or rehearse with --simulate."
+    if missing := [role for role, address in addresses.items() if not address.strip()]:
+        raise InvalidConfig([Problem(f"bench.{role}.address", f"is missing. {cure}") for role in missing])
+    if len({address.upper() for address in addresses.values()}) < len(addresses):
+        raise UsageError(f"Two instruments have the same address: {', '.join(addresses.values())}. Correct one.")
+    return Access(cache(partial(catalog.open_manager, config.bench.visa_library)), addresses, trace)

@@ -1,0 +1,96 @@
+"""The simulated bench that stands in for a config's real one."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, astuple
+from typing import Any
+
+from ivbench.acquisition.bench.bench import Access, Trace
+from ivbench.config import Config
+from ivbench.errors import ConfigError
+from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench_sim.bench import SimulatedBench
+from ivbench_sim.cell import parameters
+from ivbench_sim.spec import BenchSpec, CellSpec, Clock, LampSpec, NoiseSpec, StageSpec, Wiring
+
+_SILICON_A_W = 0.375
+_SILICON_VOC = 0.75
+
+
+def simulated_bench(config: Config, clock: Clock, seed: int | None) -> SimulatedBench:
+    try:
+        return SimulatedBench(bench_spec(config), clock, seed)
+    except ValueError as error:
+        raise ConfigError(f"This bench cannot be simulated. {error}") from None
+
+
+def simulated_access(bench: SimulatedBench, trace: Trace | None) -> Access:
+    return Access(lambda: bench.manager, bench.addresses, trace, bench.set_shutter)
+
+
+def bench_spec(config: Config) -> BenchSpec:
+    """What the config states of the noise is made true, so that a rehearsal shows the error bars to expect."""
+    simulation, stated = config.simulation, config.uncertainty
+    flicker = stated.flicker if simulation.flicker is None else simulation.flicker
+    scatter = stated.sweep_scatter if simulation.flicker_between_sweeps is None else simulation.flicker_between_sweeps
+    # A typed temperature is taken at its word, so nothing heats that stage.
+    controlled = config.bench.temperature is not None
+    ambient_C = simulation.ambient_C if controlled else config.plan.temperatures_C[0]
+    return BenchSpec(
+        {role: instrument.model for role, instrument in config.bench.instruments.items()},
+        _cell(config),
+        StageSpec(ambient_C + ZERO_CELSIUS_K, simulation.stage_time_constant_s, simulation.lamp_heating_K * controlled),
+        LampSpec(flicker, scatter),
+        NoiseSpec(
+            **stated.model_dump(include={"voltage_V", "voltage_fs", "current_A", "current_fs", "temperature_K"}),
+            calibration_errors=simulation.calibration_errors,
+            thermometer_offset_K=simulation.thermometer_offset_K,
+        ),
+        _wiring(config),
+    )
+
+
+def truth(bench: SimulatedBench, config: Config) -> dict[str, Any]:
+    """The content of truth.json."""
+    temperatures = [setpoint or bench.cell_temperature_K for setpoint in config.setpoints_K]
+    steps = [{"temperature_K": kelvin, **bench.truth(kelvin)} for kelvin in temperatures]
+    return {"cell": asdict(bench.spec.cell), "steps": steps}
+
+
+def true_parameters(record: Mapping[str, Any], temperature_K: float) -> dict[str, float]:
+    """The cell of a truth.json at any temperature."""
+    return parameters(CellSpec(**record["cell"]), temperature_K)
+
+
+def _cell(config: Config) -> CellSpec:
+    """What is not given is the standard cell's, scaled to a photocurrent that suits the sample."""
+    sample, given, standard = config.sample, config.simulation.cell, CellSpec()
+    photocurrent = given.I_L
+    if photocurrent is None:
+        by_area = sample.area_cm2 and _SILICON_A_W * sample.irradiance_W_m2 * 1e-4 * sample.area_cm2 / sample.cells
+        allowed = sample.limits.current_at(_SILICON_VOC * sample.cells)
+        photocurrent = min(by_area or standard.I_L, 0.6 * allowed, 0.6)
+    size = photocurrent / standard.I_L
+    scaled = {"I_L": photocurrent, "I_01": standard.I_01 * size, "I_02": standard.I_02 * size}
+    scaled |= {"R_s": standard.R_s * sample.cells / size, "R_sh": standard.R_sh * sample.cells / size}
+    values: dict[str, Any] = scaled | given.model_dump(exclude={"reference_C"}, exclude_none=True)
+    reference_K = given.reference_C + ZERO_CELSIUS_K
+    return CellSpec(**values, reference_K=reference_K, cells=sample.cells, band_gap=astuple(sample.band_gap))
+
+
+def _wiring(config: Config) -> Wiring:
+    bench, shutter = config.bench, config.bench.shutter
+    wiring: dict[str, Any] = {
+        "lead_resistance_ohm": config.simulation.lead_resistance_ohm,
+        "smu_channel": bench.smu.channel,
+        "shutter": "instrument" if "shutter" in bench.instruments else "line" if shutter.model == "line" else "manual",
+        "shutter_host": shutter.host,
+        "shutter_line": shutter.line,
+        "shutter_opens_high": shutter.opens_high,
+    }
+    if daq := bench.daq:
+        wiring |= {"daq_voltage_channel": daq.voltage_channel, "daq_current_channel": daq.current_channel}
+        wiring["shunt_ohm"] = daq.shunt_ohm or 0.0
+    if monitor := bench.monitor:
+        wiring |= {"daq_monitor_channel": monitor.channel, "monitor_V": monitor.nominal_V}
+        wiring["dvm_reads"] = "monitor" if monitor.instrument == "dvm" else "cell"
+    return Wiring(**wiring)

@@ -1,0 +1,1 @@
+"""Working through a plan, and telling the run folder and the listeners."""

@@ -1,0 +1,103 @@
+"""Working through a plan step by step, and picking it up again after a fault of communication."""
+
+from collections.abc import Callable
+
+from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.bench.shutdown import make_safe
+from ivbench.acquisition.bench.thermostat import Thermostat
+from ivbench.acquisition.engine.recorder import Recorder
+from ivbench.acquisition.engine.schedule import ProgressReporter, Schedule
+from ivbench.acquisition.errors import StepSkipped
+from ivbench.acquisition.events import Notice, StepStarted
+from ivbench.acquisition.measurements.sweeper import Sweeper
+from ivbench.config.plan import Direction
+from ivbench.files.run_writer import RunWriter
+from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench_drivers.errors import ConnectionLost, ReplyError
+
+_RECOVERY_WAITS_S = (1.0, 3.0, 10.0)
+
+
+class Engine:
+    """`elapsed_s` is the run's time so far, for one that is resumed."""
+
+    def __init__(
+        self, bench: Bench, folder: RunWriter, elapsed_s: float, set_by_hand: Callable[[float], object] | None
+    ) -> None:
+        self._bench, self._folder, self._config = bench, folder, bench.config
+        self._zero = bench.pace.clock.now() - elapsed_s
+        self._progress = ProgressReporter(Schedule(bench.config, folder.simulated), bench.pace, bench.emit)
+        self._thermostat = Thermostat(bench, self._run_time, set_by_hand)
+        self.recorder = Recorder(bench, folder, self._progress.tick)
+        self._sweeper = Sweeper(bench, self._thermostat, self.recorder, self._run_time, self._describe)
+        self._place = ""
+        bench.pace.watch = self._watch
+        bench.pace.suspend = bench.suspended
+
+    def run(self) -> None:
+        for step, setpoint_K in enumerate(self._config.setpoints_K):
+            if step in self._folder.skipped_steps or not self._left(step):
+                continue
+            self._bench.emit(StepStarted(step, len(self._config.setpoints_K), setpoint_K))
+            self._place = "" if setpoint_K is None else f" at {setpoint_K - ZERO_CELSIUS_K:g} °C"
+            try:
+                self._step_with_recovery(step, setpoint_K)
+            except StepSkipped as reason:
+                self._interrupt()
+                self._folder.skip(step)
+                self._bench.emit(Notice("warning", f"The step{self._place} was skipped, {reason}."))
+
+    def _step_with_recovery(self, step: int, setpoint_K: float | None) -> None:
+        """An instrument that was lost may have been switched off and on, so all is set up anew."""
+        failures, progress_at_failure = 0, -1
+        while True:
+            try:
+                if failures:
+                    with self._bench.pace.only_stop():
+                        self._bench.pace.wait(_RECOVERY_WAITS_S[failures - 1])
+                        self._bench.connect()
+                return self._step(step, setpoint_K)
+            except (ReplyError, ConnectionLost) as error:
+                failures = failures + 1 if len(self._folder.done) == progress_at_failure else 1
+                progress_at_failure = len(self._folder.done)
+                if failures > len(_RECOVERY_WAITS_S):
+                    raise
+                self._thermostat.ready = False
+                self._bench.emit(Notice("warning", f"Reconnecting. {error}"))
+                self._interrupt()
+
+    def _step(self, step: int, setpoint_K: float | None) -> None:
+        bench = self._bench
+        if not self._thermostat.ready:
+            self._thermostat.prepare()
+        self._progress.enter(step, None, f"Settling{self._place}")
+        self._thermostat.go_to(setpoint_K)
+        for index, directions in self._left(step).items():
+            self._progress.enter(step, index, f"Preparing{self._place}")
+            self._sweeper.measure(step, index, directions)
+        if bench.shutter_is_automatic:
+            with bench.pace.only_stop():
+                bench.set_light(False)
+
+    def _left(self, step: int) -> dict[int, list[Direction]]:
+        """The scans of this step that are still to be measured, by the index of their sweep."""
+        scans = {
+            index: [direction for direction in plan.directions if (step, index, direction) not in self._folder.done]
+            for index, plan in enumerate(self._config.plan.sweeps)
+        }
+        return {index: directions for index, directions in scans.items() if directions}
+
+    def _interrupt(self) -> None:
+        for warning in make_safe(self._bench, "hold"):
+            self._bench.emit(Notice("warning", warning))
+        self.recorder.close_broken()
+
+    def _run_time(self) -> float:
+        return self._bench.pace.clock.now() - self._zero
+
+    def _watch(self) -> None:
+        self._thermostat.watch()
+        self._progress.tick()
+
+    def _describe(self, activity: str) -> None:
+        self._progress.describe(f"{activity}{self._place}")

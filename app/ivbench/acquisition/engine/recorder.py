@@ -1,0 +1,78 @@
+"""Putting each point on disk, and only then before anyone's eyes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.events import PointMeasured, SweepFinished, SweepStarted
+from ivbench.config.plan import Direction
+from ivbench.files.run_folder import FORMAT_VERSION
+from ivbench.files.run_writer import RunWriter, timestamp
+from ivbench.files.sweep_file import Point, SweepWriter
+from ivbench.files.sweeps import Sweep
+from ivbench.physics.constants import ZERO_CELSIUS_K
+
+Record = Callable[[Point], None]
+
+
+class Recorder:
+    """`on_point` is called after each point."""
+
+    def __init__(self, bench: Bench, folder: RunWriter, on_point: Callable[[], object]) -> None:
+        self._bench, self._folder, self._on_point = bench, folder, on_point
+        self._open: tuple[Sweep, SweepWriter] | None = None
+
+    @contextmanager
+    def sweep(
+        self, step: int, index: int, direction: Direction, points: int, span_V: tuple[float, float], monitored: bool
+    ) -> Iterator[tuple[Sweep, Record]]:
+        """A sweep that breaks off stays open until `close_broken`, so that making the bench safe waits on no disk."""
+        bench = self._bench
+        settings = {role: instrument.settings() for role, instrument in bench.instruments.items()}
+        sweep = self._folder.new_sweep(step, index, direction, settings)
+        about = self._about(sweep) | {
+            f"{role}.{key}": value for role in settings for key, value in settings[role].items()
+        }
+        writer = SweepWriter(sweep.path, about, monitored)
+        self._open = (sweep, writer)
+        bench.emit(SweepStarted(sweep, points, *span_V))
+
+        def record(point: Point) -> None:
+            writer.append(point)
+            bench.emit(PointMeasured(sweep, point))
+            self._on_point()
+
+        yield sweep, record
+        bench.check_errors()
+        writer.finish()
+        self._folder.mark(sweep, "complete")
+        self._open = None
+        self._folder.done.add((step, index, direction))
+        bench.emit(SweepFinished(replace(sweep, complete=True)))
+
+    def close_broken(self) -> None:
+        if self._open:
+            (sweep, writer), self._open = self._open, None
+            writer.abandon()
+            self._bench.emit(SweepFinished(sweep))
+            self._folder.mark(sweep, "partial")
+
+    def _about(self, sweep: Sweep) -> dict[str, object]:
+        config = self._bench.config
+        sample, (voltage, current) = config.sample, config.meters(config.plan.sweeps[sweep.index])
+        about = {
+            "ivbench_format": FORMAT_VERSION,
+            "simulated": self._folder.simulated,
+            "started": timestamp(),
+            "sample": sample.name,
+            "area_cm2": sample.area_cm2,
+            "cells": sample.cells,
+            "irradiance_W_m2": None if sweep.kind == "dark" else sample.irradiance_W_m2,
+            "kind": sweep.kind,
+            "direction": sweep.direction,
+            "setpoint_C": sweep.setpoint_K and round(sweep.setpoint_K - ZERO_CELSIUS_K, 6),
+            "voltage_from": voltage,
+            "current_from": current,
+        }
+        return {key: value for key, value in about.items() if value is not None}

@@ -1,0 +1,1 @@
+"""Finding the optimum: the problem, its weights, start values and the solver."""

@@ -1,0 +1,1 @@
+"""Isc, Voc and maximum power from the measured points, with no diode model."""

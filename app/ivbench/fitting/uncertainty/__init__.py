@@ -1,0 +1,1 @@
+"""The uncertainty of an optimum: covariance, intervals and systematic errors."""

@@ -1,0 +1,49 @@
+"""The curve's systematic errors: how they move the parameters, and how much of a large χ² they can explain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.curve import Array
+from ivbench.fitting.finding.noise import Noise
+from ivbench.fitting.finding.problem import Problem, Trial
+from ivbench.fitting.finding.solver import Minimum
+
+
+class Excuse(NamedTuple):
+    """χ² and the residuals with each systematic error fitted too, and the error that explains the most."""
+
+    cost: float
+    residuals: Array
+    culprit: str
+
+
+def current_shifts(problem: Problem, trial: Trial) -> dict[str, Array]:
+    """How far one standard deviation of each systematic error moves each point off the model, in A."""
+    shifts: dict[str, Array] = {}
+    per_kelvin, shape = problem.per_kelvin(trial), problem.used.shape
+    for error in problem.curve.systematics:
+        current, voltage, temperature = (
+            np.broadcast_to(x, shape)[problem.used] for x in (error.current, error.voltage, error.temperature)
+        )
+        name = error.name
+        while name in shifts:
+            name += "′"
+        shifts[name] = np.nan_to_num(current - trial.state.slope * voltage - per_kelvin * temperature)
+    return shifts
+
+
+def excuse(noise: Noise, minimum: Minimum) -> Excuse:
+    """A dark model cannot absorb an offset or a step between ranges, however well within its limits a meter is."""
+    problem, vector = minimum.problem, minimum.trial.vector
+    shifts = current_shifts(problem, minimum.trial)
+    errors = noise.whiten(np.array(list(shifts.values())), problem, minimum.trial, minimum.weights)
+    inside = ((problem.lower < vector) & (vector < problem.upper))[problem.free]
+    design = np.nan_to_num(np.vstack([errors, minimum.rows[inside]]).T)
+    with_priors = np.vstack([design, np.eye(len(errors), design.shape[1])])
+    scale = np.abs(with_priors).max(axis=0) + 1e-300
+    target = np.append(minimum.residuals, np.zeros(len(errors)))
+    sizes = np.linalg.lstsq(with_priors / scale, target, rcond=None)[0] / scale
+    left = target - with_priors @ sizes
+    culprit = list(shifts)[int(np.argmax(np.abs(sizes[: len(errors)] * (errors @ minimum.residuals))))]
+    return Excuse(float(left @ left), left[: len(design)], culprit)

@@ -1,0 +1,107 @@
+"""Keeping results in their run folder: parameters.csv and results.json."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ivbench import __version__
+from ivbench.errors import UsageError
+from ivbench.fitting.key_points.metrics import METRICS
+from ivbench.names import PARAMETERS
+from ivbench.output.exports.tables import rows_as_csv
+from ivbench.storage import storage_error, strict_json, write_atomically
+
+if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
+    from ivbench.analysis.series import Step
+    from ivbench.files.run_folder import RunFolder, Sweep
+
+PARAMETERS_FILE = "parameters.csv"
+RESULTS_FILE = "results.json"
+_REFITS = "refits"
+
+
+def parameter_row(step: Step, sweep: Sweep | None = None) -> dict[str, Any]:
+    """A row of parameters.csv, in A, V, W, Ω and K. Every row has the same keys; what is unknown is None."""
+    fit, curve = step.fit, step.curve
+    row: dict[str, Any] = {
+        "sweep": sweep.name if sweep else curve.source,
+        "label": curve.label,
+        "temperature_K": step.temperature_K,
+        "kind": curve.kind,
+        "direction": sweep and sweep.direction,
+        "setpoint_K": sweep and sweep.setpoint_K,
+        "status": step.status,
+    }
+    row |= {name: fit and getattr(fit, name) for name in ("model", "method")}
+    for name in PARAMETERS:
+        parameter = fit.parameters.get(name) if fit else None
+        row[name] = parameter and parameter.value
+        row |= {
+            f"{name}_{key}": parameter and getattr(parameter, key) for key in ("sigma", "sigma_systematic", "status")
+        }
+    row |= {name: fit and getattr(fit, name) for name in ("chi2_red", "p_value", "rmse_A", "n_used")}
+    for name in METRICS:
+        row[name], row[f"{name}_sigma"] = step.metrics.get(name) or (None, None)
+    return row | {"remark": step.remark}
+
+
+def write_parameters(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Replace the file atomically. Text that a spreadsheet would run as a formula is kept as text."""
+    write_atomically(path, rows_as_csv([dict(row) for row in rows]))
+
+
+def save_results(results: RunResults) -> list[Path]:
+    """Save as the run's own results if they are: fitted as its config says, and with sweeps not saved before.
+
+    Anything else is saved as a refit, so that no earlier result is lost.
+    """
+    run = _run_of(results)
+    settings = run.config.fit
+    as_configured = (results.model, results.method, results.fix) == (settings.model, settings.method, settings.fix)
+    if as_configured and _has_new_sweeps(results, run.path / RESULTS_FILE):
+        return _write(results, run.path)
+    return save_refit(results)
+
+
+def save_refit(results: RunResults) -> list[Path]:
+    """Save into a new folder, refits/NNN_MODEL_METHOD."""
+    parent = _run_of(results).path / _REFITS
+    try:
+        parent.mkdir(exist_ok=True)
+        numbers = (path.name.partition("_")[0] for path in parent.iterdir())
+        number = 1 + max((int(digits) for digits in numbers if digits.isdecimal()), default=0)
+        folder = parent / f"{number:03d}_{results.model}_{results.method}"
+        folder.mkdir()
+    except OSError as error:
+        raise storage_error(parent, error) from error
+    return _write(results, folder)
+
+
+def _run_of(results: RunResults) -> RunFolder:
+    if results.folder is None:
+        raise UsageError("These results are of imported curves, and have no run folder. Export them instead.")
+    return results.folder
+
+
+def _has_new_sweeps(results: RunResults, path: Path) -> bool:
+    if not path.exists():
+        return True
+    try:
+        saved = json.loads(path.read_text(encoding="utf-8"))["run"]["sweeps"]
+        return saved != _run_of(results).manifest["sweeps"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def _write(results: RunResults, folder: Path) -> list[Path]:
+    # JSON comes first: on Windows a spreadsheet may hold the table open, and that must not cost both.
+    paths = [folder / RESULTS_FILE]
+    write_atomically(paths[0], strict_json({"ivbench_version": __version__} | results.to_dict()))
+    if results.sweeps:
+        paths.insert(0, folder / PARAMETERS_FILE)
+        write_parameters(paths[0], [parameter_row(one.step, one.sweep) for one in results.sweeps])
+    return paths
