@@ -1,0 +1,152 @@
+"""The one list of a sweep's columns. Exports take their plain values, and every table of sweeps takes their cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+from ivbench.formatting import format_value
+from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.present import values
+from ivbench.present.table import NOTHING, Table
+from ivbench.present.wording import curve_names
+from ivbench.quantities import METRICS, PARAMETERS, QUANTITIES
+
+if TYPE_CHECKING:
+    from ivbench.analysis.series import Step
+    from ivbench.fitting import FitResult
+
+Numbered = Mapping[int, "Step"]
+"""Sweeps by the number that the reader knows them by."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """name: its heading in exports, where `read` gives its value: in A, V, W, Ω and K, and None if it is unknown.
+
+    heading, cell: what people see. A column without them is only exported.
+    """
+
+    name: str
+    read: Callable[[Step], Any]
+    heading: str = ""
+    cell: Callable[[Step], str] | None = None
+    is_text: bool = False
+
+
+def _of_fit(read: Callable[[FitResult], Any]) -> Callable[[Step], Any]:
+    return lambda sweep: read(sweep.fit) if sweep.fit else None
+
+
+def _text(name: str, heading: str, read: Callable[[Step], Any]) -> Column:
+    return Column(name, read, heading, lambda sweep: read(sweep) or NOTHING, is_text=True)
+
+
+def _number(name: str, heading: str, read: Callable[[Step], Any], write: Callable[[Any], str]) -> Column:
+    return Column(name, read, heading, lambda sweep: write(read(sweep)))
+
+
+def _parameter_columns(name: str) -> Iterator[Column]:
+    def part(read: Callable[[FitResult], Any]) -> Callable[[Step], Any]:
+        return _of_fit(lambda fit: read(fit) if name in fit.parameters else None)
+
+    def systematic(fit: FitResult) -> float | None:
+        unknown = name in fit.free and not fit.curve.systematics
+        return None if unknown else fit.parameters[name].sigma_systematic
+
+    def cell(sweep: Step) -> str:
+        return values.cell_of(values.parameter_value(sweep.fit, name))
+
+    yield Column(name, part(lambda fit: fit.parameters[name].value), name, cell)
+    yield Column(f"{name}_sigma", part(lambda fit: fit.parameters[name].sigma))
+    yield Column(f"{name}_sigma_systematic", part(systematic))
+    yield Column(f"{name}_low95", part(lambda fit: fit.intervals()[name][0]))
+    yield Column(f"{name}_high95", part(lambda fit: fit.intervals()[name][1]))
+    yield Column(f"{name}_unit", part(lambda fit: QUANTITIES[name].unit_for(fit.curve.per_area)))
+    yield Column(f"{name}_status", part(lambda fit: fit.parameters[name].status))
+
+
+def _metric_columns(name: str) -> Iterator[Column]:
+    def part(key: str) -> Callable[[Step], Any]:
+        return lambda sweep: getattr(sweep.metrics.get(name), key, None)
+
+    def cell(sweep: Step) -> str:
+        return values.cell_of(values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area))
+
+    yield Column(name, part("value"), QUANTITIES[name].plain_symbol, cell)
+    yield Column(f"{name}_sigma", part("sigma"))
+
+
+def _points_used(sweep: Step) -> str:
+    return f"{sweep.fit.n_used if sweep.fit else 0}/{len(sweep.curve)}"
+
+
+def _rmse(sweep: Step) -> str:
+    return format_value(sweep.fit.rmse_A, QUANTITIES["I_L"].unit_for(sweep.curve.per_area)) if sweep.fit else NOTHING
+
+
+def _criterion(name: str, heading: str) -> Column:
+    read = _of_fit(lambda fit: fit.criteria[name])
+    return _number(f"{name}_error", heading, read, lambda share: values.percent(share, 3))
+
+
+_COLUMNS = (
+    _text("label", "Label", attrgetter("curve.label")),
+    _text("kind", "Kind", attrgetter("curve.kind")),
+    _number("temperature_K", "T (K)", attrgetter("temperature_K"), "{:.2f}".format),
+    Column(
+        "temperature_C",
+        lambda sweep: sweep.temperature_K - ZERO_CELSIUS_K,
+        "T (°C)",
+        lambda sweep: values.celsius(sweep.temperature_K, 2),
+    ),
+    Column("area_cm2", attrgetter("curve.area_cm2")),
+    Column("per_cm2", attrgetter("curve.per_area")),
+    Column("n_points", lambda sweep: len(sweep.curve)),
+    Column("status", attrgetter("status"), "Status", lambda sweep: values.status_cell(sweep.status), is_text=True),
+    *(column for name in PARAMETERS for column in _parameter_columns(name)),
+    _text("model", "Model", _of_fit(attrgetter("model"))),
+    _text("method", "Method", _of_fit(attrgetter("method"))),
+    Column("n_used", _of_fit(attrgetter("n_used")), "Points", _points_used),
+    _number("chi2_red", "χ²_red", _of_fit(values.tested_chi2_red), values.chi2_text),
+    Column("dof", _of_fit(attrgetter("dof"))),
+    _number("p_value", "p", _of_fit(attrgetter("p_value")), values.p_text),
+    Column("rmse_A", _of_fit(attrgetter("rmse_A")), "RMSE", _rmse),
+    Column("converged", _of_fit(attrgetter("converged"))),
+    *(column for name in METRICS for column in _metric_columns(name)),
+    _text("remark", "Remark", attrgetter("remark")),
+    # Released columns keep their places, so new ones go below.
+    Column("weights_estimated", _of_fit(attrgetter("weights_estimated"))),
+    _criterion("relative", "Relative σ"),
+    _criterion("area", "ΔA/A"),
+)
+COLUMNS = {column.name: column for column in _COLUMNS}
+
+
+def record(sweep: Step, names: Iterable[str] = COLUMNS) -> dict[str, Any]:
+    """The plain values of one sweep. The 95 % intervals are the only ones that are slow to find."""
+    return {name: COLUMNS[name].read(sweep) for name in names}
+
+
+def sweep_table(sweeps: Numbered, names: Iterable[str], title: str = "", caption: str = "") -> Table:
+    """A row for each sweep: its number, then the named columns, less those that are empty throughout.
+
+    "curve" is the shortest name that tells the curves apart. The number and the first column are the keys.
+    """
+    header, text_columns = ["No."], [0]
+    columns: list[list[str]] = [[str(number) for number in sweeps]]
+    for name in names:
+        if name == "curve":
+            heading, is_text, cells = "Curve", True, curve_names([sweep.curve for sweep in sweeps.values()])
+        else:
+            column = COLUMNS[name]
+            assert column.cell, f"{name} is only exported"
+            heading, is_text, cells = column.heading, column.is_text, list(map(column.cell, sweeps.values()))
+        text_columns += [len(header)] * is_text
+        header.append(heading)
+        columns.append(cells)
+    marked = frozenset(index for index, sweep in enumerate(sweeps.values()) if not sweep.in_laws)
+    rows = list(zip(*columns, strict=True))
+    return Table(caption, header, rows, text_columns, marked, title, key_columns=2).without_empty_columns()
