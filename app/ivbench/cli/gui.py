@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ivbench.errors import IvbenchError
+from ivbench.errors import IvbenchError, UsageError
 
 NO_DISPLAY = (
     "There is no display to open the window on. Log in to a desktop, connect with `ssh -X`, or install a virtual "
@@ -30,7 +30,7 @@ def gui(
 ) -> None:
     """Open the window. With no config it has the last set-up, or at first the simulated bench."""
     if path is not None and not path.exists():
-        raise typer.BadParameter(f"{path} does not exist. Give a config, a run folder or a data file.")
+        raise UsageError(f"{path} does not exist. Give a config, a run folder or a data file.")
     has_screen = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
     if sys.platform.startswith("linux") and not has_screen:
         raise IvbenchError(NO_DISPLAY)

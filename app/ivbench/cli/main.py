@@ -9,6 +9,7 @@ import typer
 
 from ivbench import __version__
 from ivbench.cli.check import check
+from ivbench.cli.command import Command
 from ivbench.cli.console import print_error
 from ivbench.cli.demo import demo
 from ivbench.cli.export import export
@@ -25,7 +26,7 @@ from ivbench.errors import IvbenchError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (gui, demo, init, check, run, fit, series, screen, refit, export, report):
-    app.command()(command)
+    app.command(cls=Command)(command)
 app.add_typer(sim, name="sim")
 
 
