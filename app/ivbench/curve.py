@@ -113,7 +113,7 @@ class Curve:
         self.systematics = tuple(systematics)
         self.band_gap = band_gap
         self.slopes = slopes or Slopes()
-        said = {finding.message for finding in findings}
+        said = set(sentences(findings))
         self.findings = (*findings, *(CALLERS_NOTE(note) for note in notes if note not in said))
         if kind not in (None, "light", "dark"):
             raise DataError(f"kind is {kind!r}. Give 'light' or 'dark', or leave it out.")
@@ -151,7 +151,7 @@ class Curve:
     def replace(self, **changes: Any) -> "Curve":
         """A copy with some of the constructor's arguments changed."""
         if "notes" in changes:
-            changes.setdefault("findings", [one for one in self.findings if one.message in changes["notes"]])
+            changes.setdefault("findings", [one for one in self.findings if one.sentence in changes["notes"]])
         return Curve(**{**vars(self), **changes})
 
     def _per_point(self, name: str, values: ArrayLike) -> Array:

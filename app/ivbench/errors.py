@@ -3,11 +3,20 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from ivbench.names import with_flags
+
 
 class IvbenchError(Exception):
-    """Something failed for a reason that the user can act on."""
+    """Something failed for a reason that the user can act on.
+
+    options: what may cure it, named as Python arguments. The error's text is `message` with their flags.
+    """
 
     exit_status = 1
+
+    def __init__(self, message: str = "", *options: str) -> None:
+        super().__init__(with_flags(message, *options))
+        self.message, self.options = message, options
 
 
 class UsageError(IvbenchError, ValueError):

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
+from ivbench.names import with_flags
+
 Severity = Literal["note", "warning", "problem"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
@@ -20,6 +22,11 @@ class Finding:
     message: str
     values: Mapping[str, float | str] = field(default_factory=dict, hash=False)
     option: str | None = None
+
+    @property
+    def sentence(self) -> str:
+        """The message with the flag of its option, as `warnings` and `notes` hold it."""
+        return with_flags(self.message, self.option) if self.option else self.message
 
     def to_dict(self) -> dict[str, object]:
         return {
@@ -53,4 +60,4 @@ def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def sentences(findings: Iterable[Finding]) -> list[str]:
-    return [finding.message for finding in gravest_first(findings)]
+    return [finding.sentence for finding in gravest_first(findings)]

@@ -13,6 +13,30 @@ MODEL_PARAMETERS = {
 MODELS = ("auto", *MODEL_PARAMETERS)
 METHODS = ("chi2", "chi2-current", "least-squares", "relative", "area", "aptiv", "odr", "analytic", "five-point")
 
+# The options whose flag is not their own name with hyphens.
+_FLAGS = {
+    "temperature_C": "--temperature",
+    "area_cm2": "--area",
+    "irradiance_W_m2": "--irradiance",
+    "s_current": "--s-i",
+    "s_voltage": "--s-v",
+    "s_temperature": "--s-t",
+    "split": "--no-split",
+}
+
+
+def flag_for(option: str) -> str:
+    """The command line's name for a Python argument. A key of the config, which has a dot, stays as it is."""
+    return option if "." in option else _FLAGS.get(option, f"--{option.replace('_', '-')}")
+
+
+def with_flags(message: str, *options: str) -> str:
+    """The message, with the flags that cure it in brackets before its last stop."""
+    if not options:
+        return message
+    text, stop = (message[:-1], message[-1]) if message.endswith((".", "?")) else (message, "")
+    return f"{text} ({', '.join(map(flag_for, options))}){stop}"
+
 
 def parameter_units(per_area: bool = False) -> dict[str, str]:
     """The unit of each parameter. Where the currents are densities, resistances are times area."""

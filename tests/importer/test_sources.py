@@ -4,7 +4,8 @@ import pytest
 
 import ivbench
 from ivbench.errors import DataError, UsageError
-from ivbench.files.importer import ImportOptions, preview, read_all, sheets
+from ivbench.files.importer import ImportOptions, preview, read_all
+from ivbench.files.importer.layout import sheets
 from tests.importer.samples import CLEAN, COUNT, DIM, LIGHT, V, assert_points, rows
 
 
@@ -91,5 +92,5 @@ def test_the_preview_shows_the_rows_of_a_file_that_fails(tmp_path):
     path = tmp_path / "cell.txt"
     path.write_text(rows(COUNT * 0.5, V + 0.1, LIGHT), encoding="utf-8")
     shown = preview(path)
-    assert "--voltage-column" in shown.error
+    assert "voltage_column" in shown.error_options
     assert (len(shown.rows[0]), shown.curves) == (3, ())

@@ -1,7 +1,7 @@
 """Reading I-V curves from the files that laboratories have.
 
-A file becomes lines (sheets), then tables of named columns (tables, headings), then pairs of voltage and current
-(pairing, unnamed), then single curves (traces), which get their signs, units and conditions (assembly).
+A file goes to one of the readers in `formats`. The general one finds its tables (`layout`), cuts them into curves
+(`columns`), and settles their signs, units and conditions (`meaning`). `notation` knows the spellings.
 """
 
 from ivbench.files.importer.options import CHOICES, ImportOptions

@@ -6,11 +6,12 @@ from typing import Literal
 
 from ivbench.curve import Kind
 from ivbench.errors import UsageError
-from ivbench.files.importer.units import parse_unit
+from ivbench.files.importer.notation.units import parse_unit
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.text import check_encoding
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
+BOTH_COLUMNS = ("voltage_column", "current_column")
 DECIMALS = {"point": ".", "comma": ","}
 
 # The choices to offer for each option. The unit options also take any other spelling or prefix.
@@ -75,7 +76,7 @@ class ImportOptions:
         for name, choices in CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices and not self._is_unit(name):
-                raise UsageError(f"--{name.replace('_', '-')} is '{value}'. Choose from: {', '.join(choices)}.")
+                raise UsageError(f"'{value}' is not a choice. Choose from: {', '.join(choices)}.", name)
 
     def _is_unit(self, name: str) -> bool:
         quantities = {"voltage_unit": ("voltage",), "current_unit": ("current", "density")}.get(name, ())
@@ -84,12 +85,14 @@ class ImportOptions:
 
     def _check_numbers(self) -> None:
         if self.temperature_C is not None and not -ZERO_CELSIUS_K < self.temperature_C < math.inf:
-            raise UsageError(f"--temperature is {self.temperature_C:g}. Give it in °C, above absolute zero.")
+            raise UsageError(
+                f"The temperature is {self.temperature_C:g}. Give it in °C, above absolute zero.", "temperature_C"
+            )
         if self.cells is not None and not (self.cells >= 1 and float(self.cells).is_integer()):
-            raise UsageError(f"--cells is {self.cells}. Give the number of cells in series, from 1 up.")
-        for flag, value in (("--area", self.area_cm2), ("--irradiance", self.irradiance_W_m2)):
-            if value is not None and not 0 < value < math.inf:
-                raise UsageError(f"{flag} is {value:g}. Give a positive number.")
-        for flag, value in (("--s-i", self.s_current), ("--s-v", self.s_voltage), ("--s-t", self.s_temperature)):
-            if value is not None and not 0 <= value < math.inf:
-                raise UsageError(f"{flag} is {value:g}. An uncertainty cannot be negative: give a standard deviation.")
+            raise UsageError(f"There cannot be {self.cells} cells in series. Give a whole number from 1 up.", "cells")
+        for name in ("area_cm2", "irradiance_W_m2"):
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise UsageError(f"The {name.partition('_')[0]} is {value:g}. Give a positive number.", name)
+        for name in ("s_current", "s_voltage", "s_temperature"):
+            if (value := getattr(self, name)) is not None and not 0 <= value < math.inf:
+                raise UsageError(f"An uncertainty cannot be negative or endless, and this is {value:g}.", name)

@@ -7,12 +7,12 @@ from typing import Any
 
 from ivbench.curve import Curve
 from ivbench.errors import IvbenchError
-from ivbench.files.importer.one_file import find_curve_tables, import_curves
+from ivbench.files.importer.formats.general import find_curve_tables, import_curves
+from ivbench.files.importer.formats.runs import read_sweep
+from ivbench.files.importer.layout.sheets import Sheet, load_sheets
+from ivbench.files.importer.layout.tables import NumberTable, find_tables
 from ivbench.files.importer.options import DECIMALS, SEPARATORS, ImportOptions
-from ivbench.files.importer.runs import read_sweep
-from ivbench.files.importer.sheets import Sheet, load_sheets
 from ivbench.files.importer.sources import PathLike, read, select
-from ivbench.files.importer.tables import Table, find_tables
 
 _ROWS_SHOWN = 30
 _LINES_SHOWN = 200
@@ -22,6 +22,7 @@ _LINES_SHOWN = 200
 class Preview:
     """As much as could be made of a file. If `error` is set there are no curves, but there may be rows.
 
+    error_options: the fields of `ImportOptions` that may cure the error.
     lines: the start of the file as text.
     sheets: the names of a workbook's sheets.
     column_names, rows: the first table; a column with no heading has an empty name.
@@ -35,6 +36,7 @@ class Preview:
     guesses: Mapping[str, Any] = field(default_factory=dict)
     curves: Sequence[Curve] = ()
     error: str = ""
+    error_options: Sequence[str] = ()
 
 
 def preview(path: PathLike, options: ImportOptions | None = None) -> Preview:
@@ -46,7 +48,9 @@ def preview(path: PathLike, options: ImportOptions | None = None) -> Preview:
             shown.curves = read(path, options)
         else:
             _fill(shown, Path(path), options)
-    except (IvbenchError, OSError) as error:
+    except IvbenchError as error:
+        shown.error, shown.error_options = error.message, error.options
+    except OSError as error:
         shown.error = str(error)
     return shown
 
@@ -73,7 +77,7 @@ def _show_longest_table(shown: Preview, sheets: Sequence[Sheet], options: Import
         _show_table(shown, max(tables, key=lambda table: len(table.rows)))
 
 
-def _show_table(shown: Preview, table: Table) -> None:
+def _show_table(shown: Preview, table: NumberTable) -> None:
     shown.column_names = [column.name for column in table.columns]
     shown.rows = list(zip(*(column.cells[:_ROWS_SHOWN] for column in table.columns), strict=True))
     shown.guesses = {

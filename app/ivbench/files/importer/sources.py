@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from ivbench.curve import Curve
 from ivbench.errors import DataError, IvbenchError, UsageError, suggest
 from ivbench.files.destination import is_export
-from ivbench.files.importer.one_file import find_curve_tables, import_curves
+from ivbench.files.importer.formats.general import find_curve_tables, import_curves
+from ivbench.files.importer.formats.runs import is_run, read_run, read_sweep
+from ivbench.files.importer.layout.sheets import load_sheets, pick
 from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.runs import is_run, read_run, read_sweep
-from ivbench.files.importer.sheets import load_sheets, pick
 
 PathLike = str | os.PathLike[str]
 
@@ -46,7 +46,7 @@ def read(path: PathLike, options: ImportOptions | None = None, **option_fields: 
         try:
             curves += read_source(source, options)
         except DataError as error:
-            raise DataError(f"{source}: {error}") from None
+            raise DataError(f"{source}: {error.message}", *error.options) from None
     return curves
 
 
@@ -93,7 +93,7 @@ def read_source(source: Path, options: ImportOptions) -> list[Curve]:
 def select(curves: list[Curve], options: ImportOptions) -> list[Curve]:
     if options.curve is None:
         return curves
-    return [curves[pick(options.curve, [curve.label for curve in curves], "curve", "--curve")]]
+    return [curves[pick(options.curve, [curve.label for curve in curves], "curve", "curve")]]
 
 
 def list_sources(paths: Iterable[PathLike]) -> list[Path]:

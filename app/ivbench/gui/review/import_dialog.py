@@ -1,6 +1,5 @@
 """How data files will be read, shown before they are, so that the user can correct a guess."""
 
-import re
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,7 @@ from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, Q
 
 from ivbench.errors import UsageError
 from ivbench.files.importer import CHOICES, ImportOptions, Preview, preview
+from ivbench.findings import gravest_first
 from ivbench.formatting import counted
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.plots import Plot, Points
@@ -27,7 +27,6 @@ from ivbench.gui.widgets import (
     row,
     scrolling,
 )
-from ivbench.gui.wording import without_flags
 from ivbench.gui.worker import Worker
 
 # Field of ImportOptions: title, and for a number its unit.
@@ -53,8 +52,6 @@ _FIELDS: dict[str, tuple[str, str | None]] = {
     "sheet": ("Worksheet", None),
     "encoding": ("Encoding", None),
 }
-_FIELD_OF_FLAG = {"temperature": "temperature_C", "area": "area_cm2", "irradiance": "irradiance_W_m2"}
-_FIELD_OF_FLAG |= {"s_i": "s_current", "s_v": "s_voltage", "s_t": "s_temperature"}
 _MOST_CURVES_DRAWN = 12
 
 
@@ -124,7 +121,7 @@ class ImportDialog(QDialog):
         except UsageError as error:
             self.options = None
             self.worker.cancel()
-            self.notice.fail(_naming_fields(str(error)))
+            self.notice.fail(_naming_fields(error.message, error.options))
             self.import_button.setEnabled(False)
             return
         self.worker.submit(partial(preview, self._files[self.file.currentIndex()], self.options), self._show)
@@ -139,11 +136,14 @@ class ImportDialog(QDialog):
                 editor.setPlaceholderText(text)
             elif not editor.currentIndex():
                 editor.setItemText(0, text if guess is None else f"{text} (found)")
-        notes = list(shown.curves[0].notes) if shown.curves else []
-        if any(set(curve.notes) - set(notes) for curve in shown.curves):
+        findings = gravest_first(shown.curves[0].findings) if shown.curves else []
+        notes = [finding.message for finding in findings]
+        if any(set(curve.findings) - set(findings) for curve in shown.curves):
             notes.append("Other curves have notes of their own, which show among their warnings.")
         self._tabs.setCurrentIndex(0 if shown.rows else 1)
-        self.notice.say(_naming_fields(shown.error or without_flags(" ".join(notes))), "bad" if shown.error else "warn")
+        self.notice.say(
+            _naming_fields(shown.error, shown.error_options) or " ".join(notes), "bad" if shown.error else "warn"
+        )
         self.import_button.setEnabled(bool(shown.curves) or len(self._files) > 1)
         self.summary.setText(f"{counted(len(shown.curves), 'curve')}, {counted(sum(map(len, shown.curves)), 'point')}")
         self._draw(shown)
@@ -159,12 +159,7 @@ class ImportDialog(QDialog):
         self.plot.show_all()
 
 
-def _naming_fields(text: str) -> str:
-    """With each command-line flag replaced by the title of its field."""
-
-    def title(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        name = _FIELD_OF_FLAG.get(name, name)
-        return f"“{_FIELDS[name][0]}”" if name in _FIELDS else flag[0]
-
-    return re.sub(r"--([a-z][a-z-]*)", title, text)
+def _naming_fields(message: str, options: Sequence[str]) -> str:
+    """The message, and the titles of the fields that may cure it."""
+    titles = [f"“{_FIELDS[name][0]}”" for name in options if name in _FIELDS]
+    return f"{message} See {' and '.join(titles)}." if titles else message

@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.errors import DataError
-from ivbench.files.importer import unnamed
-from ivbench.files.importer.headings import CURRENTS
-from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.sheets import pick
-from ivbench.files.importer.tables import Column, Table
+from ivbench.files.importer.columns import unnamed
+from ivbench.files.importer.layout.sheets import pick
+from ivbench.files.importer.layout.tables import Column, NumberTable
+from ivbench.files.importer.notation.headings import CURRENTS
+from ivbench.files.importer.options import BOTH_COLUMNS, ImportOptions
+from ivbench.findings import Finding, FindingType
+
+COLUMNS_CHOSEN = FindingType(
+    "columns.chosen", "note", "The headings do not single out the voltage and the current.", "current_column"
+)
 
 
 class Pair(NamedTuple):
@@ -20,19 +25,19 @@ class Pair(NamedTuple):
     voltage: Column
     current: Column
     twin: Column | None = None
-    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
-def find_column(table: Table, wanted: str | int, flag: str) -> Column:
-    return table.columns[pick(wanted, [column.name for column in table.columns], "column", flag)]
+def find_column(table: NumberTable, wanted: str | int, option: str) -> Column:
+    return table.columns[pick(wanted, [column.name for column in table.columns], "column", option)]
 
 
-def named_pairs(table: Table, options: ImportOptions) -> list[Pair]:
+def named_pairs(table: NumberTable, options: ImportOptions) -> list[Pair]:
     """The curves that the headings or the options point to."""
-    voltages = _chosen(table, options.voltage_column, "--voltage-column")
-    currents = _chosen(table, options.current_column, "--current-column")
+    voltages = _chosen(table, options.voltage_column, "voltage_column")
+    currents = _chosen(table, options.current_column, "current_column")
     if set(voltages) & set(currents):
-        raise DataError("--voltage-column and --current-column name the same column. Give two different ones.")
+        raise DataError("The voltage and the current are the same column. Give two different ones.", *BOTH_COLUMNS)
     if voltages and currents:
         return _pair_chosen(voltages, currents)
     free = [column for column in table.columns if column not in voltages + currents]
@@ -53,30 +58,27 @@ def named_pairs(table: Table, options: ImportOptions) -> list[Pair]:
     return [_explained(pair) if guessed or passed_over else pair for pair in pairs]
 
 
-def guessed_pairs(table: Table) -> list[Pair]:
+def guessed_pairs(table: NumberTable) -> list[Pair]:
     """The curves in a table whose headings tell nothing."""
     return [_explained(Pair(*columns)) for columns in unnamed.guess_columns(table)]
 
 
 def _explained(pair: Pair) -> Pair:
-    note = (
-        f"The voltage was taken from {pair.voltage} and the current from {pair.current} "
-        "(--voltage-column, --current-column)."
-    )
-    return pair._replace(notes=(note,))
+    finding = COLUMNS_CHOSEN(f"The voltage was taken from {pair.voltage} and the current from {pair.current}.")
+    return pair._replace(findings=(finding,))
 
 
-def _chosen(table: Table, wanted: str | int | None, flag: str) -> list[Column]:
+def _chosen(table: NumberTable, wanted: str | int | None, option: str) -> list[Column]:
     if wanted is None:
         return []
     whole = isinstance(wanted, int) or any(column.name == wanted for column in table.columns)
-    return [find_column(table, one, flag) for one in ([wanted] if whole else str(wanted).split(","))]
+    return [find_column(table, one, option) for one in ([wanted] if whole else str(wanted).split(","))]
 
 
 def _pair_chosen(voltages: list[Column], currents: list[Column]) -> list[Pair]:
     count = max(len(voltages), len(currents))
     if min(len(voltages), len(currents)) not in (1, count):
-        raise DataError("Give one --voltage-column for all the current columns, or one for each of them.")
+        raise DataError("Give one voltage column for all the current columns, or one for each.", "voltage_column")
     return [Pair(voltages[index % len(voltages)], currents[index % len(currents)]) for index in range(count)]
 
 

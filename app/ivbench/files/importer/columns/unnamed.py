@@ -6,15 +6,16 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import DataError
-from ivbench.files.importer.shape import median, noise, split_sweeps
-from ivbench.files.importer.sheets import numbered
-from ivbench.files.importer.tables import MIN_ROWS, Column, Table
+from ivbench.files.importer.columns.shape import median, noise, split_sweeps
+from ivbench.files.importer.layout.sheets import numbered
+from ivbench.files.importer.layout.tables import MIN_ROWS, Column, NumberTable
+from ivbench.files.importer.options import BOTH_COLUMNS
 
 _MOST_COLUMNS_COMPARED = 12
 _LEAST_SWEEP_V = 0.15
 
 
-def candidates(table: Table) -> list[Column]:
+def candidates(table: NumberTable) -> list[Column]:
     """The columns that could be a voltage or a current, and that no heading claims for something else."""
     unclaimed = (one for one in table.columns if one.heading.role in ("", "curve") and not one.heading.uncertain)
     return [column for column in unclaimed if column.varies and not _is_counter(column) and not is_level(column)]
@@ -33,7 +34,7 @@ def partners(known: list[Column], others: list[Column], *, as_current: bool) -> 
     return found
 
 
-def guess_columns(table: Table) -> list[tuple[Column, Column]]:
+def guess_columns(table: NumberTable) -> list[tuple[Column, Column]]:
     """Voltage and current columns, for the layouts that can be meant in only one way."""
     columns = _without_products(candidates(table), [])
     if len(columns) > 2:
@@ -51,7 +52,8 @@ def guess_columns(table: Table) -> list[tuple[Column, Column]]:
     if len(columns) > 2 and (not pairs or len(good) < len(pairs)):
         raise DataError(
             "The headings do not say which columns are the voltage and the current, and the numbers leave it open. "
-            f"Give --voltage-column and --current-column from: {numbered([one.name for one in table.columns])}."
+            f"Choose them from: {numbered([one.name for one in table.columns])}.",
+            *BOTH_COLUMNS,
         )
     return good
 

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Kind
+from ivbench.files.importer.columns.traces import Trace
+from ivbench.files.importer.columns.unnamed import proportion
+from ivbench.files.importer.layout.context import Stated
+from ivbench.files.importer.notation.units import Unit, known_unit
 from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.surroundings import Stated
-from ivbench.files.importer.traces import Trace
-from ivbench.files.importer.units import Unit, known_unit
-from ivbench.files.importer.unnamed import proportion
+from ivbench.findings import Finding, FindingType
 
 _CURRENT_UNITS = tuple(map(known_unit, ("A", "mA", "uA", "nA")))
 _DENSITY_UNITS = tuple(map(known_unit, ("A/cm2", "mA/cm2", "uA/cm2", "A/m2")))
@@ -21,6 +22,22 @@ MOST_A_CM2 = 0.075
 _MOST_A = 20.0
 _MOST_MODULE_V = 200.0
 _MOST_CELL_V = 10.0
+
+VOLTAGE_UNIT_INFERRED = FindingType(
+    "voltage_unit.inferred", "note", "The heading of the voltage has no unit.", "voltage_unit"
+)
+VOLTAGE_UNIT_DOUBTFUL = FindingType(
+    "voltage_unit.doubtful", "warning", "The voltage is unlikely in its unit.", "voltage_unit"
+)
+CURRENT_UNIT_INFERRED = FindingType(
+    "current_unit.inferred", "note", "The current has no unit, but the file settles it.", "current_unit"
+)
+CURRENT_UNIT_ASSUMED = FindingType(
+    "current_unit.assumed", "warning", "The current has no unit, and the likeliest was taken.", "current_unit"
+)
+CURRENT_UNIT_CONFLICT = FindingType(
+    "current_unit.conflict", "problem", "The current disagrees with the file, or with physics.", "current_unit"
+)
 
 
 class Clues(NamedTuple):
@@ -34,7 +51,7 @@ class Clues(NamedTuple):
     units: Sequence[Unit]
 
 
-def voltage_unit(clues: Sequence[Clues], options: ImportOptions, cells: int | None) -> tuple[Unit, list[str]]:
+def voltage_unit(clues: Sequence[Clues], options: ImportOptions, cells: int | None) -> tuple[Unit, list[Finding]]:
     """For curves that share their headings. Gives the notes on what was assumed."""
     if options.voltage_unit:
         return known_unit(options.voltage_unit), []
@@ -42,17 +59,21 @@ def voltage_unit(clues: Sequence[Clues], options: ImportOptions, cells: int | No
     highest = float(np.median([one.trace.voltage.max() for one in clues]))
     if unit := column.heading.unit:
         if unit.scale < 1 and 0 < highest < 5:
-            return unit, [f"The voltage reaches only {highest:.3g} {unit.text}. Is the unit right (--voltage-unit)?"]
+            return unit, [
+                VOLTAGE_UNIT_DOUBTFUL(f"The voltage reaches only {highest:.3g} {unit.text}. Is the unit right?")
+            ]
         return unit, []
     if unit := _declared(clues[0], ("voltage",)):
-        return unit, [f"The voltage's unit, {unit.text}, was taken from the text above the table (--voltage-unit)."]
+        return unit, [
+            VOLTAGE_UNIT_INFERRED(f"The voltage's unit, {unit.text}, was taken from the text above the table.")
+        ]
     unit = _MILLIVOLT if highest > (_MOST_CELL_V * cells if cells else _MOST_MODULE_V) else _VOLT
     if (voc := clues[0].voc) and voc.unit and voc.value:
         unit = _MILLIVOLT if highest > 30 * abs(voc.value) * voc.unit.scale else _VOLT
-    return unit, [f"The file gives no unit for the voltage: {unit.text} was assumed (--voltage-unit)."]
+    return unit, [VOLTAGE_UNIT_INFERRED(f"The file gives no unit for the voltage: {unit.text} was assumed.")]
 
 
-def current_unit(clues: Sequence[Clues], options: ImportOptions) -> tuple[Unit, list[str]]:
+def current_unit(clues: Sequence[Clues], options: ImportOptions) -> tuple[Unit, list[Finding]]:
     if options.current_unit:
         return known_unit(options.current_unit), []
     lit = [one for one in clues if one.kind == "light"]
@@ -60,15 +81,17 @@ def current_unit(clues: Sequence[Clues], options: ImportOptions) -> tuple[Unit, 
     if heading.unit:
         return heading.unit, []
     if lit and (found := _from_stated_isc(lit[0])):
-        return found[0], [f"The current has no unit: {found[0].text} agrees with '{found[1]}' (--current-unit)."]
+        return found[0], [CURRENT_UNIT_INFERRED(f"The current has no unit: {found[0].text} agrees with '{found[1]}'.")]
     if unit := _declared(clues[0], ("density",) if heading.role == "density" else ("current", "density")):
-        return unit, [f"The current's unit, {unit.text}, was taken from the text above the table (--current-unit)."]
+        return unit, [
+            CURRENT_UNIT_INFERRED(f"The current's unit, {unit.text}, was taken from the text above the table.")
+        ]
     size = float(np.median([_short_circuit(one.trace) for one in lit] or [np.abs(clues[0].trace.current).max()]))
     if heading.role == "density":
         unit = _likely_density(size, bool(lit))
     else:
         unit = _likely_current(size, clues[0].area_cm2 if lit else None)
-    return unit, [f"The file gives no unit for the current: {unit.text} was assumed (--current-unit)."]
+    return unit, [CURRENT_UNIT_ASSUMED(f"The file gives no unit for the current: {unit.text} was assumed.")]
 
 
 def _declared(clues: Clues, quantities: Sequence[str]) -> Unit | None:
@@ -110,14 +133,16 @@ def _from_stated_isc(clues: Clues) -> tuple[Unit, str] | None:
     return None
 
 
-def check_against_stated(clues: Clues, unit: Unit) -> list[str]:
+def check_against_stated(clues: Clues, unit: Unit) -> list[Finding]:
     """A heading can be wrong too. The trace is still in the file's unit."""
     size = _short_circuit(clues.trace) * unit.scale
     for stated in clues.isc if clues.kind == "light" else ():
         comparable = stated.value and stated.unit and stated.unit.quantity == unit.quantity
         if comparable and stated.unit and not 0.2 < size / abs(stated.value * stated.unit.scale) < 5:
             found = f"{size / stated.unit.scale:.4g} {stated.unit.text}"
-            return [f"The file states '{stated.text}', but the points give {found}. Check the unit (--current-unit)."]
+            return [
+                CURRENT_UNIT_CONFLICT(f"The file states '{stated.text}', but the points give {found}. Check the unit.")
+            ]
     return []
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array
-from ivbench.files.importer.numerals import is_missing, is_number
+from ivbench.files.importer.columns.pairing import Pair, find_column
+from ivbench.files.importer.columns.shape import noise, split_sweeps
+from ivbench.files.importer.layout.tables import MIN_ROWS, Column, NumberTable
+from ivbench.files.importer.notation.numerals import is_missing, is_number, parse_number
 from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.pairing import Pair, find_column
-from ivbench.files.importer.shape import noise, split_sweeps
-from ivbench.files.importer.tables import MIN_ROWS, Column, Table
+from ivbench.findings import Finding, FindingType
 
 Rows = NDArray[np.intp]
 
@@ -22,6 +23,17 @@ _SETTING_STEPS = {"temperature": 2.0, "irradiance": 20.0}
 
 _DIRECTION = re.compile(r"for(?:ward)?|fwd?|rev(?:erse)?|rv|backward|bwd?|up|down", re.IGNORECASE)
 _LEAST_HYSTERESIS = 0.02
+
+SCANS_DIFFER = FindingType(
+    "scans.differ", "warning", "The forward and reverse scans of one file give different powers."
+)
+SWEEP_SPLIT = FindingType(
+    "sweep.split", "note", "The voltage turns round or starts again, so the points make several curves.", "split"
+)
+ROWS_LOST = FindingType("rows.lost", "warning", "Rows with no readable voltage or current were left out.")
+DECIMAL_ASSUMED = FindingType(
+    "decimal.assumed", "warning", "A mark as in 1,234 could be for decimals or for thousands.", "decimal"
+)
 
 
 @dataclass(eq=False)
@@ -34,14 +46,14 @@ class Trace:
     voltage: Array
     current: Array
     goes_both_ways: bool = False
-    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def by_voltage(self) -> tuple[Array, Array]:
         order = np.argsort(self.voltage, kind="stable")
         return self.voltage[order], self.current[order]
 
 
-def cut_traces(table: Table, pairs: list[Pair], options: ImportOptions, *, split: bool) -> list[Trace]:
+def cut_traces(table: NumberTable, pairs: list[Pair], options: ImportOptions, *, split: bool) -> list[Trace]:
     groups = _row_groups(table, pairs, options)
     traces = []
     for label, rows in groups:
@@ -52,7 +64,7 @@ def cut_traces(table: Table, pairs: list[Pair], options: ImportOptions, *, split
 
 def note_hysteresis(lit: list[Trace]) -> None:
     """Each scan of a hysteretic cell may fit well by itself, so only the two together show that something is amiss."""
-    # A loop that was kept whole is compared with itself. Its halves share its list of notes.
+    # A loop that was kept whole is compared with itself. Its halves share its list of findings.
     scans = (
         replace(trace, voltage=trace.voltage[part], current=trace.current[part])
         for trace in lit
@@ -66,12 +78,13 @@ def note_hysteresis(lit: list[Trace]) -> None:
         voltage, current = first.by_voltage()
         low, high = sorted((voltage * one).max() for one in (current, np.interp(voltage, *second.by_voltage())))
         if low > 0 and high - low > max(_LEAST_HYSTERESIS * high, 3 * noise(current) * voltage[-1]):
-            note = (
+            finding = SCANS_DIFFER(
                 f"The forward and reverse scans differ by {100 * (1 - low / high):.1f} % in maximum power. "
-                "A diode model does not describe hysteresis, so the parameters depend on the scan."
+                "A diode model does not describe hysteresis, so the parameters depend on the scan.",
+                share=float(1 - low / high),
             )
-            first.notes.append(note)
-            second.notes.append(note)
+            first.findings.append(finding)
+            second.findings.append(finding)
 
 
 def _pair_labels(pairs: list[Pair]) -> list[str]:
@@ -85,22 +98,29 @@ def _pair_labels(pairs: list[Pair]) -> list[str]:
     return labels
 
 
-def _cut_pair(table: Table, pair: Pair, rows: Rows, label: str, *, split: bool, alone: bool) -> list[Trace]:
+def _cut_pair(table: NumberTable, pair: Pair, rows: Rows, label: str, *, split: bool, alone: bool) -> list[Trace]:
     voltage, current = pair.voltage.values, pair.current.values
     whole = np.isfinite(voltage[rows] + current[rows])
     kept = rows[whole]
     if len(kept) < 1:
         return []
-    notes = [*pair.notes, *filter(None, (pair.voltage.numbers.doubt, pair.current.numbers.doubt))]
-    notes += _lost_rows(table, pair, rows[~whole], kept, alone)
+    findings = [*pair.findings, *_ambiguous_mark(pair.voltage), *_ambiguous_mark(pair.current)]
+    findings += _lost_rows(table, pair, rows[~whole], kept, alone)
     parts = [kept[part] for part in split_sweeps(voltage[kept])] if split else [kept]
     if len(parts) > 1:
-        notes.append(f"The voltage turns round or starts again, so the points make {len(parts)} curves (--no-split).")
+        findings.append(
+            SWEEP_SPLIT(f"The voltage turns round or starts again, so the points make {len(parts)} curves.")
+        )
     turns = len({voltage[part[-1]] > voltage[part[0]] for part in parts}) > 1
-    return [Trace(pair, part, label, voltage[part], current[part], turns, list(notes)) for part in parts]
+    return [Trace(pair, part, label, voltage[part], current[part], turns, list(findings)) for part in parts]
 
 
-def _lost_rows(table: Table, pair: Pair, lost: Rows, kept: Rows, alone: bool) -> list[str]:
+def _ambiguous_mark(column: Column) -> list[Finding]:
+    cell = column.numbers.ambiguous
+    return [DECIMAL_ASSUMED(f"'{cell}' was read as {parse_number(cell, column.numbers.mark):g}.")] if cell else []
+
+
+def _lost_rows(table: NumberTable, pair: Pair, lost: Rows, kept: Rows, alone: bool) -> list[Finding]:
     """Empty cells before or after a curve only pad it to the length of its neighbours."""
 
     def is_damaged(row: int) -> bool:
@@ -115,12 +135,13 @@ def _lost_rows(table: Table, pair: Pair, lost: Rows, kept: Rows, alone: bool) ->
     first = table.rows[damaged[0]]
     count = "1 row was" if len(damaged) == 1 else f"{len(damaged)} rows were"
     shown = " ".join(table.sheet.lines[first][:60].split())
-    return [f"{count} left out for lack of a voltage or current, starting with line {first + 1}: '{shown}'."]
+    message = f"{count} left out for lack of a voltage or current, starting with line {first + 1}: '{shown}'."
+    return [ROWS_LOST(message, count=len(damaged), line=first + 1)]
 
 
-def _row_groups(table: Table, pairs: list[Pair], options: ImportOptions) -> list[tuple[str, Rows]]:
+def _row_groups(table: NumberTable, pairs: list[Pair], options: ImportOptions) -> list[tuple[str, Rows]]:
     if options.curve_column is not None:
-        keys = [find_column(table, options.curve_column, "--curve-column")]
+        keys = [find_column(table, options.curve_column, "curve_column")]
     else:
         used = {column for pair in pairs for column in pair[:3]}
         keys = _key_columns([column for column in table.columns if column not in used], pairs[0].voltage)

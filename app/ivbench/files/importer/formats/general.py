@@ -8,39 +8,39 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.errors import DataError
-from ivbench.files.importer.assembly import Assembler, Imported
-from ivbench.files.importer.headings import CURRENTS
-from ivbench.files.importer.numerals import is_number
-from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.pairing import Pair, guessed_pairs, named_pairs
-from ivbench.files.importer.sheets import Sheet, numbered, transposed
-from ivbench.files.importer.statements import find_statements
-from ivbench.files.importer.surroundings import rows_of_text, survey
-from ivbench.files.importer.tables import MIN_ROWS, Table, find_tables, long_rows
+from ivbench.files.importer.columns.pairing import Pair, guessed_pairs, named_pairs
+from ivbench.files.importer.layout.context import contexts_of, rows_of_text
+from ivbench.files.importer.layout.sheets import Sheet, numbered, transposed
+from ivbench.files.importer.layout.statements import find_statements
+from ivbench.files.importer.layout.tables import MIN_ROWS, NumberTable, find_tables, long_rows
+from ivbench.files.importer.meaning.assembly import Assembler, Imported
+from ivbench.files.importer.notation.headings import CURRENTS
+from ivbench.files.importer.notation.numerals import is_number
+from ivbench.files.importer.options import BOTH_COLUMNS, ImportOptions
 
 _MOST_ROWS_TURNED = 500
 
 
-class Found(NamedTuple):
-    table: Table
+class CurveTable(NamedTuple):
+    table: NumberTable
     pairs: list[Pair]
 
 
-def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[Found]:
+def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[CurveTable]:
     """Tables whose headings name a curve come first. Only if there is none do bare numbers count."""
     tables = [table for sheet in sheets for table in find_tables(sheet, options)]
     problems: list[DataError] = []
 
-    def search(among: list[Table], pair: Callable[[Table], list[Pair]]) -> list[Found]:
+    def search(among: list[NumberTable], pair: Callable[[NumberTable], list[Pair]]) -> list[CurveTable]:
         found = []
         for table in among:
             try:
-                found.append(Found(table, pair(table)))
+                found.append(CurveTable(table, pair(table)))
             except DataError as problem:
                 problems.append(problem)
         return [one for one in found if one.pairs]
 
-    def by_name(table: Table) -> list[Pair]:
+    def by_name(table: NumberTable) -> list[Pair]:
         return named_pairs(table, options)
 
     if found := search(tables, by_name):
@@ -52,19 +52,19 @@ def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[F
         upright = [table for table in tables if len(table.rows) >= len(table.columns) / 2]
         if found := search([table for table in upright or turned if not _names_either(table)], guessed_pairs):
             return _without_summaries(found)
-    raise problems[-1] if problems else DataError(_why_no_curve(sheets, tables))
+    raise problems[-1] if problems else _why_no_curve(sheets, tables)
 
 
-def _turned_tables(sheet: Sheet, options: ImportOptions) -> list[Table]:
+def _turned_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
     rows = long_rows(sheet)
     return find_tables(transposed(sheet, rows), options) if 2 <= len(rows) <= _MOST_ROWS_TURNED else []
 
 
-def _names_either(table: Table) -> bool:
+def _names_either(table: NumberTable) -> bool:
     return any(column.heading.role in ("voltage", *CURRENTS) for column in table.columns)
 
 
-def _without_summaries(found: list[Found]) -> list[Found]:
+def _without_summaries(found: list[CurveTable]) -> list[CurveTable]:
     """A few rows of settings or results, laid out unlike the curves that follow them, are no curve."""
     longest = max((one.table for one in found), key=lambda table: len(table.rows))
     names = [column.name for column in longest.columns]
@@ -76,35 +76,40 @@ def _without_summaries(found: list[Found]) -> list[Found]:
     ]
 
 
-def _why_no_curve(sheets: Sequence[Sheet], tables: list[Table]) -> str:
+def _why_no_curve(sheets: Sequence[Sheet], tables: list[NumberTable]) -> DataError:
     table = max(tables, key=lambda table: len(table.rows), default=None)
     counts = Counter(
         sum(map(is_number, sheet.cells(row))) for sheet in sheets for row in range(min(len(sheet.lines), 2000))
     )
     if counts[1] >= max(10, 2 * len(table.rows) if table else 0):
-        return (
+        return DataError(
             "The file holds one column of numbers, and a curve needs both voltage and current. If they were saved "
-            "in two files, put the columns side by side in one. If there are more columns, give --separator."
+            "in two files, put the columns side by side in one. If there are more columns, give the separator.",
+            "separator",
         )
     if table is None:
-        return (
+        return DataError(
             f"No table was found: a curve needs at least {MIN_ROWS} rows, each with a voltage and a current. "
-            "If the file has them, give --separator, --decimal or --encoding."
+            "If the file has them, say how they are written.",
+            "separator",
+            "decimal",
+            "encoding",
         )
     for column in table.columns:
         if column.heading.role in ("voltage", *CURRENTS) and not column.heading.uncertain and not column.varies:
             fault = "is constant" if len(column.known) >= MIN_ROWS else f"has fewer than {MIN_ROWS} numbers"
-            return (
-                f"{column} {fault}, so this is no I-V curve. To use another, give --voltage-column or --current-column."
-            )
-    return (
+            return DataError(f"{column} {fault}, so this is no I-V curve. Another column can be chosen.", *BOTH_COLUMNS)
+    return DataError(
         "No two columns look like the voltage and the current of a diode. "
-        f"Give --voltage-column and --current-column from: {numbered([column.name for column in table.columns])}."
+        f"Choose them from: {numbered([column.name for column in table.columns])}.",
+        *BOTH_COLUMNS,
     )
 
 
-def import_curves(path: Path, sheets: Sequence[Sheet], found: list[Found], options: ImportOptions) -> list[Imported]:
-    by_sheet: dict[str, list[Found]] = {}
+def import_curves(
+    path: Path, sheets: Sequence[Sheet], found: list[CurveTable], options: ImportOptions
+) -> list[Imported]:
+    by_sheet: dict[str, list[CurveTable]] = {}
     for one in found:
         by_sheet.setdefault(one.table.sheet.name, []).append(one)
     # A workbook often keeps its settings on a sheet of their own.
@@ -113,13 +118,13 @@ def import_curves(path: Path, sheets: Sequence[Sheet], found: list[Found], optio
     imported: list[Imported] = []
     for name, group in by_sheet.items():
         used = [{column.index for pair in one.pairs for column in pair[:2]} for one in group]
-        for one, around in zip(group, survey([one.table for one in group], used, elsewhere), strict=True):
+        for one, context in zip(group, contexts_of([one.table for one in group], used, elsewhere), strict=True):
             if len(by_sheet) > 1:
-                around = around._replace(title=f"{name} {around.title}".strip())
+                context = context._replace(title=f"{name} {context.title}".strip())
             with np.errstate(all="ignore"):
-                imported += Assembler(path, one.table, one.pairs, around, options).curves()
+                imported += Assembler(path, one.table, one.pairs, context, options).curves()
     if not imported:
-        raise DataError("No row has both a voltage and a current. Check --voltage-column and --current-column.")
+        raise DataError("No row has both a voltage and a current. Check the columns.", *BOTH_COLUMNS)
     _make_labels_distinct(imported, path.stem)
     return imported
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import DataError
-from ivbench.files.importer.header_rows import find_names
-from ivbench.files.importer.headings import Heading, names_a_curve, parse_heading, parse_headings
-from ivbench.files.importer.numerals import Numbers, decimal_mark, is_missing, is_number, parse_column
+from ivbench.files.importer.layout.header_rows import find_names
+from ivbench.files.importer.layout.sheets import Sheet, split_line
+from ivbench.files.importer.notation.headings import Heading, names_a_curve, parse_heading, parse_headings
+from ivbench.files.importer.notation.numerals import Numbers, decimal_mark, is_missing, is_number, parse_column
+from ivbench.files.importer.notation.units import parse_unit
 from ivbench.files.importer.options import DECIMALS, ImportOptions
-from ivbench.files.importer.sheets import Sheet, split_line
-from ivbench.files.importer.units import parse_unit
 
 MIN_ROWS = 3
 _SPOILT_NUMBER = re.compile(r"[^#=:(\[]*\b\d[^=:]*|\(\d\)")
@@ -61,7 +61,7 @@ class Column:
 
 
 @dataclass(eq=False)
-class Table:
+class NumberTable:
     """`rows` are the indices of its lines of numbers."""
 
     sheet: Sheet
@@ -78,8 +78,8 @@ class _Run(NamedTuple):
     rows: list[int]
 
 
-def find_tables(sheet: Sheet, options: ImportOptions) -> list[Table]:
-    tables: list[Table] = []
+def find_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
+    tables: list[NumberTable] = []
     for rows, dense in _find_blocks(sheet):
         if _counts_columns(sheet.cells(rows[0])) and not _counts_columns(sheet.cells(rows[1])[:2]):
             rows = rows[1:]
@@ -173,7 +173,9 @@ def _counts_columns(cells: list[str]) -> bool:
     return len(filled) > 1 and filled == [str(number) for number in range(len(filled))]
 
 
-def _make_table(sheet: Sheet, rows: list[int], dense: int, previous: Table | None, options: ImportOptions) -> Table:
+def _make_table(
+    sheet: Sheet, rows: list[int], dense: int, previous: NumberTable | None, options: ImportOptions
+) -> NumberTable:
     cells = _cells_by_column(sheet, rows)
     names = find_names(sheet, range(previous.rows[-1] + 1 if previous else 0, rows[0]), dense, len(cells))
     if previous and previous.dense == dense and not names_a_curve(names):
@@ -190,7 +192,7 @@ def _make_table(sheet: Sheet, rows: list[int], dense: int, previous: Table | Non
     _take_units_from_cells(columns)
     if sheet.separator == ",":
         _refuse_decimal_commas(columns)
-    return Table(sheet, rows, columns, dense)
+    return NumberTable(sheet, rows, columns, dense)
 
 
 def _cells_by_column(sheet: Sheet, rows: list[int]) -> list[list[str]]:
@@ -207,7 +209,7 @@ def _cells_by_column(sheet: Sheet, rows: list[int]) -> list[list[str]]:
         _align_short_rows(lines, split)
     width = max(map(len, split))
     if width * len(split) > 20 * sum(map(len, split)):
-        raise DataError("The rows differ too much in length to make a table. Check the separator (--separator).")
+        raise DataError("The rows differ too much in length to make a table. Check the separator.", "separator")
     return [list(column) for column in zip_longest(*split, fillvalue="")]
 
 

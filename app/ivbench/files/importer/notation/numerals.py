@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.files.importer.units import PREFIXES
+from ivbench.files.importer.notation.units import PREFIXES
 
 _NUMBER = re.compile(
     r"""'?(?P<sign>[-+]?)\ ?
@@ -30,11 +30,16 @@ _OVERFLOW = 1e30
 
 
 class Numbers(NamedTuple):
-    """A column's values, NaN where a cell holds none. `unit` is "V" or "A" if the cells spell it out."""
+    """A column's values, NaN where a cell holds none.
+
+    unit: "V" or "A", if the cells spell it out.
+    ambiguous: a cell such as 1,234, if nothing shows whether its mark is the decimal one.
+    """
 
     values: Array
     unit: str = ""
-    doubt: str = ""
+    ambiguous: str = ""
+    mark: str = "."
 
 
 @lru_cache(maxsize=4096)
@@ -65,15 +70,13 @@ def parse_column(cells: Sequence[str], usual_mark: str | None, forced_mark: str 
     sample = cells[:: len(cells) // 200 + 1]
     has_comma = "," in "".join(cells)
     mark = forced_mark or (decimal_mark(sample) if has_comma or usual_mark == "," else ".")
-    doubt = ""
+    ambiguous = ""
     if mark is None:
         mark = usual_mark or ","
-        doubt = next((cell for cell in sample if _EITHER_MARK.fullmatch(cell.strip("+- "))), "")
+        ambiguous = next((cell for cell in sample if _EITHER_MARK.fullmatch(cell.strip("+- "))), "")
     numbers = _parse_plain(cells, mark) or _parse_each(cells, mark)
     numbers.values[~(np.abs(numbers.values) < _OVERFLOW)] = np.nan
-    if doubt:
-        return numbers._replace(doubt=f"'{doubt}' was read as {parse_number(doubt, mark):g} (--decimal).")
-    return numbers
+    return numbers._replace(ambiguous=ambiguous, mark=mark)
 
 
 def parse_number(cell: str, mark: str) -> float:

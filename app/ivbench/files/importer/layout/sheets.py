@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ivbench.errors import DataError
-from ivbench.files.importer.numerals import is_number
+from ivbench.files.importer.notation.numerals import is_number
 from ivbench.files.importer.options import SEPARATORS, ImportOptions
 from ivbench.text import decode
 
@@ -96,7 +96,7 @@ def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
     return make_sheet(sheet.name, "\n".join(map(_tab_line, (*others, *columns))), "\t")
 
 
-def pick(wanted: str | int, names: Sequence[str], what: str, flag: str) -> int:
+def pick(wanted: str | int, names: Sequence[str], what: str, option: str) -> int:
     """The index of the item with this name, or else with this number counted from 1."""
     key = str(wanted).strip().casefold()
     folded = [name.casefold() for name in names]
@@ -107,7 +107,7 @@ def pick(wanted: str | int, names: Sequence[str], what: str, flag: str) -> int:
     partial = [index for index, name in enumerate(folded) if key and name.startswith(key)]
     if len(partial) == 1:
         return partial[0]
-    raise DataError(f"There is no {what} '{wanted}'. Give {flag} one of: {numbered(names)}.")
+    raise DataError(f"There is no {what} '{wanted}'. Choose from: {numbered(names)}.", option)
 
 
 def numbered(names: Sequence[str], most: int = 12) -> str:
@@ -174,7 +174,7 @@ def _load_workbook(data: bytes, options: ImportOptions) -> list[Sheet]:
         with warnings.catch_warnings(action="ignore"):
             pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
             if options.sheet is not None:
-                pages = [pages[pick(options.sheet, [page.title for page in pages], "sheet", "--sheet")]]
+                pages = [pages[pick(options.sheet, [page.title for page in pages], "sheet", "sheet")]]
             return [make_sheet(page.title, _worksheet_text(page), "\t") for page in pages]
     except DataError:
         raise

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from ivbench.files.importer.headings import names_a_curve
-from ivbench.files.importer.sheets import Sheet, split_line
-from ivbench.files.importer.statements import Statement, find_statements, find_units
-from ivbench.files.importer.tables import Table
-from ivbench.files.importer.units import Unit
+from ivbench.files.importer.layout.sheets import Sheet, split_line
+from ivbench.files.importer.layout.statements import Statement, find_statements, find_units
+from ivbench.files.importer.layout.tables import NumberTable
+from ivbench.files.importer.notation.headings import names_a_curve
+from ivbench.files.importer.notation.units import Unit
 
 _LINES_READ = 1000
 _ROWS_BESIDE = 100
@@ -23,7 +23,7 @@ class Stated(NamedTuple):
     rank: int
 
 
-class Surroundings(NamedTuple):
+class Context(NamedTuple):
     """The statements about one table, the most trusted first. `title` is the text that heads it, among several."""
 
     statements: list[Statement]
@@ -57,7 +57,9 @@ def _value_for(statement: Statement, label: str, position: int, count: int) -> f
     return sum(values) / len(values) if agree else None
 
 
-def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequence[Statement]) -> list[Surroundings]:
+def contexts_of(
+    tables: Sequence[NumberTable], used: Sequence[set[int]], elsewhere: Sequence[Statement]
+) -> list[Context]:
     """For the tables of curves in one sheet. `used` are the columns of each that hold its curves."""
     sheet, mark = tables[0].sheet, tables[0].columns[0].mark
     starts = [0] + [table.rows[-1] + 1 for table in tables]
@@ -67,7 +69,7 @@ def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequenc
     # What is stated after the last table and not before the first is written below each table.
     in_footers = {one.quantity for one in stated[-1]} - {one.quantity for one in stated[0]}
     units = find_units(gaps[0])
-    surveyed = []
+    contexts = []
     for index, table in enumerate(tables):
         own = [one for one in stated[index] if one.quantity not in in_footers]
         own += find_statements(_beside(table, used[index]), mark)
@@ -76,8 +78,8 @@ def survey(tables: Sequence[Table], used: Sequence[set[int]], elsewhere: Sequenc
         lines = [" ".join(filter(None, cells)) for cells in gaps[index] if not names_a_curve(cells)]
         title = lines[-1].strip("#%;*=-[] ")[:60] if lines and len(tables) > 1 else ""
         kind = next((match[1] for line in lines if (match := _KIND.fullmatch(line[:80]))), "")
-        surveyed.append(Surroundings([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind, units))
-    return surveyed
+        contexts.append(Context([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind, units))
+    return contexts
 
 
 def _ranked(statements: Sequence[Statement]) -> list[Statement]:
@@ -101,7 +103,7 @@ def _cells(line: str, separator: str) -> list[str]:
     return split_line(line, separator)
 
 
-def _beside(table: Table, used: set[int]) -> list[list[str]]:
+def _beside(table: NumberTable, used: set[int]) -> list[list[str]]:
     """The text to the side of the numbers."""
     spare = [column for column in table.columns if column.index not in used and not column.is_full]
     if not spare:

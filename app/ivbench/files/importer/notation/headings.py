@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from ivbench.files.importer.numerals import is_number
-from ivbench.files.importer.units import Unit, parse_unit, plain
+from ivbench.files.importer.notation.numerals import is_number
+from ivbench.files.importer.notation.units import Unit, parse_unit, plain
 
 CURRENTS = ("current", "density")
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from ivbench.curve import Array, Flag
 from ivbench.errors import DataError
-from ivbench.files.importer.headings import CURRENTS
+from ivbench.files.importer.columns.pairing import Pair, find_column
+from ivbench.files.importer.columns.traces import Rows
+from ivbench.files.importer.layout.tables import Column, NumberTable
+from ivbench.files.importer.notation.headings import CURRENTS
 from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.pairing import Pair, find_column
-from ivbench.files.importer.tables import Column, Table
-from ivbench.files.importer.traces import Rows
 
 _FLAG_HEADING = re.compile(r"flags?|status|state|remarks?|notes?|comments?", re.I)
 _LIMIT_HEADING = re.compile(r"(?:in.?)?compliance(?:.?(?:hit|flag))?|clipped|source.?limit", re.I)
@@ -19,17 +19,19 @@ _YES = ("1", "t", "true", "y", "yes")
 _OWN_HEADINGS = {"voltage_v", "current_a", "s_voltage_v", "s_current_a", "flags"}
 
 
-class Companions:
-    def __init__(self, table: Table, pairs: list[Pair], options: ImportOptions) -> None:
+class PointColumns:
+    def __init__(self, table: NumberTable, pairs: list[Pair], options: ImportOptions) -> None:
         used = {column for pair in pairs for column in pair[:3]}
         self._columns = table.columns
         self._spare = [column for column in table.columns if column not in used]
         self._several = len(pairs) > 1
         self._temperature = None
         if options.temperature_column is not None:
-            self._temperature = find_column(table, options.temperature_column, "--temperature-column")
+            self._temperature = find_column(table, options.temperature_column, "temperature_column")
             if not len(self._temperature.known):
-                raise DataError(f"There are no numbers in {self._temperature}. Give another --temperature-column.")
+                raise DataError(
+                    f"There are no numbers in {self._temperature}. Give another column.", "temperature_column"
+                )
         self.is_own_format = set(map(_key, table.columns)) >= _OWN_HEADINGS
         self.flags = _flags(self._spare, len(table.rows))
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ivbench.files.importer.numerals import is_number, parse_number
-from ivbench.files.importer.units import Unit, parse_unit, plain
+from ivbench.files.importer.notation.numerals import is_number, parse_number
+from ivbench.files.importer.notation.units import Unit, parse_unit, plain
 
 _KEYS = {
     "area": r"area|\w*fl(?:ä|ae)che|surface|aperture|superficie|área|(?:cell|device|pixel) size",

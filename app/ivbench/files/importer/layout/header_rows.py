@@ -2,10 +2,10 @@
 
 import re
 
-from ivbench.files.importer.headings import CURRENTS, names_a_curve, parse_heading
-from ivbench.files.importer.numerals import is_missing, is_number
-from ivbench.files.importer.sheets import Sheet, split_line
-from ivbench.files.importer.units import parse_unit
+from ivbench.files.importer.layout.sheets import Sheet, split_line
+from ivbench.files.importer.notation.headings import CURRENTS, names_a_curve, parse_heading
+from ivbench.files.importer.notation.numerals import is_missing, is_number
+from ivbench.files.importer.notation.units import parse_unit
 
 _LINES_SEARCHED = 6
 _COMMENT = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?=[^\t,;])(?:(?:columns?|fields|data)\s*[:=]\s*)?", re.IGNORECASE)

@@ -6,14 +6,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Kind, infer_kind
-from ivbench.files.importer import shape
+from ivbench.files.importer.columns import shape
+from ivbench.files.importer.columns.traces import Trace
 from ivbench.files.importer.options import ImportOptions
-from ivbench.files.importer.traces import Trace
+from ivbench.findings import FindingType
 
 _DARK = re.compile(r"dark|dunkel|obscur|oscur|no.?light|light.?off|unillum", re.I)
 # "Light intensity" is also written over a dark curve, with a zero.
 _LIGHT = re.compile(r"(?:light|illum(?!ination))(?!.?(?:int|level|power|source|soak))|\bhell\b|beleuchtet", re.I)
 _SIGNS = {"positive": 1.0, "negative": -1.0}
+
+VOLTAGE_REVERSED = FindingType(
+    "sign.voltage_reversed", "note", "Forward bias is negative in the file.", "forward_voltage"
+)
+POLARITY_ASSUMED = FindingType(
+    "sign.voltage_assumed", "warning", "The curve hardly rectifies, so its polarity is a guess.", "forward_voltage"
+)
+CURRENT_REVERSED = FindingType("sign.current_reversed", "note", "Photocurrent is negative in the file.", "photocurrent")
+SIGN_RESTORED = FindingType(
+    "sign.restored", "note", "The file holds the size of the current, with no sign.", "photocurrent"
+)
+KIND_CONFLICT = FindingType(
+    "kind.conflict", "warning", "A name says dark or light, and the points say the other.", "kind"
+)
 
 
 class Signs(NamedTuple):
@@ -45,11 +60,13 @@ def _turn_voltage(trace: Trace, side: float, usual: float, options: ImportOption
     elif abs(side) >= 1:
         sign = float(np.sign(side))
         if sign < 0:
-            trace.notes.append("Forward bias is negative in the file, so the voltage was reversed (--forward-voltage).")
+            trace.findings.append(
+                VOLTAGE_REVERSED("Forward bias is negative in the file, so the voltage was reversed.")
+            )
     else:
         sign = usual
         word = "positive" if sign > 0 else "negative"
-        trace.notes.append(f"The curve hardly rectifies. Forward bias was taken to be {word} (--forward-voltage).")
+        trace.findings.append(POLARITY_ASSUMED(f"The curve hardly rectifies. Forward bias was taken to be {word}."))
     trace.voltage = sign * trace.voltage + 0.0
     return "positive" if sign > 0 else "negative"
 
@@ -64,12 +81,12 @@ def _turn_current(trace: Trace, options: ImportOptions) -> str:
         trace.current = np.empty_like(signed)
         trace.current[np.argsort(trace.voltage, kind="stable")] = signed
         if not told:
-            trace.notes.append("The file holds the size of the current, so its sign was restored (--photocurrent).")
+            trace.findings.append(SIGN_RESTORED("The file holds the size of the current, so its sign was restored."))
         return "magnitude"
     if shape.photocurrent_sign(voltage, current) > 0:
         return "positive"
     trace.current = -trace.current + 0.0
-    trace.notes.append("Forward current is positive in the file, so the current was reversed (--photocurrent).")
+    trace.findings.append(CURRENT_REVERSED("Forward current is positive in the file, so the current was reversed."))
     return "negative"
 
 
@@ -85,12 +102,12 @@ def decide_kind(trace: Trace, named: Kind | None, options: ImportOptions) -> Kin
         return options.kind
     seen = infer_kind(trace.voltage, trace.current)
     if named == "light" and seen == "dark":
-        trace.notes.append("The file calls this curve illuminated, but it delivers no photocurrent (--kind).")
+        trace.findings.append(KIND_CONFLICT("The file calls this curve illuminated, but it delivers no photocurrent."))
     elif named == "dark" and seen == "light":
         if _has_knee(trace):
-            trace.notes.append("The file calls this curve dark, but its shape is that of a lit cell (--kind).")
+            trace.findings.append(KIND_CONFLICT("The file calls this curve dark, but its shape is that of a lit cell."))
             return "light"
-        trace.notes.append("The file calls this curve dark, but it has a current at 0 V (--kind).")
+        trace.findings.append(KIND_CONFLICT("The file calls this curve dark, but it has a current at 0 V."))
     return named or seen
 
 

@@ -1,0 +1,1 @@
+"""From bytes to tables of numbers, and the statements in the text round them."""

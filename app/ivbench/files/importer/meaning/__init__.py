@@ -1,0 +1,1 @@
+"""What the numbers of a curve mean: its signs, kind, units and conditions."""

@@ -1,0 +1,1 @@
+"""How numbers, units and headings are spelled."""
