@@ -7,12 +7,13 @@ import numpy as np
 
 from ivbench.analysis.information import Knowledge, prospects
 from ivbench.curve import Array
+from ivbench.findings import Finding, FindingType, sentences
 from ivbench.fitting.finding.problem import DIODES
 from ivbench.fitting.result import FitResult
 from ivbench.formatting import format_value
-from ivbench.names import PARAMETERS
 from ivbench.physics.diode import voltage
 from ivbench.physics.uncertainty import Budget
+from ivbench.quantities import PARAMETERS
 
 # Each term of a Budget, and its cure.
 _SOURCES = {
@@ -24,9 +25,20 @@ _SOURCES = {
 # A relative standard deviation.
 _WORTH_IMPROVING = 0.02
 
+MISFIT = FindingType("advice.misfit", "note", "The model limits the result, so more points will not help.")
+IDEALITY = FindingType("advice.ideality", "note", "One sweep cannot determine an ideality factor.")
+RANGE = FindingType("advice.range", "note", "A wider sweep would determine a resistance better.")
+NOISE = FindingType("advice.noise", "note", "Which noise limits the parameters, and what halving it would gain.")
+SYSTEMATICS = FindingType("advice.systematics", "note", "Systematic errors exceed the noise.")
+
 
 def advise(result: FitResult) -> list[str]:
-    """A few sentences, the most useful first."""
+    """The sentences of `suggestions`."""
+    return sentences(suggestions(result))
+
+
+def suggestions(result: FitResult) -> list[Finding]:
+    """A few things that would help, the most useful first."""
     if not result.describes_data:
         return [_on_a_misfit(result)]
     if result.rmse_A <= 1e-9 * np.abs(result.problem.current).max():
@@ -50,26 +62,26 @@ def variance_shares(result: FitResult) -> dict[str, dict[str, float]]:
     }
 
 
-def _on_a_misfit(result: FitResult) -> str:
+def _on_a_misfit(result: FitResult) -> Finding:
     cures = ["look for drift or hysteresis with a sweep in both directions", "fit a narrower range of voltage"]
     if result.model != "two-diode-free" and not result.selection:
         cures.insert(0, "try the model auto")
     if not result.weights_estimated:
         cures.append("check that the stated uncertainties are not too small")
-    return f"The misfit limits this result, so more points will not help: {_listed(cures, 'or')}."
+    return MISFIT(f"The misfit limits this result, so more points will not help: {_listed(cures, 'or')}.")
 
 
-def _on_idealities(result: FitResult) -> Iterator[str]:
+def _on_idealities(result: FitResult) -> Iterator[Finding]:
     weak = [PARAMETERS[n] for _, n in DIODES if n in result.problem.free]
     weak = [name for name in weak if result.parameters[name].status != "ok"]
     if weak:
-        yield (
+        yield IDEALITY(
             f"This sweep cannot tell {_listed(weak)} from the saturation current. Fix {'them' if weak[1:] else 'it'}, "
             "or measure at several temperatures and use the joint fit."
         )
 
 
-def _on_range(result: FitResult) -> Iterator[str]:
+def _on_range(result: FitResult) -> Iterator[Finding]:
     """What a fifth more points, beyond either end of the sweep, would do for the resistances."""
     measured, count = result.problem.voltage, min(max(result.n_used // 5, 3), 200)
     low, high, amperes = float(measured.min()), float(measured.max()), result.trial.current
@@ -86,11 +98,13 @@ def _on_range(result: FitResult) -> Iterator[str]:
             continue
         factor = _shrinkage(result, np.linspace(start, end, count + 1)[1:])[result.free.index(name)]
         if factor >= 1.5:
-            yield (
+            yield RANGE(
                 f"The sweep's range limits {name}. If the sample allows it, {count} more points {where} "
                 f"would make its uncertainty {factor:.2g} times smaller."
                 if factor < 100
-                else f"The sweep's range limits {name}. If the sample allows it, sweep {where}."
+                else f"The sweep's range limits {name}. If the sample allows it, sweep {where}.",
+                parameter=name,
+                factor=float(factor),
             )
 
 
@@ -103,7 +117,7 @@ def _shrinkage(result: FitResult, voltages: Array) -> Array:
     return np.sqrt(before / knowledge.variances)
 
 
-def _on_noise(result: FitResult) -> Iterator[str]:
+def _on_noise(result: FitResult) -> Iterator[Finding]:
     led: dict[str, list[tuple[float, str]]] = {}
     for name, shares in variance_shares(result).items():
         source = max(shares, key=shares.__getitem__)
@@ -114,9 +128,12 @@ def _on_noise(result: FitResult) -> Iterator[str]:
         shares_text = [f"{_percent(largest)} of the variance of {first}"]
         shares_text += [f"{_percent(share)} of that of {name}" for share, name in others]
         estimated = ", as estimated from the scatter," if source in result.noise.estimated else ""
-        yield (
+        yield NOISE(
             f"{title}{estimated} is {_listed(shares_text)}. Halving it would take "
-            f"{_percent(1 - math.sqrt(1 - 0.75 * largest))} off the uncertainty of {first}: {cure}."
+            f"{_percent(1 - math.sqrt(1 - 0.75 * largest))} off the uncertainty of {first}: {cure}.",
+            source=source,
+            parameter=first,
+            share=largest,
         )
 
 
@@ -128,7 +145,7 @@ def _describe(result: FitResult, source: str) -> tuple[str, str]:
     return _SOURCES[source]
 
 
-def _on_systematics(result: FitResult) -> Iterator[str]:
+def _on_systematics(result: FitResult) -> Iterator[Finding]:
     led: dict[str, list[str]] = {}
     shifts = result.systematic_shifts
     for name in result.free:
@@ -137,7 +154,9 @@ def _on_systematics(result: FitResult) -> Iterator[str]:
             led.setdefault(max((abs(shift[name]), source) for source, shift in shifts.items())[1], []).append(name)
     if led:
         causes = [f"{_listed(names)} (mostly {source})" for source, names in led.items()]
-        yield f"Systematic errors exceed the noise in {'; '.join(causes)}. Try calibration, or a better range."
+        yield SYSTEMATICS(
+            f"Systematic errors exceed the noise in {'; '.join(causes)}. Try calibration, or a better range."
+        )
 
 
 def _percent(share: float) -> str:

@@ -8,11 +8,14 @@ import numpy as np
 
 from ivbench.curve import Array, Curve
 from ivbench.errors import NotApplicable
+from ivbench.findings import Finding, FindingType
 from ivbench.fitting.judging.criteria import unsigned_area
 from ivbench.fitting.key_points.metrics import Estimate, landmarks
 from ivbench.fitting.key_points.scatter import Points, sorted_points
 
 FALSE_ALARM_RATE = 0.01
+
+HYSTERESIS = FindingType("hysteresis.significant", "warning", "The forward and the reverse scan differ beyond chance.")
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,14 @@ class Hysteresis:
     p_value: float
     significant: bool
     basis: str = "power"
+
+    @property
+    def findings(self) -> list[Finding]:
+        text = (
+            f"The forward and the reverse scan differ by {100 * self.index:+.2g} % in {self.basis}, so neither is the "
+            "steady state. Sweep more slowly, or track the maximum power."
+        )
+        return [HYSTERESIS(text, index=self.index, sigma=self.sigma)] if self.significant else []
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -4,27 +4,33 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ivbench.analysis.advice import advise
 from ivbench.analysis.hysteresis import hysteresis
-from ivbench.analysis.results import HysteresisPair, RunResults, SweepResult, TrackingRecord
-from ivbench.analysis.series import Step, analyse_series, is_series
-from ivbench.analysis.series.procedure import GapChoice
-from ivbench.analysis.series.steps import Progress, fit_steps
+from ivbench.analysis.results import HysteresisPair, RunResults, TrackingRecord
+from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
+from ivbench.analysis.sweep import fit_sweeps
 from ivbench.analysis.tracking import stabilised_power
 from ivbench.config.evaluation import Fit
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.files.importer import Failure, ImportOptions, read_all
 from ivbench.files.run_folder import RunFolder, Sweep, is_run_folder
+from ivbench.findings import Finding, FindingType
+from ivbench.formatting import counted
 from ivbench.physics.materials import BandGap
+from ivbench.progress import Progress, no_progress
+
+UNFINISHED = FindingType("run.unfinished", "warning", "The run did not finish, so its results rest on a part of it.")
+CUT_SHORT = FindingType("run.cut_short", "note", "Some sweeps were cut short. They are kept, but not fitted.")
+NO_SERIES = FindingType("run.no_series", "warning", "What was asked for takes several temperatures.")
 
 _NEEDS_A_SERIES = "Fitting the band gap, or dark and light together, takes several temperatures, so it was not done."
-_UNFINISHED = {
+_STATES = {
     "running": "The run is still going",
     "stopped": "The run was stopped",
     "failed": "The run ended with an error",
@@ -57,16 +63,15 @@ def analyse_run(
     # A cell that warms under the lamp at one setpoint is no temperature series.
     stepped = len({sweep.setpoint_K for sweep in scans}) > 1
     chosen = model or settings.model, method or settings.method, settings.fix if fix is None else fix
-    results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, progress)
-    curves = {sweep: one.step.curve for sweep, one in zip(scans, results.sweeps, strict=True)}
+    results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, progress, list(scans))
+    curves = {sweep: one.curve for sweep, one in zip(scans, results.sweeps, strict=True)}
     return replace(
         results,
         folder=run,
-        sweeps=[replace(one, sweep=sweep) for sweep, one in zip(scans, results.sweeps, strict=True)],
         hysteresis=list(_compared(_planned_pairs(curves))),
         tracking=[tracking_record(curve) for sweep, curve in measured.items() if sweep.kind == "track"],
         failures=failures,
-        warnings=[*_about_the_run(run), *results.warnings],
+        own_findings=[*_about_the_run(run), *results.own_findings],
     )
 
 
@@ -138,22 +143,19 @@ def _analyse(
     together: bool,
     band_gap: GapChoice,
     progress: Progress | None,
+    places: Sequence[Sweep] = (),
 ) -> RunResults:
-    series = None
-    if stepped and is_series(curves):
-        series = analyse_series(curves, model, method, together=together, band_gap=band_gap, fix=fix, progress=progress)
-        steps, warnings = series.steps, series.warnings
-    else:
-        if isinstance(band_gap, BandGap):
-            curves = [curve.replace(band_gap=band_gap) for curve in curves]
-        steps = fit_steps(curves, model, method, fix, progress)
-        warnings = [_NEEDS_A_SERIES] if together or band_gap == "fit" else []
-    sweeps = [SweepResult(step, advice=_advice(step)) for step in steps]
-    return RunResults(None, model, method, sweeps, series, warnings=warnings, fix=dict(fix))
-
-
-def _advice(step: Step) -> list[str]:
-    return advise(step.fit) if step.fit and step.status != "poor-fit" else []
+    """`places` are the curves' sweeps, if they are of a run."""
+    has_laws = stepped and is_series(curves)
+    if has_laws or isinstance(band_gap, BandGap):
+        curves = with_one_band_gap(curves, band_gap)
+    sweeps = fit_sweeps(curves, model, method, fix, progress)
+    sweeps = [replace(one, sweep=place) for one, place in zip_longest(sweeps, places)]
+    if has_laws:
+        series = find_laws(sweeps, model, method, together, band_gap == "fit", fix, progress or no_progress)
+        return RunResults(None, model, method, series.steps, series, fix=dict(fix))
+    found = [NO_SERIES(_NEEDS_A_SERIES)] if together or band_gap == "fit" else []
+    return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))
 
 
 def _read_sweeps(run: RunFolder) -> tuple[dict[Sweep, Curve], list[Failure]]:
@@ -168,12 +170,14 @@ def _read_sweeps(run: RunFolder) -> tuple[dict[Sweep, Curve], list[Failure]]:
     return curves, failures
 
 
-def _about_the_run(run: RunFolder) -> Iterator[str]:
-    if (state := run.state) in _UNFINISHED:
+def _about_the_run(run: RunFolder) -> Iterator[Finding]:
+    if (state := run.state) in _STATES:
         count = sum(sweep.complete for sweep in run.sweeps)
-        yield f"{_UNFINISHED[state]}. These results rest on its {count} complete sweep{'s' * (count != 1)}."
+        yield UNFINISHED(
+            f"{_STATES[state]}. These results rest on its {counted(count, 'complete sweep')}.", state=state
+        )
     if state != "running" and (parts := [one.path.name for one in run.sweeps if not one.complete]):
-        yield f"Cut short, so kept but not fitted: {', '.join(parts)}."
+        yield CUT_SHORT(f"Cut short, so kept but not fitted: {', '.join(parts)}.")
 
 
 def _planned_pairs(curves: Mapping[Sweep, Curve]) -> list[tuple[Curve, Curve]]:

@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ivbench.analysis.series import SeriesResult, Step
+from ivbench.analysis.series import SeriesResult
+from ivbench.analysis.sweep import SweepResult
+from ivbench.analysis.tracking import NO_POWER, Stabilised
 from ivbench.curve import Curve
+from ivbench.findings import Finding, FindingType, gravest_first, sentences
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
-    from ivbench.analysis.tracking import Stabilised
     from ivbench.files.importer import Failure
-    from ivbench.files.run_folder import RunFolder, Sweep
+    from ivbench.files.run_folder import RunFolder
 
-
-@dataclass(frozen=True, eq=False)
-class SweepResult:
-    """One sweep. `step` has its curve, fit or error, metrics and status; `sweep` is None for an imported curve."""
-
-    step: Step
-    sweep: Sweep | None = None
-    advice: Sequence[str] = ()
+UNREADABLE = FindingType("run.unreadable", "problem", "An input could not be read, so the results lack it.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +28,14 @@ class HysteresisPair:
     reverse: Curve
     result: Hysteresis
 
+    @property
+    def findings(self) -> list[Finding]:
+        return self.result.findings
+
+    def to_dict(self) -> dict[str, Any]:
+        labels = {"forward": self.forward.label, "reverse": self.reverse.label}
+        return labels | self.result.to_dict() | {"findings": [finding.to_dict() for finding in self.findings]}
+
 
 @dataclass(frozen=True, eq=False)
 class TrackingRecord:
@@ -41,6 +44,14 @@ class TrackingRecord:
     curve: Curve
     result: Stabilised | None
     error: str = ""
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.result.findings if self.result else [NO_POWER(self.error)]
+
+    def to_dict(self) -> dict[str, Any]:
+        about = {"label": self.curve.label, "findings": [finding.to_dict() for finding in self.findings]}
+        return about | (self.result.to_dict() if self.result else {"error": self.error})
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +63,7 @@ class RunResults:
     sweeps: the complete I-V sweeps, in the order measured.
     series: None unless there are enough temperatures. Its steps are the same objects as those of `sweeps`.
     failures: inputs that could not be read, each with .source and .error.
-    warnings: about the whole, the series' included. Each fit holds its own.
+    own_findings: about the run itself. `findings` adds those of its parts.
     """
 
     folder: RunFolder | None
@@ -63,8 +74,24 @@ class RunResults:
     hysteresis: Sequence[HysteresisPair] = ()
     tracking: Sequence[TrackingRecord] = ()
     failures: Sequence[Failure] = ()
-    warnings: Sequence[str] = ()
+    own_findings: Sequence[Finding] = ()
     fix: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """About the whole, gravest first. Each sweep holds its own."""
+        unread = [
+            UNREADABLE(f"{one.source} could not be read: {one.error}", source=one.source) for one in self.failures
+        ]
+        of_parts = [
+            *(_about(pair.forward, finding) for pair in self.hysteresis for finding in pair.findings),
+            *(_about(track.curve, finding) for track in self.tracking for finding in track.findings),
+        ]
+        return gravest_first([*self.own_findings, *unread, *(self.series.findings if self.series else ()), *of_parts])
+
+    @property
+    def warnings(self) -> list[str]:
+        return sentences(self.findings)
 
     @property
     def simulated(self) -> bool:
@@ -83,16 +110,15 @@ class RunResults:
             "model": self.model,
             "method": self.method,
             "fix": dict(self.fix),
-            "sweeps": [one.step.to_dict(intervals) | {"advice": list(one.advice)} for one in self.sweeps],
+            "sweeps": [one.to_dict(intervals) | {"advice": one.advice} for one in self.sweeps],
             "series": self.series and self.series.laws_to_dict(),
-            "hysteresis": [
-                {"forward": pair.forward.label, "reverse": pair.reverse.label} | pair.result.to_dict()
-                for pair in self.hysteresis
-            ],
-            "tracking": [
-                {"label": track.curve.label} | (track.result.to_dict() if track.result else {"error": track.error})
-                for track in self.tracking
-            ],
+            "hysteresis": [pair.to_dict() for pair in self.hysteresis],
+            "tracking": [track.to_dict() for track in self.tracking],
             "failures": [{"source": failure.source, "error": str(failure.error)} for failure in self.failures],
-            "warnings": list(self.warnings),
+            "warnings": self.warnings,
+            "findings": [finding.to_dict() for finding in self.findings],
         }
+
+
+def _about(curve: Curve, finding: Finding) -> Finding:
+    return replace(finding, message=f"{curve.label}: {finding.message}") if curve.label else finding

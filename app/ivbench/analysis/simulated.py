@@ -17,7 +17,7 @@ _HEAD_BYTES = 8192
 
 
 def is_simulated(results: RunResults) -> bool:
-    return results.simulated if results.folder else any_simulated(one.step.curve for one in results.sweeps)
+    return results.simulated if results.folder else any_simulated(one.curve for one in results.sweeps)
 
 
 def any_simulated(curves: Iterable[Curve]) -> bool:

@@ -8,16 +8,20 @@ import numpy as np
 
 from ivbench.curve import Array, Curve
 from ivbench.errors import DataError, TooFewPoints, UsageError
+from ivbench.findings import Finding, FindingType
 from ivbench.fitting.key_points.metrics import Measured, efficiency
 
 SETTLED_WITHIN = 0.002
 _FEWEST_POINTS = 4
 
+UNSETTLED = FindingType("tracking.unsettled", "warning", "The tracked power was still changing at the end.")
+NO_POWER = FindingType("tracking.no_result", "problem", "A tracking record gives no stabilised power.")
+
 # This order cancels a steady drift of the power, which otherwise leads a tracker away from the maximum.
 _PATTERN = (-1, 1, 1, -1)
-# As shares of the voltage: the dither's range, the doubt in the start, and how far Vmp may wander in a cycle.
+# As shares of the voltage: the dither's range, the start's uncertainty, and how far Vmp may wander in a cycle.
 _DITHER = (0.002, 0.008)
-_DOUBT = 0.05
+_START_SIGMA = 0.05
 _WANDER = 0.001
 # Noise alone takes the trend this far about once in a hundred cycles.
 _TREND = 0.7
@@ -38,7 +42,7 @@ class PowerTracker:
         self._powers: list[float] = []
         self._cycles = 0
         self._noise = 0.0  # relative variance of one power reading
-        self._doubt = _DOUBT**2  # relative variance of the centre
+        self._centre_variance = _START_SIGMA**2  # relative variance of the centre
         self._sharpness = 20.0  # −V²·P″/P, which is about Vmp/(n·kT/q)
         self._trend = 0.0  # running mean of the gradient, in standard deviations
         self._recent_gradient = 0.0
@@ -63,7 +67,7 @@ class PowerTracker:
         else:
             # Outside the quadrant that delivers power.
             self._centre += limit if self._centre <= self._dither else -limit
-            self._doubt, self._cycles = _DOUBT**2, 0
+            self._centre_variance, self._cycles = _START_SIGMA**2, 0
         self._powers.clear()
         self._place_dither()
 
@@ -87,9 +91,9 @@ class PowerTracker:
         if min(gradient, self._recent_gradient) > 0.7 and self._trend > _TREND:
             # The power grows in proportion to the voltage: this is the plateau, which gives no hint of the distance.
             return math.inf
-        self._doubt += _WANDER**2
-        gain = self._doubt / (self._doubt + variance / self._sharpness**2)
-        self._doubt *= 1 - gain
+        self._centre_variance += _WANDER**2
+        gain = self._centre_variance / (self._centre_variance + variance / self._sharpness**2)
+        self._centre_variance *= 1 - gain
         return gain * gradient / self._sharpness
 
     def _adapt(self, score: float) -> None:
@@ -100,7 +104,7 @@ class PowerTracker:
         self._last_score = score
         self._trend += (min(max(score, -4.0), 4.0) - self._trend) / 8
         if abs(self._trend) > _TREND:
-            self._doubt = min(2 * self._doubt, _DOUBT**2)
+            self._centre_variance = min(2 * self._centre_variance, _START_SIGMA**2)
 
 
 @dataclass(frozen=True)
@@ -116,6 +120,11 @@ class Stabilised:
     efficiency: Measured | None
     drift: float
     settled: bool
+
+    @property
+    def findings(self) -> list[Finding]:
+        text = f"The tracked power had not settled: it changed by {100 * self.drift:+.2g} % a minute. Track for longer."
+        return [] if self.settled else [UNSETTLED(text, drift=self.drift)]
 
     def to_dict(self) -> dict[str, Any]:
         return {name: x.to_dict() if isinstance(x, Measured) else x for name, x in vars(self).items()}

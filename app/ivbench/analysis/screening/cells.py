@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -16,13 +16,13 @@ from ivbench.fitting import fit
 from ivbench.fitting.judging.criteria import area_error
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import Diode, current
+from ivbench.progress import Progress
 
-Progress = Callable[[str, int, int], object]
-"""Told what is being done, how many items are finished, and how many there are. It may raise, to stop the work."""
 Item = TypeVar("Item")
 
 DEAD_SHARE = 0.05
-POOR_FIT = 0.01
+# Beyond this area between fit and points, the fit would smooth away what tells a cell from its batch.
+FOLLOWS_WITHIN = 0.01
 _MODEL_SAMPLE = 9
 _WARM_START_FROM = 20
 _DIRECTION = re.compile(r"(?<![a-z])(forward|reverse|backward|fwd|for|rev|fw|bw)(?![a-z])", re.IGNORECASE)
@@ -56,7 +56,7 @@ class FittedCell:
 
     @property
     def poorly_fitted(self) -> bool:
-        return self.fit_error > POOR_FIT
+        return self.fit_error > FOLLOWS_WITHIN
 
     def model_current(self, voltage: Array) -> Array:
         return current(self.diode, voltage, self.curve.mean_temperature_K, self.curve.cells)
@@ -67,10 +67,6 @@ class FittedCell:
             return self.model_current(voltage)
         volts, amperes = points(self.curve)
         return self.model_current(voltage) + np.interp(voltage, volts, amperes - self.model_current(volts))
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
-    """The progress report that tells nobody."""
 
 
 def cell_name(source: str, label: str) -> str:
@@ -158,7 +154,7 @@ def _fit_near(typical: FittedCell | None, curve: Curve, model: str, method: str)
     if typical:
         with suppress(DataError):
             cell = fitted_cell(curve, fit(curve, model, method, start=typical.diode).diode)
-            if cell.fit_error <= min(2 * typical.fit_error + 1e-5, POOR_FIT):
+            if cell.fit_error <= min(2 * typical.fit_error + 1e-5, FOLLOWS_WITHIN):
                 return cell
     return fitted_cell(curve, fit(curve, model, method).diode)
 

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from ivbench.analysis.screening import ScreeningResult, screen
-from ivbench.analysis.screening.cells import Progress, SetAside, no_progress, pixel_of
+from ivbench.analysis.screening.cells import SetAside, pixel_of
 from ivbench.analysis.screening.example import example_cells
 from ivbench.analysis.simulated import SIMULATED_LINE, any_simulated, head_of
 from ivbench.curve import Curve
 from ivbench.errors import UsageError
 from ivbench.files.importer import ImportOptions, read_all
 from ivbench.files.run_folder import RunFolder, is_run_folder
+from ivbench.progress import Progress, no_progress
 from ivbench.storage import write_atomically
 
 _EXAMPLE_LINE = "# A cell of ivbench's example batch"

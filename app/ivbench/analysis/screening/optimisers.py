@@ -9,8 +9,9 @@ from ivbench.analysis.screening.cells import points
 from ivbench.curve import Array, Curve
 from ivbench.fitting import fit
 from ivbench.fitting.judging.criteria import unsigned_area
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS
+from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import Diode, State, Vector, jacobian, solve, thermal_voltage, voltage
+from ivbench.quantities import PARAMETERS
 
 OPTIMISERS = ("ivbench", "quasi-Newton", "simplex")
 

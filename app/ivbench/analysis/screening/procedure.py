@@ -6,11 +6,9 @@ import numpy as np
 
 from ivbench.analysis.screening.cautions import cautions
 from ivbench.analysis.screening.cells import (
-    Progress,
     SetAside,
     common_model,
     fit_cells,
-    no_progress,
     pixel_of,
     working_cells,
 )
@@ -21,6 +19,7 @@ from ivbench.analysis.screening.selection import check_count, select_cells
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError, suggest
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
+from ivbench.progress import Progress, no_progress
 
 
 def screen(

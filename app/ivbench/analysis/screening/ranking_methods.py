@@ -7,20 +7,24 @@ from itertools import count, product
 
 import numpy as np
 
-from ivbench.analysis.screening.cells import FittedCell, Progress, fitted_cell, no_progress, spaced_sample
+from ivbench.analysis.screening.cells import FittedCell, fitted_cell, spaced_sample
 from ivbench.analysis.screening.consistency import figure_of_merit, parameter_spreads
 from ivbench.analysis.screening.optimisers import OPTIMISERS, optimise, start_from_data
 from ivbench.analysis.screening.result import MethodScore, ScreeningResult
 from ivbench.curve import Curve
 from ivbench.errors import DataError
+from ivbench.findings import FindingType, gravest_first
 from ivbench.fitting import fit
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import Diode
+from ivbench.progress import Progress, no_progress
 
 _MODELS = ("one-diode", "two-diode", "two-diode-free")
 _CRITERIA = ("least-squares", "area")
 _STARTS = ("data", "mean cell")
 _MOST_CELLS = 50
+
+NOT_RANKED = FindingType("batch.methods_not_ranked", "warning", "There are too few cells to rank the methods.")
 
 
 def rank_methods(
@@ -32,8 +36,8 @@ def rank_methods(
     """
     curves = spaced_sample([ranked.cell.curve for ranked in result.ranking if ranked.in_mean], _MOST_CELLS)
     if len(curves) < 3:
-        warning = f"The methods were not ranked: that takes at least 3 cells in the mean, not {len(curves)}."
-        return replace(result, warnings=list(dict.fromkeys([warning, *result.warnings])))
+        found = NOT_RANKED(f"The methods were not ranked: that takes at least 3 cells in the mean, not {len(curves)}.")
+        return replace(result, findings=gravest_first([found, *result.findings]))
     ways = list(product(OPTIMISERS, _CRITERIA, models))
     done, total = count(1), len(ways) * len(_STARTS) * len(curves)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ivbench.analysis.screening.cells import Progress, cell_name, fitted_cell, no_progress
+from ivbench.analysis.screening.cells import cell_name, fitted_cell
 from ivbench.analysis.screening.consistency import parameter_spreads
 from ivbench.analysis.screening.mean_cell import area_deviations, fit_mean_cell, voltage_grid
 from ivbench.analysis.screening.optimisers import optimise
@@ -14,6 +14,7 @@ from ivbench.errors import NotApplicable, UsageError
 from ivbench.fitting import fit
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import Diode, thermal_voltage, voltage
+from ivbench.progress import Progress, no_progress
 
 _EQUALLY_GOOD, _NEGLIGIBLE = 1.25, 1e-5
 # A start is the best fit with each parameter moved by up to this factor, either way.

@@ -9,6 +9,7 @@ import numpy as np
 from ivbench.analysis.screening.cells import FittedCell, SetAside
 from ivbench.analysis.screening.consistency import LEVELS, Spread, figure_of_merit
 from ivbench.curve import Array
+from ivbench.findings import Finding, sentences
 from ivbench.fitting import FitResult
 from ivbench.physics.diode import Diode
 
@@ -143,11 +144,15 @@ class ScreeningResult:
     spreads: Mapping[str, Spread]
     ranking: Sequence[RankedCell]
     set_aside: Sequence[SetAside]
-    warnings: Sequence[str]
+    findings: Sequence[Finding]
     selection: Selection | None = None
     methods: Sequence[MethodScore] = ()
     restarts: RestartCheck | None = None
     simulated: bool = False
+
+    @property
+    def warnings(self) -> list[str]:
+        return sentences(self.findings)
 
     @property
     def selected_places(self) -> frozenset[int]:
@@ -212,7 +217,8 @@ class ScreeningResult:
             "failed": [{"source": one.source, "label": one.label, "error": one.reason} for one in self.failed],
             "set_aside": [asdict(one) for one in self.set_aside if one.kind != "failed"],
             "simulated": self.simulated,
-            "warnings": list(self.warnings),
+            "warnings": self.warnings,
+            "findings": [finding.to_dict() for finding in self.findings],
         }
 
 

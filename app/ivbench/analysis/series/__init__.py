@@ -2,8 +2,10 @@
 
 from ivbench.analysis.series.laws import COEFFICIENTS, Band, Coefficient, Laws
 from ivbench.analysis.series.procedure import analyse_series, is_series
-from ivbench.analysis.series.result import Agreement, Arrhenius, Comparison, Group, Round, SeriesResult, Step, Trend
-from ivbench.analysis.series.steps import fit_step, step_of
+from ivbench.analysis.series.result import Agreement, Arrhenius, Comparison, Group, Round, SeriesResult, Trend
+from ivbench.analysis.sweep import SweepResult as Step
+from ivbench.analysis.sweep import fit_sweep as fit_step
+from ivbench.analysis.sweep import judge_fit as step_of
 
 __all__ = [
     "COEFFICIENTS",

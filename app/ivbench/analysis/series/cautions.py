@@ -5,105 +5,137 @@ from collections.abc import Iterator, Sequence
 from ivbench.analysis.series.groups import Analysed
 from ivbench.analysis.series.laws import PARAMETER_OF, Laws
 from ivbench.analysis.series.regression import unstated_lamp_scatter
-from ivbench.analysis.series.result import SeriesResult, Step
+from ivbench.analysis.series.result import SeriesResult
 from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail
+from ivbench.analysis.sweep import SweepResult
+from ivbench.findings import Finding, FindingType, gravest_first
 
 _ADJECTIVES = {"light": "illuminated", "dark": "dark", "together": "dark and illuminated"}
 _MOST_LISTED = 10
 
+KINDS_DIFFER = FindingType("series.kinds_differ", "warning", "The dark and the illuminated laws are not the same.")
+ONE_KIND = FindingType("series.one_kind", "note", "There are not both dark and illuminated curves.")
+NO_TEST = FindingType("series.weights_estimated", "note", "The laws' χ²_red is no test of them.", "s_current")
+FAILED = FindingType("series.failed_sweeps", "warning", "Some sweeps have no fit, and enter no law.")
+POOR = FindingType("series.poor_fits", "warning", "The model misses some sweeps, which enter no law.")
+ON_POOR_FITS = FindingType("series.on_poor_fits", "problem", "The laws rest on sweeps that the model misses.")
+LEFT_OUT = FindingType("series.left_out", "warning", "Some sweeps are unlike the rest, and enter no law.")
+LOOSE = FindingType("series.undetermined_sweeps", "note", "Single sweeps leave some parameters open.")
+NO_LAWS = FindingType("series.no_laws", "warning", "Too few sweeps are usable for temperature laws.")
+UNSETTLED = FindingType("series.unsettled", "warning", "The slopes of Veissid's iteration were still changing.")
+LAMP = FindingType(
+    "series.lamp_scatter", "warning", "The light changed between sweeps by more than stated.", "flicker_between_sweeps"
+)
+WIDENED = FindingType("series.widened", "note", "A regression's error bars were widened to match its scatter.")
+UNCONVERGED = FindingType("series.not_converged", "problem", "The joint fit did not converge.", "model")
+LAWS_FAIL = FindingType("series.laws_rejected", "problem", "The sweeps do not follow the temperature laws.", "band_gap")
+HIGH_CHI2 = FindingType("series.high_chi2", "warning", "The joint fit's χ²_red is beyond chance.")
+CALIBRATION = FindingType("series.calibration", "note", "Gain and offset errors explain the joint fit's high χ²_red.")
 
-def series_warnings(series: SeriesResult, analysed: Sequence[Analysed], picked: bool, together: bool) -> list[str]:
+
+def series_findings(series: SeriesResult, analysed: Sequence[Analysed], picked: bool, together: bool) -> list[Finding]:
     """`picked`: the model was chosen automatically. `together`: a joint group was asked for."""
-    warnings: list[str] = []
+    found: list[Finding] = []
     for one in analysed:
         if one.group.kind != "together":
-            warnings += _about_steps(one, picked)
-        warnings += _about_laws(one)
+            found += _about_steps(one, picked)
+        found += _about_laws(one)
     if series.agreement and not series.agreement.agree:
-        warnings.append(f"{series.agreement} Use the laws of the kind that you need, not those of both together.")
+        cure = "Use the laws of the kind that you need, not those of both together."
+        found.append(KINDS_DIFFER(f"{series.agreement} {cure}", p_value=series.agreement.p_value))
     if together and "together" not in series.groups:
-        warnings.append("There are curves of one kind only, so there is nothing to analyse together.")
+        found.append(ONE_KIND("There are curves of one kind only, so there is nothing to analyse together."))
     if any(step.fit.weights_estimated for step in series.steps if step.in_laws and step.fit):
-        warnings.append(
-            "The uncertainties of the points were estimated from the data, so χ²_red is no test of the model. "
-            "State S_I, S_V and S_T to get one."
+        found.append(
+            NO_TEST(
+                "The uncertainties of the points were estimated from the data, so χ²_red is no test of the model. "
+                "State S_I, S_V and S_T to get one."
+            )
         )
-    return warnings
+    return gravest_first(found)
 
 
-def _about_steps(one: Analysed, picked: bool) -> Iterator[str]:
+def _about_steps(one: Analysed, picked: bool) -> Iterator[Finding]:
     steps, kind, model = one.group.steps, _ADJECTIVES[one.group.kind], one.question.model
 
     def which(status: str) -> str:
         return _count([step for step in steps if step.status == status], steps, kind)
 
     if curves := which("failed"):
-        yield f"No fit was possible for {curves}. A failed step enters no law."
+        yield FAILED(f"No fit was possible for {curves}. A failed step enters no law.")
     if curves := which("poor-fit"):
         rest = (
             " Isc, Voc, Pmp and FF come from the measured points, and still hold." if one.question.illuminated else ""
         )
-        use = "and enter no law."
+        found, use = POOR, "and enter no law."
         if any(step.last_resort for step in steps):
+            found = ON_POOR_FITS
             use = "and so do the laws, which rest on them for want of better. Their error bars omit the model's error."
-        yield (
+        yield found(
             f"The {model} model{', the best of the diode models here,' * picked} does not describe {curves}. "
             f"Their fitted parameters mean little, {use}{rest}"
         )
     if curves := which("left-out"):
         first = next(step for step in steps if step.status == "left-out")
-        yield f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}"
+        yield LEFT_OUT(f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}")
     if curves := which("undetermined"):
         holds = one.joint and not one.joint.lack_of_fit.significant
         cure = "The joint fit uses all their points, so prefer its laws." if holds else "Go by their 95 % intervals."
-        yield f"Single fits of {curves} leave parameters of the {model} model undetermined. {cure}"
+        yield LOOSE(f"Single fits of {curves} leave parameters of the {model} model undetermined. {cure}")
 
 
-def _count(some: Sequence[Step], steps: Sequence[Step], kind: str) -> str:
+def _count(some: Sequence[SweepResult], steps: Sequence[SweepResult], kind: str) -> str:
     if some and len(some) == len(steps):
         return f"the {kind} curve{'s' * (len(steps) > 1)}"
     return f"{len(some)} of the {len(steps)} {kind} curves{_temperatures(some)}" if some else ""
 
 
-def _temperatures(steps: Sequence[Step]) -> str:
+def _temperatures(steps: Sequence[SweepResult]) -> str:
     kelvin = sorted({round(step.temperature_K) for step in steps if step.temperature_K > 0})
     if len(kelvin) > _MOST_LISTED:
         return f" (between {kelvin[0]} and {kelvin[-1]} K)"
     return f" (at {', '.join(map(str, kelvin))} K)" if kelvin else ""
 
 
-def _about_laws(one: Analysed) -> Iterator[str]:
+def _about_laws(one: Analysed) -> Iterator[Finding]:
     group, kind = one.group, _ADJECTIVES[one.group.kind]
     if not (one.joint and group.joint):
-        yield f"Too few {kind} curves are usable for temperature laws. That takes two at different temperatures."
+        yield NO_LAWS(f"Too few {kind} curves are usable for temperature laws. That takes two different temperatures.")
         return
     if not group.settled and group.rounds:
-        yield f"The slopes of the {kind} curves had not settled after {len(group.rounds)} rounds."
+        yield UNSETTLED(f"The slopes of the {kind} curves had not settled after {len(group.rounds)} rounds.")
     if group.kind == "light" and (lamp := unstated_lamp_scatter(group.steps, one.question)):
-        yield (
+        yield LAMP(
             f"The photocurrent scatters about its law by {100 * lamp:.2g} % more than its error bars explain. "
-            "The laws take that as a change of the light between sweeps. If the lamp flickers, state by how much."
+            "The laws take that as a change of the light between sweeps. If the lamp flickers, state by how much.",
+            share=lamp,
         )
     if group.regression and (names := _widened(group.regression)):
-        yield (
+        yield WIDENED(
             f"In the regression of the {kind} curves, the steps scatter about the law of {names} by more than their "
-            "error bars. The uncertainties were widened to match."
+            "error bars. The uncertainties were widened to match.",
+            parameters=names,
         )
     if not group.joint.converged:
-        yield f"The joint fit of the {kind} curves did not converge. Try a smaller model, or fix a parameter."
+        yield UNCONVERGED(
+            f"The joint fit of the {kind} curves did not converge. Try a smaller model, or fix a parameter."
+        )
     if one.joint.lack_of_fit.significant:
         gap_eV = one.question.band_gap.at_zero_eV
         assumed = f"The band gap was taken as {gap_eV:g} eV at 0 K. If it is not, give it or fit it."
-        yield (
+        yield LAWS_FAIL(
             f"The {kind} curves do not follow the temperature laws: the joint fit has χ²_red = "
             f"{group.joint.chi2_red:.3g}, and its uncertainties were widened to match. "
-            + ("Do not read the fitted band gap as the absorber's." if one.question.fit_band_gap else assumed)
+            + ("Do not read the fitted band gap as the absorber's." if one.question.fit_band_gap else assumed),
+            kind=group.kind,
         )
     elif group.joint.p_value is not None and group.joint.p_value < MISFIT_P:
-        cause = "The stated uncertainties are too small, or the model is; they were not rescaled."
+        found, cause = HIGH_CHI2, "The stated uncertainties are too small, or the model is; they were not rescaled."
         if chi2_tail(one.joint.lack_of_fit.chi2, group.joint.dof) > MISFIT_P:
-            cause = "Gain and offset errors within the instruments' accuracy explain it."
-        yield f"The joint fit of the {kind} curves has χ²_red = {group.joint.chi2_red:.3g}, beyond chance. {cause}"
+            found, cause = CALIBRATION, "Gain and offset errors within the instruments' accuracy explain it."
+        yield found(
+            f"The joint fit of the {kind} curves has χ²_red = {group.joint.chi2_red:.3g}, beyond chance. {cause}"
+        )
 
 
 def _widened(laws: Laws) -> str:

@@ -5,13 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ivbench.analysis.series.result import Step
 from ivbench.analysis.series.statistics import median_line
+from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Curve
+from ivbench.findings import Finding, FindingType
 
 _SAME_IRRADIANCE = 0.1
 _SAME_AREA = 0.02
 _STRAY_PHOTOCURRENT = 0.1
+
+UNLIKE = FindingType("sweep.unlike_the_rest", "warning", "A sweep is of another device, or under other light.")
+STRAY_PHOTOCURRENT = FindingType("sweep.stray_photocurrent", "warning", "A sweep's Isc lies far off its series' trend.")
 
 
 def typical_curve(curves: Sequence[Curve]) -> Curve:
@@ -31,9 +35,9 @@ def _device(curve: Curve) -> tuple[int, bool, float | None]:
     return curve.cells, curve.per_area, curve.area_cm2
 
 
-def differences(steps: Sequence[Step], typical: Curve) -> dict[int, str]:
+def differences(steps: Sequence[SweepResult], typical: Curve) -> dict[int, Finding]:
     """Why each step that cannot be compared with the others cannot, by its index."""
-    reasons = {index: text for index, step in enumerate(steps) if (text := _difference(step.curve, typical))}
+    reasons = {index: UNLIKE(text) for index, step in enumerate(steps) if (text := _difference(step.curve, typical))}
     lit = {i: step for i, step in enumerate(steps) if i not in reasons and step.metrics.get("Isc_A")}
     return reasons | _stray_photocurrents(lit)
 
@@ -53,7 +57,7 @@ def _difference(curve: Curve, typical: Curve) -> str:
     return ""
 
 
-def _stray_photocurrents(steps: dict[int, Step]) -> dict[int, str]:
+def _stray_photocurrents(steps: dict[int, SweepResult]) -> dict[int, Finding]:
     if len(steps) < 4:
         return {}
     kelvin = np.array([step.temperature_K for step in steps.values()])
@@ -62,8 +66,11 @@ def _stray_photocurrents(steps: dict[int, Step]) -> dict[int, str]:
     departures = amperes / np.maximum(level + slope * kelvin, 1e-3 * amperes.max()) - 1
     limit = max(_STRAY_PHOTOCURRENT, 15 * float(np.median(np.abs(departures))))
     return {
-        index: f"Its Isc is {100 * abs(share):.0f} % {'above' if share > 0 else 'below'} the trend of the other steps. "
-        "Check the lamp and the contacts."
+        index: STRAY_PHOTOCURRENT(
+            f"Its Isc is {100 * abs(share):.0f} % {'above' if share > 0 else 'below'} the trend of the other steps. "
+            "Check the lamp and the contacts.",
+            share=float(share),
+        )
         for index, share in zip(steps, departures, strict=True)
         if abs(share) > limit
     }

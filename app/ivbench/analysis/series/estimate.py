@@ -19,8 +19,9 @@ from ivbench.analysis.series.laws import (
 )
 from ivbench.analysis.series.statistics import chi2_tail
 from ivbench.curve import Array, Curve
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS, parameter_units
+from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.materials import BandGap
+from ivbench.quantities import PARAMETERS, units
 
 _UNFITTED = {"I_L": 0.0, "I_01": 0.0, "n_1": 1.0, "I_02": 0.0, "n_2": 2.0, "R_s": 0.0, "R_sh": math.inf}
 _LOGARITHMIC = [COEFFICIENTS.index(name) for name in PREFACTORS.values()]
@@ -73,7 +74,7 @@ class Question:
         if coefficient in PREFACTORS.values():
             power = "K^(3/n)" if self.one_diode else {"C_1": "K³", "C_2": "K^1.5"}[coefficient]
             return f"A/cm²/{power}" if self.per_area or self.area_cm2 else f"A/{power}"
-        unit = parameter_units(self.per_area)[PARAMETER_OF[coefficient]]
+        unit = units(self.per_area)[PARAMETER_OF[coefficient]]
         return f"{unit}/K" if coefficient.startswith("alpha") else unit
 
 

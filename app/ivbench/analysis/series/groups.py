@@ -9,10 +9,10 @@ from ivbench.analysis.series.joint import JointFit
 from ivbench.analysis.series.laws import Laws, LawsMethod
 from ivbench.analysis.series.pooling import mark_poor_fits, pool, pool_without_strays
 from ivbench.analysis.series.regression import regress
-from ivbench.analysis.series.result import Comparison, Group, GroupKind, Step
-from ivbench.analysis.series.steps import refit
+from ivbench.analysis.series.result import Comparison, Group, GroupKind
 from ivbench.analysis.series.trends import activation_energies
 from ivbench.analysis.series.veissid import Iteration, iterate, mean_and_spread
+from ivbench.analysis.sweep import SweepResult, refit
 from ivbench.physics.materials import Slopes
 
 
@@ -24,7 +24,7 @@ class Analysed(NamedTuple):
     joint: JointFit | None
 
 
-def analyse_kind(steps: Sequence[Step], question: Question, method: str) -> Analysed:
+def analyse_kind(steps: Sequence[SweepResult], question: Question, method: str) -> Analysed:
     """`steps` are chi2 fits of one kind. Another method is applied last, with the slopes that they yield."""
     stated = steps[0].curve.slopes
     first = iterate(steps, question, stated, question.band_gap)
@@ -63,7 +63,7 @@ def _clear_slopes(laws: Laws, stated: Slopes) -> Slopes:
     )
 
 
-def _by_method(steps: Sequence[Step], question: Question, method: str) -> list[Step]:
+def _by_method(steps: Sequence[SweepResult], question: Question, method: str) -> list[SweepResult]:
     """Whether a step may enter the laws is a matter of the curve and the model, so χ² decides it for every method."""
     results = []
     for step in steps:
@@ -73,7 +73,7 @@ def _by_method(steps: Sequence[Step], question: Question, method: str) -> list[S
     return results
 
 
-def _current_only(steps: Sequence[Step], question: Question) -> Comparison | None:
+def _current_only(steps: Sequence[SweepResult], question: Question) -> Comparison | None:
     curves = [step.curve for step in steps if step.in_laws]
     others = (sigma for curve in curves for sigma in (curve.s_voltage, curve.s_temperature, curve.s_light))
     if any(curve.s_current is None for curve in curves) or not any(s is not None and s.any() for s in others):
@@ -94,6 +94,8 @@ def _group(
     return Group(kind, steps, regression, laws, rounds, settled, mean, spread, comparison, energies)
 
 
-def _laws(method: LawsMethod, estimate: Estimate | None, question: Question, steps: Sequence[Step]) -> Laws | None:
+def _laws(
+    method: LawsMethod, estimate: Estimate | None, question: Question, steps: Sequence[SweepResult]
+) -> Laws | None:
     stated = all(not step.fit.weights_estimated for step in steps if step.in_laws and step.fit)
     return estimate.to_laws(method, question, testable=stated) if estimate else None

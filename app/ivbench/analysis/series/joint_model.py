@@ -8,12 +8,12 @@ import numpy as np
 from ivbench.analysis.series.laws import COEFFICIENTS, GAP, PREFACTORS
 from ivbench.analysis.series.points import Points
 from ivbench.curve import Array
-from ivbench.names import PARAMETERS
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
 from ivbench.physics.diode import State, jacobian, solve, thermal_voltage
 from ivbench.physics.laws import log_saturation
 from ivbench.physics.materials import BandGap, Slopes
 from ivbench.physics.uncertainty import temperature_derivative
+from ivbench.quantities import PARAMETERS
 
 # The unknowns, in the order of COEFFICIENTS. A straight line is given by its cold end and its warm end, so that plain
 # bounds keep it physical. The shunt is G/(1 + tilt·z), where z runs from −1 to 1, so that it may vanish.

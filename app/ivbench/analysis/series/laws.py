@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ivbench.curve import Array
 from ivbench.formatting import format_measurement, format_value
-from ivbench.names import PARAMETERS
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
 from ivbench.physics.laws import log_saturation
 from ivbench.physics.materials import BandGap, Slopes
+from ivbench.quantities import PARAMETERS
 
 LINEAR = ("I_L", "n_1", "n_2", "R_s", "R_sh")
 PREFACTORS = {"I_01": "C_1", "I_02": "C_2"}

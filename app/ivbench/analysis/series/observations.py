@@ -7,8 +7,8 @@ import numpy as np
 
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.laws import PREFACTORS
-from ivbench.analysis.series.result import Step
 from ivbench.analysis.series.statistics import median_line
+from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Array, Curve
 from ivbench.fitting import FitResult
 
@@ -43,7 +43,7 @@ def lamp_scatter(curve: Curve) -> float:
     return curve.s_light_sweep if curve.light is None else 0.0
 
 
-def observe(name: str, steps: Sequence[Step], question: Question) -> list[Observation]:
+def observe(name: str, steps: Sequence[SweepResult], question: Question) -> list[Observation]:
     """The parameter in each step that measures it: I_L at the series' irradiance, and the logarithm of an I_0."""
     found = []
     for fit in (step.fit for step in steps if step.in_laws and step.fit and _measures(step.fit, name)):

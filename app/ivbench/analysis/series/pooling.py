@@ -11,10 +11,10 @@ from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.joint import JointFit, fit_jointly
 from ivbench.analysis.series.observations import lamp_scatter
 from ivbench.analysis.series.regression import unstated_lamp_scatter
-from ivbench.analysis.series.result import Step
 from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail, spans
-from ivbench.analysis.series.steps import worse_than_the_rest
+from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Curve, Flag
+from ivbench.findings import Finding, FindingType
 from ivbench.fitting import FitResult
 from ivbench.names import MODEL_PARAMETERS
 
@@ -22,9 +22,14 @@ _MOST_STRAYS = 2
 _FEWEST_TEMPERATURES_LEFT = 4
 # How badly the laws must fit before a step is suspected, as a multiple of the χ² that chance gives.
 _STRAY_RATIO = 8.0
+# A sweep is poorly fitted if its χ²_red is this many times that of the series' others, and this far beyond chance.
+_WORSE_RATIO, _WORSE_P = 4.0, 1e-6
+
+WORSE_THAN_THE_REST = FindingType("sweep.worse_than_the_rest", "problem", "A sweep fits far worse than its series.")
+OFF_THE_LAWS = FindingType("sweep.off_the_laws", "warning", "One sweep breaks the laws that the others follow.")
 
 
-def pool(steps: Sequence[Step], question: Question) -> JointFit | None:
+def pool(steps: Sequence[SweepResult], question: Question) -> JointFit | None:
     """The joint fit of the steps that enter the laws; None if they are too few."""
     fits = [step.fit for step in steps if step.in_laws and step.fit]
     lit = [fit for fit in fits if fit.kind == "light"]
@@ -46,22 +51,39 @@ def _weighted(fit: FitResult, question: Question, unstated_lamp: float) -> Curve
     )
 
 
-def mark_poor_fits(steps: Sequence[Step], question: Question) -> list[Step]:
+def mark_poor_fits(steps: Sequence[SweepResult], question: Question) -> list[SweepResult]:
     """Mark the steps that fit far worse than the rest, unless the laws describe their points.
 
     A step with too many free parameters can settle where its own σ_total is too small. Its points are sound.
     """
-    poor = worse_than_the_rest(steps)
+    poor = _worse_than_the_rest(steps)
     if poor and (joint := pool(steps, question)):
         pooled = [index for index, step in enumerate(steps) if step.in_laws]
         for index, part in zip(pooled, joint.model.points.parts, strict=True):
             residuals = joint.lack_of_fit.residuals[part]
             if chi2_tail(float(residuals @ residuals), len(residuals)) > MISFIT_P:
                 poor.pop(index, None)
-    return [replace(step, status="poor-fit", remark=poor[i]) if i in poor else step for i, step in enumerate(steps)]
+    return [replace(step, status="poor-fit", reason=poor[i]) if i in poor else step for i, step in enumerate(steps)]
 
 
-def pool_without_strays(steps: Sequence[Step], question: Question) -> tuple[JointFit | None, list[Step]]:
+def _worse_than_the_rest(steps: Sequence[SweepResult]) -> dict[int, Finding]:
+    """The sweeps that fit far worse than their fellows. Uncertainties that are too low for all of them name none."""
+    tested = {i: one.fit for i, one in enumerate(steps) if one.in_laws and one.fit and not one.fit.weights_estimated}
+    if len(tested) < 3:
+        return {}
+    usual = max(float(np.median([fit.chi2_red for fit in tested.values()])), 1.0)
+    return {
+        index: WORSE_THAN_THE_REST(
+            f"Its χ²_red is {fit.chi2_red:.3g}, where the other steps have about {usual:.2g}.",
+            chi2_red=fit.chi2_red,
+            usual=usual,
+        )
+        for index, fit in tested.items()
+        if fit.chi2_red > _WORSE_RATIO * usual and chi2_tail(fit.chi2, fit.dof) < _WORSE_P
+    }
+
+
+def pool_without_strays(steps: Sequence[SweepResult], question: Question) -> tuple[JointFit | None, list[SweepResult]]:
     """Leave out a step or two if they alone break laws that all the others obey, as a wrong temperature does."""
     first = joint = pool(steps, question)
     kept = list(steps)
@@ -70,7 +92,7 @@ def pool_without_strays(steps: Sequence[Step], question: Question) -> tuple[Join
             break
         worst = [index for index, step in enumerate(kept) if step.in_laws][joint.worst_sweep]
         remark = "It lies far off the laws that the other steps follow. Check its temperature and the contacts."
-        kept[worst] = replace(kept[worst], status="left-out", remark=remark)
+        kept[worst] = replace(kept[worst], status="left-out", reason=OFF_THE_LAWS(remark))
         if len({round(step.temperature_K / 2) for step in kept if step.in_laws}) < _FEWEST_TEMPERATURES_LEFT:
             break
         joint = pool(kept, question)
@@ -79,14 +101,14 @@ def pool_without_strays(steps: Sequence[Step], question: Question) -> tuple[Join
     return first, list(steps)
 
 
-def commonest_model(steps: Sequence[Step]) -> str | None:
+def commonest_model(steps: Sequence[SweepResult]) -> str | None:
     """Among the steps that their model describes, if any. A tie goes to the richer model."""
     fits = [step.fit for step in steps if step.fit and step.in_laws] or [step.fit for step in steps if step.fit]
     votes = Counter(fit.model for fit in fits)
     return max(reversed(MODEL_PARAMETERS), key=lambda model: votes[model]) if votes else None
 
 
-def best_model(kinds: Sequence[tuple[Sequence[Step], Question]], commonest: str) -> str:
+def best_model(kinds: Sequence[tuple[Sequence[SweepResult], Question]], commonest: str) -> str:
     """A series can show what no single step does. Take another model if its laws hold and its BIC is better."""
     scores = {}
     for model in MODEL_PARAMETERS:

@@ -5,18 +5,20 @@ from dataclasses import replace
 from typing import Literal
 
 from ivbench.analysis.series.agreement import agreement
-from ivbench.analysis.series.cautions import series_warnings
+from ivbench.analysis.series.cautions import series_findings
 from ivbench.analysis.series.comparable import differences, typical_curve
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.groups import Analysed, analyse_kind, analyse_together
 from ivbench.analysis.series.pooling import best_model, commonest_model
-from ivbench.analysis.series.result import Agreement, SeriesResult, Step
+from ivbench.analysis.series.result import Agreement, SeriesResult
 from ivbench.analysis.series.statistics import LEAST_SPAN_K, spans
-from ivbench.analysis.series.steps import Progress, fit_steps, refit
 from ivbench.analysis.series.trends import temperature_coefficients
+from ivbench.analysis.sweep import SweepResult, fit_sweeps, refit
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError
+from ivbench.findings import Finding
 from ivbench.physics.materials import BandGap
+from ivbench.progress import Progress, no_progress
 
 GapChoice = BandGap | Literal["fit"] | None
 _KINDS = ("light", "dark")
@@ -51,18 +53,37 @@ def analyse_series(
     band_gap: in place of the curves' own, or "fit" to make its value at 0 K a coefficient.
     fix: parameters held at one value at every temperature.
     """
-    if not (band_gap is None or band_gap == "fit" or isinstance(band_gap, BandGap)):
-        raise UsageError(f"band_gap is {band_gap!r}. Give a BandGap, 'fit', or nothing.")
     if not is_series(curves):
         raise DataError(NOT_A_SERIES)
-    report = progress or (lambda stage, done, total: None)
+    fitted = fit_sweeps(with_one_band_gap(curves, band_gap), model, method, fix, progress)
+    return find_laws(fitted, model, method, together, band_gap == "fit", fix or {}, progress or no_progress)
+
+
+def with_one_band_gap(curves: Sequence[Curve], choice: GapChoice) -> list[Curve]:
+    """The curves with the gap that was chosen, or else with that of the most typical."""
+    if not (choice is None or choice == "fit" or isinstance(choice, BandGap)):
+        raise UsageError(f"band_gap is {choice!r}. Give a BandGap, 'fit', or nothing.")
+    gap = choice if isinstance(choice, BandGap) else typical_curve(curves).band_gap
+    return [curve.replace(band_gap=gap) for curve in curves]
+
+
+def find_laws(
+    steps: Sequence[SweepResult],
+    model: str,
+    method: str,
+    together: bool,
+    fit_band_gap: bool,
+    fix: Mapping[str, float],
+    report: Progress,
+) -> SeriesResult:
+    """The series of sweeps that are fitted already, all with one band gap."""
+    curves = [one.curve for one in steps]
     typical = typical_curve(curves)
-    gap = band_gap if isinstance(band_gap, BandGap) else typical.band_gap
-    steps = fit_steps([curve.replace(band_gap=gap) for curve in curves], model, method, fix, progress)
+    gap = typical.band_gap
     apart = differences(steps, typical)
     steps = [_left_out(step, apart.get(index)) for index, step in enumerate(steps)]
     about = typical.area_cm2 if not typical.per_area else None, typical.per_area, typical.irradiance_W_m2
-    question = Question(model, gap, band_gap == "fit", dict(fix or {}), True, *about)
+    question = Question(model, gap, fit_band_gap, dict(fix), True, *about)
     places = {kind: found for kind in _KINDS if (found := [i for i, c in enumerate(curves) if c.kind == kind])}
     if model == "auto":
         report("Choosing the model", 0, 1)
@@ -84,7 +105,7 @@ def analyse_series(
     groups = {kind: one.group for kind, one in analysed.items()}
     trends = temperature_coefficients(comparable, question)
     result = SeriesResult(question.model, steps, groups, agreed, gap, question.fit_band_gap, trends)
-    return replace(result, warnings=series_warnings(result, list(analysed.values()), model == "auto", together))
+    return replace(result, findings=series_findings(result, list(analysed.values()), model == "auto", together))
 
 
 def _agreement(light: Analysed, dark: Analysed) -> Agreement | None:
@@ -93,11 +114,13 @@ def _agreement(light: Analysed, dark: Analysed) -> Agreement | None:
     return None
 
 
-def _left_out(step: Step, reason: str | None) -> Step:
-    return replace(step, status="left-out", remark=reason) if reason and step.fit else step
+def _left_out(step: SweepResult, reason: Finding | None) -> SweepResult:
+    return replace(step, status="left-out", reason=reason) if reason and step.fit else step
 
 
-def _choose_model(steps: Sequence[Step], places: Mapping[str, list[int]], question: Question, method: str) -> str:
+def _choose_model(
+    steps: Sequence[SweepResult], places: Mapping[str, list[int]], question: Question, method: str
+) -> str:
     commonest = commonest_model(steps)
     if commonest is None:
         return "one-diode"
@@ -107,9 +130,9 @@ def _choose_model(steps: Sequence[Step], places: Mapping[str, list[int]], questi
     return best_model(kinds, commonest)
 
 
-def _by_chi2(step: Step, question: Question) -> Step:
+def _by_chi2(step: SweepResult, question: Question) -> SweepResult:
     """The step as a chi2 fit of the series' model, from which the laws are worked out whatever the method."""
     if step.fit is None or (step.fit.model, step.fit.method) == (question.model, "chi2"):
         return step
     again = refit(step, step.curve, question.model, "chi2", question.fix)
-    return _left_out(again, step.remark if step.status == "left-out" else None)
+    return _left_out(again, step.reason if step.status == "left-out" else None)

@@ -18,8 +18,8 @@ from ivbench.analysis.series.observations import (
     values_and_variances,
     with_usual_variance,
 )
-from ivbench.analysis.series.result import Step
 from ivbench.analysis.series.statistics import Solution, solve_weighted, solve_with_scatter, spans, student_95
+from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Array
 from ivbench.fitting import FitResult
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
@@ -40,7 +40,7 @@ class _Law(NamedTuple):
         return len(self.observations) - len(self.indices)
 
 
-def regress(steps: Sequence[Step], question: Question, widen: bool = True) -> Estimate | None:
+def regress(steps: Sequence[SweepResult], question: Question, widen: bool = True) -> Estimate | None:
     """None if no law has enough steps. `widen` lets scatter beyond the error bars into the uncertainties."""
     solver: Solver = solve_with_scatter if widen else solve_weighted
     lines = (_line(name, steps, question, solver) for name in LINEAR if name in question.fitted)
@@ -63,13 +63,13 @@ def regress(steps: Sequence[Step], question: Question, widen: bool = True) -> Es
     return Estimate(values, covariance, shifts, chi2, dof, len(used), float(np.ptp(used)), (), chi2_reds, quantiles)
 
 
-def unstated_lamp_scatter(steps: Sequence[Step], question: Question) -> float:
+def unstated_lamp_scatter(steps: Sequence[SweepResult], question: Question) -> float:
     """The relative scatter of the photocurrent about its law that nothing stated accounts for."""
     law = _line("I_L", steps, question, solve_with_scatter)
     return law.solution.extra**0.5 / float(np.mean([one.value for one in law.observations])) if law else 0.0
 
 
-def _line(name: str, steps: Sequence[Step], question: Question, solver: Solver) -> _Law | None:
+def _line(name: str, steps: Sequence[SweepResult], question: Question, solver: Solver) -> _Law | None:
     observations = observe(name, steps, question)
     if name not in ("I_L", "R_sh"):
         observations = with_usual_variance(observations)
@@ -99,7 +99,7 @@ def _in_conductance(law: _Law, design: Array, solver: Solver) -> _Law:
     return law if improved.solution.extra or improved.solution.squares.sum() > 10 * len(observations) else improved
 
 
-def _prefactors(steps: Sequence[Step], question: Question, solver: Solver) -> Iterator[_Law]:
+def _prefactors(steps: Sequence[SweepResult], question: Question, solver: Solver) -> Iterator[_Law]:
     """The means are taken of ln C, in which a fit's errors are nearly Gaussian. A fitted gap ties them together."""
     gap = replace(question.band_gap, at_zero_eV=0.0) if question.fit_band_gap else question.band_gap
     found: dict[str, list[Observation]] = defaultdict(list)

@@ -3,63 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ivbench.analysis.series.laws import Z95, Band, Laws
-from ivbench.curve import Array, Curve
+from ivbench.analysis.sweep import SweepResult
+from ivbench.curve import Array
+from ivbench.findings import Finding, sentences
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
 from ivbench.physics.materials import BandGap, Slopes
 
-if TYPE_CHECKING:
-    from ivbench.fitting import FitResult
-
 GroupKind = Literal["light", "dark", "together"]
-StepStatus = Literal["ok", "undetermined", "poor-fit", "left-out", "failed"]
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """One sweep and what became of it.
-
-    fit: None if it failed.
-    metrics: Isc_A, Voc_V, ... from the points, each with .value and .sigma, or None. A failed fit has them too.
-    status:
-        ok            every parameter enters its law
-        undetermined  the curve leaves some parameters open; it enters the laws with wide error bars
-        poor-fit      the model does not describe the curve, so it enters no law
-        left-out      fitted, but not comparable with the other steps, so it enters no law
-        failed        there is no fit
-    remark: why the status is not ok, as a sentence. For a failed step, the error.
-    last_resort: a poor fit that enters the laws after all, because there would be none without it.
-    """
-
-    curve: Curve
-    fit: FitResult | None
-    metrics: Mapping[str, Any]
-    status: StepStatus = "ok"
-    remark: str = ""
-    last_resort: bool = False
-
-    @property
-    def temperature_K(self) -> float:
-        return self.curve.mean_temperature_K
-
-    @property
-    def in_laws(self) -> bool:
-        return self.status in ("ok", "undetermined") or self.last_resort
-
-    def to_dict(self, intervals: bool = True) -> dict[str, Any]:
-        """The fit's own dictionary, or source and error, with the step's status and remark."""
-        marks = {"status": self.status, "remark": self.remark, "in_laws": self.in_laws}
-        if self.fit is not None:
-            return self.fit.to_dict(intervals=intervals) | marks
-        metrics = {name: m and {"value": m.value, "sigma": m.sigma} for name, m in self.metrics.items()}
-        about = {"source": self.curve.source, "label": self.curve.label, "kind": self.curve.kind}
-        return about | {"temperature_K": self.temperature_K, "error": self.remark, "metrics": metrics} | marks
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +111,7 @@ class Round:
 class Comparison:
     """What the conventional weighting, by S_I alone, makes of the same steps."""
 
-    steps: Sequence[Step]
+    steps: Sequence[SweepResult]
     regression: Laws | None
     mean_chi2_red: float
 
@@ -184,7 +141,7 @@ class Agreement:
 class Group:
     """The laws of the steps of one kind: "light", "dark", or both "together".
 
-    regression, joint: None where too few steps are usable; the series' warnings then say so.
+    regression, joint: None where too few steps are usable; the series' findings then say so.
     rounds, settled: Veissid's iteration, and whether its slopes stopped changing.
     mean_chi2_red, spread_chi2_red: mean and standard deviation over the steps that enter the laws (NaN if none).
     current_only: None if the curves state no uncertainty but that of the current.
@@ -192,7 +149,7 @@ class Group:
     """
 
     kind: GroupKind
-    steps: Sequence[Step]
+    steps: Sequence[SweepResult]
     regression: Laws | None
     joint: Laws | None
     rounds: Sequence[Round]
@@ -230,13 +187,17 @@ class SeriesResult:
     """
 
     model: str
-    steps: Sequence[Step]
+    steps: Sequence[SweepResult]
     groups: Mapping[str, Group]
     agreement: Agreement | None
     band_gap: BandGap
     band_gap_fitted: bool
     trends: Mapping[str, Trend]
-    warnings: Sequence[str] = field(default_factory=tuple)
+    findings: Sequence[Finding] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        return sentences(self.findings)
 
     @property
     def main(self) -> Group:
@@ -256,5 +217,6 @@ class SeriesResult:
             "agreement": self.agreement and asdict(self.agreement),
             "band_gap": asdict(self.band_gap) | {"fitted": self.band_gap_fitted},
             "temperature_coefficients": {name: trend.to_dict() for name, trend in self.trends.items()},
-            "warnings": list(self.warnings),
+            "warnings": self.warnings,
+            "findings": [finding.to_dict() for finding in self.findings],
         }

@@ -13,12 +13,13 @@ from ivbench.analysis.series.observations import (
     values_and_variances,
     with_usual_variance,
 )
-from ivbench.analysis.series.result import Arrhenius, Step, Trend
+from ivbench.analysis.series.result import Arrhenius, Trend
 from ivbench.analysis.series.statistics import solve_with_scatter, spans
+from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Array
-from ivbench.fitting.key_points.metrics import metric_units
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.physics.diode import thermal_voltage
+from ivbench.quantities import units
 
 STANDARD_K = ZERO_CELSIUS_K + 25.0
 # Voc rises by n·kT/q for each e-fold of light. The lamp's small effect on it needs no better n than this.
@@ -26,7 +27,7 @@ _TYPICAL_IDEALITY = 1.2
 _Shared = tuple[Array, float | None, bool, int]
 
 
-def temperature_coefficients(steps: Sequence[Step], question: Question) -> dict[str, Trend]:
+def temperature_coefficients(steps: Sequence[SweepResult], question: Question) -> dict[str, Trend]:
     """Straight lines through what was measured, whether or not a diode model describes the curves."""
     names = ("Jsc_mA_cm2" if question.per_area else "Isc_A", "Voc_V", "Pmp_W", "FF")
     trends = {}
@@ -36,11 +37,11 @@ def temperature_coefficients(steps: Sequence[Step], question: Question) -> dict[
         if spans(kelvin):
             values, variances = np.array([_at_nominal_light(step, name, question) for step in measured]).T
             (value, slope), line = _straight_line(kelvin - STANDARD_K, values, variances)
-            trends[name] = Trend(*line, value, slope, metric_units(question.per_area)[name], STANDARD_K)
+            trends[name] = Trend(*line, value, slope, units(question.per_area)[name], STANDARD_K)
     return trends
 
 
-def activation_energies(steps: Sequence[Step], question: Question) -> dict[str, Arrhenius]:
+def activation_energies(steps: Sequence[SweepResult], question: Question) -> dict[str, Arrhenius]:
     lines = {}
     for name in PREFACTORS:
         observations = with_usual_variance(observe(name, steps, question))
@@ -50,7 +51,7 @@ def activation_energies(steps: Sequence[Step], question: Question) -> dict[str, 
     return lines
 
 
-def _at_nominal_light(step: Step, name: str, question: Question) -> tuple[float, float]:
+def _at_nominal_light(step: SweepResult, name: str, question: Question) -> tuple[float, float]:
     """The metric and its variance, with the lamp's scatter between sweeps."""
     value, sigma = step.metrics[name]
     per_light = 0.0 if name == "FF" else value

@@ -9,8 +9,8 @@ import numpy as np
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.laws import COEFFICIENTS, LINEAR
 from ivbench.analysis.series.regression import regress
-from ivbench.analysis.series.result import Round, Step
-from ivbench.analysis.series.steps import refit
+from ivbench.analysis.series.result import Round
+from ivbench.analysis.sweep import SweepResult, refit
 from ivbench.physics.materials import BandGap, Slopes
 
 _MOST_ROUNDS = 8
@@ -20,12 +20,12 @@ _SETTLED_SIGMAS = 0.1
 
 
 class Iteration(NamedTuple):
-    steps: list[Step]
+    steps: list[SweepResult]
     rounds: list[Round]
     settled: bool
 
 
-def iterate(steps: Sequence[Step], question: Question, fallback: Slopes, band_gap: BandGap) -> Iteration:
+def iterate(steps: Sequence[SweepResult], question: Question, fallback: Slopes, band_gap: BandGap) -> Iteration:
     """`steps` are fitted already. `fallback` stands in for each slope that the regression leaves too uncertain."""
     steps, rounds = list(steps), []
     usable = {name for name in LINEAR if _mostly_determined(name, steps)}
@@ -45,19 +45,19 @@ def iterate(steps: Sequence[Step], question: Question, fallback: Slopes, band_ga
     return Iteration(steps, rounds, False)
 
 
-def mean_and_spread(steps: Sequence[Step]) -> tuple[float, float]:
+def mean_and_spread(steps: Sequence[SweepResult]) -> tuple[float, float]:
     """Of χ²_red, over the steps that enter the laws."""
     values = np.array([step.fit.chi2_red for step in steps if step.in_laws and step.fit], dtype=float)
     values = values[np.isfinite(values)]
     return float(values.mean()) if len(values) else np.nan, float(values.std(ddof=1)) if len(values) > 1 else np.nan
 
 
-def _mostly_determined(name: str, steps: Sequence[Step]) -> bool:
+def _mostly_determined(name: str, steps: Sequence[SweepResult]) -> bool:
     fits = [step.fit for step in steps if step.in_laws and step.fit and name in step.fit.free]
     return sum(fit.parameters[name].status == "ok" for fit in fits) > 0.75 * len(fits)
 
 
-def _regressed_slopes(steps: Sequence[Step], question: Question) -> dict[str, tuple[float, float]]:
+def _regressed_slopes(steps: Sequence[SweepResult], question: Question) -> dict[str, tuple[float, float]]:
     estimate = regress(steps, question)
     if estimate is None:
         return {}
@@ -65,14 +65,14 @@ def _regressed_slopes(steps: Sequence[Step], question: Question) -> dict[str, tu
     return {name: (float(estimate.values[i]), float(estimate.sigmas[i])) for name, i in indices.items()}
 
 
-def _is_stale(step: Step, slopes: dict[str, float], tolerances: dict[str, float], band_gap: BandGap) -> bool:
+def _is_stale(step: SweepResult, slopes: dict[str, float], tolerances: dict[str, float], band_gap: BandGap) -> bool:
     if not _responds(step):
         return False
     used = asdict(step.curve.slopes)
     return step.curve.band_gap != band_gap or any(abs(slopes[name] - used[name]) > tolerances[name] for name in LINEAR)
 
 
-def _responds(step: Step) -> bool:
+def _responds(step: SweepResult) -> bool:
     """Slopes act only through an uncertain or a changing temperature."""
     curve = step.curve
     if not step.in_laws:
@@ -81,7 +81,7 @@ def _responds(step: Step) -> bool:
     return bool(uncertain or np.ptp(curve.temperature_K[curve.usable]))
 
 
-def _refit(step: Step, question: Question, slopes: Slopes, band_gap: BandGap) -> Step:
+def _refit(step: SweepResult, question: Question, slopes: Slopes, band_gap: BandGap) -> SweepResult:
     if not _responds(step):
         return step
     return refit(step, step.curve.replace(slopes=slopes, band_gap=band_gap), question.model, "chi2", question.fix)
