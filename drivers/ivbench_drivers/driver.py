@@ -10,7 +10,7 @@ from ivbench_drivers import replies
 from ivbench_drivers.errors import InstrumentError
 from ivbench_drivers.link import Link
 from ivbench_drivers.port import LinkSettings
-from ivbench_drivers.roles import Accuracy, Reading, Status
+from ivbench_drivers.roles import Accuracy, Note, Reading, Status
 
 T = TypeVar("T")
 Value = str | float | bool
@@ -89,7 +89,7 @@ class Driver:
             self._prepare()
             self.check_errors()
             notes, self._notes = self._notes, []
-            return [f"{self.link.name}: {note}" for note in dict.fromkeys(notes)]
+            return list(dict.fromkeys(notes))
 
     def settings(self) -> dict[str, Value | None]:
         return dict(self._settings)
@@ -113,9 +113,9 @@ class Driver:
         """Reach a known state once the identity is confirmed."""
         self.link.write("*CLS")
 
-    def _note(self, text: str) -> None:
+    def _note(self, text: str, topic: str = "") -> None:
         """Something to tell the operator. It is kept until an `initialise` succeeds, so a retry does not lose it."""
-        self._notes.append(text)
+        self._notes.append(Note(f"{self.link.name}: {text}", topic))
 
     def _set_up(self, state: T | None) -> T:
         if state is None:

@@ -19,6 +19,8 @@ class Keithley2510(TemperatureDriver):
 
     def configure(self, setup: TemperatureSetup) -> None:
         self._check_limits(setup)
+        if setup.read_only:
+            return
         if setup.ramp_K_min:
             raise self._error("cannot ramp its setpoint. Set the ramp to 0, and use more temperature steps.")
         # Limits beyond the instrument's span protect nothing more than its ends do.
@@ -69,7 +71,7 @@ class Keithley2510(TemperatureDriver):
     def _prepare(self) -> None:
         self._apply(["*CLS", scpi("units", ":UNIT:TEMP", "CEL")._replace(expected="C")])
         if self.control_is_on():
-            self._note(FOUND_RUNNING)
+            self._note(FOUND_RUNNING, "left_on")
 
 
 def _celsius(kelvin: float) -> float:

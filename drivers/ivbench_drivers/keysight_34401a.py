@@ -25,7 +25,7 @@ class Keysight34401A(VoltmeterDriver):
         super()._prepare()
         terminals = self._settings["terminals"] = self.link.query(":ROUT:TERM?", replies.word)
         if terminals == "REAR":
-            self._note("its front/rear switch selects the rear terminals.")
+            self._note("its front/rear switch selects the rear terminals.", "panel")
 
     def _setup_steps(self, full_scale: float, nplc: float) -> list[Setting | str]:
         return [

@@ -65,7 +65,7 @@ class KeysightB2900(SourceMeterDriver):
             raise self._error("this model has one channel. Set channel = 1.")
         for other in self._channels:
             if other != self.channel and self.link.query(f":OUTP{other}?", replies.flag):
-                self._note(f"channel {other} was found on, and the reset switched it off.")
+                self._note(f"channel {other} was found on, and the reset switched it off.", "found_on")
         super()._prepare()
 
     def _reset(self) -> None:

@@ -41,6 +41,9 @@ class LakeShore336(TemperatureDriver):
         sensor, loop = setup.sensor, setup.loop
         with self.link.lock:
             self._setup, self._sensor, self._loop = None, sensor, loop
+            if setup.read_only:
+                self._settings["sensor"] = sensor
+                return
             self._setpoint_zero_K = self._zero_of_preferred_units()
             limit = Setting("limit_K", f"TLIMIT {sensor},{setup.max_K:.2f}", f"TLIMIT? {sensor}", setup.max_K)
             self._write(limit.command)
@@ -99,7 +102,7 @@ class LakeShore336(TemperatureDriver):
         self.link.query("*ESR?", replies.integer)
         for loop in (1, 2):
             if self._is_heating(loop):
-                self._note(f"on output {loop}, {FOUND_RUNNING}")
+                self._note(f"on output {loop}, {FOUND_RUNNING}", "left_on")
 
     def _write(self, *commands: str) -> None:
         for command in commands:

@@ -16,7 +16,7 @@ from ivbench_drivers.port import LinkSettings, Port, is_timeout
 from ivbench_drivers.roles import Clock
 
 T = TypeVar("T")
-Trace = Callable[[Literal[">", "<", "!"], str], None]
+Trace = Callable[[Literal[">", "<", "!"], str], object]
 
 # Two letters, or the E of an exponent would make four stale numbers pass for an identity.
 _IDENTITY = r'[A-Za-z]{2}[\w .&-]*(?:,[^,;"\x00-\x1f\x7f-\xff]*){3,}'

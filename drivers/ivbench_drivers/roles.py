@@ -77,7 +77,10 @@ class Channel:
 
 @dataclass(frozen=True)
 class TemperatureSetup:
-    """`min_K` and `max_K` go into the controller's own protection, where it has one. A ramp of 0 is a step."""
+    """`min_K` and `max_K` go into the controller's own protection, where it has one. A ramp of 0 is a step.
+
+    With `read_only` the sensor is chosen, and nothing about the control is changed.
+    """
 
     min_K: float
     max_K: float
@@ -85,6 +88,18 @@ class TemperatureSetup:
     loop: int = 1
     heater_range: int = 3
     ramp_K_min: float = 0.0
+    read_only: bool = False
+
+
+class Note(str):
+    """A sentence on the state that an instrument was found in. Programs tell notes apart by their `topic`."""
+
+    topic: str
+
+    def __new__(cls, text: str, topic: str = "") -> "Note":
+        note = super().__new__(cls, text)
+        note.topic = topic
+        return note
 
 
 class Instrument(Protocol):
@@ -106,6 +121,7 @@ class Instrument(Protocol):
         """Release the connection. Changes no output and never raises."""
 
 
+@runtime_checkable
 class SourceMeter(Instrument, Protocol):
     def configure(self, setup: SourceSetup) -> None:
         """Switch off, apply `setup` at level 0 with the high-impedance off state, and read it all back."""
@@ -129,6 +145,7 @@ class SourceMeter(Instrument, Protocol):
         """One entry for each range, lowest first."""
 
 
+@runtime_checkable
 class Voltmeter(Instrument, Protocol):
     def configure(self, max_voltage: float, nplc: float) -> None:
         """Take the lowest fixed range that holds ±`max_voltage`, with high input impedance."""
@@ -138,6 +155,7 @@ class Voltmeter(Instrument, Protocol):
     def accuracy(self) -> list[Accuracy]: ...
 
 
+@runtime_checkable
 class Digitizer(Instrument, Protocol):
     def configure(self, channels: Sequence[Channel], samples: int, rate_Hz: float) -> None: ...
 
@@ -147,6 +165,7 @@ class Digitizer(Instrument, Protocol):
     def accuracy(self) -> list[Accuracy]: ...
 
 
+@runtime_checkable
 class TemperatureController(Instrument, Protocol):
     def configure(self, setup: TemperatureSetup) -> None: ...
 
@@ -175,6 +194,7 @@ class DigitalLines(Protocol):
         """None if the instrument cannot tell."""
 
 
+@runtime_checkable
 class Shutter(Protocol):
     def open(self) -> None: ...
 

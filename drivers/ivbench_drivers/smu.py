@@ -177,7 +177,7 @@ class SourceMeterDriver(Driver, ABC):
         self._active = None
         self._source_ranges.clear()
         if self.output_is_on():
-            self._note("the output was found on, and has been switched off.")
+            self._note("the output was found on, and has been switched off.", "found_on")
         self.output_off()
         self._reset()
 

@@ -57,7 +57,7 @@ class ThorlabsSC10(Driver):
     def _prepare(self) -> None:
         manual = Setting("mode", "mode=1", "mode?", 1)
         if self.is_open():
-            self._note("the shutter was found open, and has been closed.")
+            self._note("the shutter was found open, and has been closed.", "found_on")
         self._command(manual.command)
         self._confirm(manual)
         self.close()

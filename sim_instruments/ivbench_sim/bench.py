@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Self
 from ivbench_sim import cell
 from ivbench_sim.connection import Connection
 from ivbench_sim.faults import Faults
-from ivbench_sim.instruments.base import Instrument
-from ivbench_sim.instruments.models import MODELS
+from ivbench_sim.instruments.models import build
 from ivbench_sim.instruments.source import SourceMeter
 from ivbench_sim.rig import Mishaps, Rig, TrueReading
 from ivbench_sim.spec import BenchSpec, Clock
@@ -31,11 +30,13 @@ class SimulatedBench:
         self._rig = Rig(spec, clock, secrets.randbits(64) if seed is None else seed)
         self.faults = Faults(self._rig)
         self.mishaps: Mishaps = self._rig.mishaps
-        self._instruments = {role: _build(self._rig, role, model) for role, model in spec.instruments.items()}
-        self.addresses = {
-            role: f"ASRL{number}::INSTR" if instrument.port else instrument.address
-            for number, (role, instrument) in enumerate(self._instruments.items(), 1)
-        }
+        self._instruments = {role: build(self._rig, role, model) for role, model in spec.instruments.items()}
+        self.addresses: dict[str, str] = {}
+        for number, (role, instrument) in enumerate(self._instruments.items(), 1):
+            address = f"ASRL{number}::INSTR" if instrument.port else instrument.address
+            # Two models may leave their factories with the same address, so the later one gets a bus of its own.
+            taken = not address or address in self.addresses.values()
+            self.addresses[role] = f"GPIB{number}::1::INSTR" if taken else address
 
     def __enter__(self) -> Self:
         return self
@@ -129,11 +130,3 @@ class SimulatedBench:
         with self._rig.lock:
             self._rig.catch_up(self.clock.now())
             yield self._rig
-
-
-def _build(rig: Rig, role: str, model: str) -> Instrument:
-    if role not in MODELS:
-        raise ValueError(f"There is no role {role!r}. The roles are {', '.join(MODELS)}.")
-    if model not in MODELS[role]:
-        raise ValueError(f"The {role} model {model!r} has no simulator. These have one: {', '.join(MODELS[role])}.")
-    return MODELS[role][model](rig, role)

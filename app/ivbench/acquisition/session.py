@@ -13,13 +13,12 @@ from ivbench.acquisition.bench import simulation
 from ivbench.acquisition.bench.addresses import real_access
 from ivbench.acquisition.bench.bench import Bench, Trace
 from ivbench.acquisition.bench.locks import instruments_locked
-from ivbench.acquisition.bench.shutdown import make_safe
 from ivbench.acquisition.clock import RealClock, SimulatedClock
 from ivbench.acquisition.engine.broadcast import Broadcaster
 from ivbench.acquisition.engine.engine import Engine
 from ivbench.acquisition.engine.journal import Journal
 from ivbench.acquisition.engine.live_fit import LiveFitter
-from ivbench.acquisition.errors import BenchError, Stopped, TemperatureAlarm
+from ivbench.acquisition.errors import BenchError, Stopped
 from ivbench.acquisition.events import Event, Listener, Notice, Progress, RunFinished, RunStarted
 from ivbench.acquisition.pace import Pace, Requests
 from ivbench.analysis.pipeline import analyse_run
@@ -31,7 +30,7 @@ from ivbench.files.run_writer import RunWriter
 from ivbench.files.sweep_file import read_points
 from ivbench.output.saving import save_results
 from ivbench.storage import strict_json, write_atomically
-from ivbench_drivers.errors import InstrumentError, ReplyError, SensorFault
+from ivbench_drivers.errors import InstrumentError
 
 
 class Session:
@@ -129,7 +128,7 @@ class Session:
             self._engine.run()
         except BaseException as error:
             cause = error
-        unconfirmed = make_safe(bench, self._temperature_at_end(cause))
+        unconfirmed = bench.shut_down(cause)
         bench.disconnect()
         folder = self.out if self._folder.begun else None
         if cause is None:
@@ -154,14 +153,6 @@ class Session:
         for sweep in earlier.sweeps if earlier else ():
             self._fitter.add(sweep)
         return Engine(bench, folder, _elapsed(earlier), simulated.set_temperature if simulated else None)
-
-    def _temperature_at_end(self, cause: BaseException | None) -> str:
-        """A controller that nobody can read, or whose sensor cannot be trusted, is not left heating."""
-        settings = self.config.bench.temperature
-        unreadable = isinstance(cause, ReplyError) and cause.address == self._access.addresses.get("temperature")
-        if settings is None or unreadable or isinstance(cause, SensorFault | TemperatureAlarm):
-            return "off"
-        return "hold" if settings.at_end == "park" and self._engine is None else settings.at_end
 
     def _conclude(self, outcome: RunFinished) -> RunFinished:
         """The bench is safe by now, so the disk may take its time."""

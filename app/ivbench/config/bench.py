@@ -1,32 +1,16 @@
 """The instruments, and which of them measures what."""
 
+import contextlib
 from typing import Any, Literal
 
+from ivbench.config.connection import Connection, Found, absent
 from ivbench.config.fields import REQUIRED, Table, setting
+from ivbench_drivers import catalog
+from ivbench_drivers.errors import InstrumentError
 
-ROLES = ("smu", "dvm", "daq", "temperature", "shutter")
-PLAIN_SHUTTERS = ("manual", "line", "none")
 VoltageMeter = Literal["smu", "dvm", "daq"]
 CurrentMeter = Literal["smu", "daq"]
-
-
-class Connection(Table):
-    model: str
-    address: str = setting("", "Address", "The VISA address, such as GPIB0::24::INSTR. A simulation needs none.")
-    timeout_s: float | None = setting(
-        None, "Time-out", "Allowed for a reply, on top of the measuring time.", "s", advanced=True, gt=0, le=600
-    )
-    baud_rate: int | None = setting(None, "Baud rate", "Serial links, if not the model's usual.", advanced=True, gt=0)
-    framing: str | None = setting(
-        None, "Framing", "Serial links: bits, parity and stop bits, as 8N1.", advanced=True, pattern="^[78][NEO][12]$"
-    )
-    termination: Literal["LF", "CR", "CRLF"] | None = setting(
-        None, "Line ending", "If not the model's usual.", advanced=True
-    )
-
-    @property
-    def link_options(self) -> dict[str, Any]:
-        return self.model_dump(include={"timeout_s", "baud_rate", "framing", "termination", "channel"})
+_ON_A_LINE: dict[str, tuple[str, ...]] = {"model": ("line",)}
 
 
 class Smu(Connection):
@@ -54,6 +38,13 @@ class Daq(Connection):
     rate_Hz: float = setting(5000.0, "Sample rate", "Samples that span whole mains cycles reject hum.", "Hz", gt=0)
     differential: bool = setting(True, "Differential inputs", "Otherwise single-ended.", advanced=True)
 
+    def contradictions(self, role: str, bench: "Bench") -> Found:
+        yield from super().contradictions(role, bench)
+        inputs = [self.voltage_channel, self.current_channel]
+        inputs += [bench.monitor.channel] if bench.monitor and bench.monitor.instrument == role else []
+        if len(set(inputs)) < len(inputs):
+            yield "current_channel", f"the inputs {inputs} repeat. Give each signal an input of its own."
+
 
 class Temperature(Connection):
     model: str = setting("lakeshore-336", "Model", "The temperature controller.", role="temperature")
@@ -76,17 +67,34 @@ class Temperature(Connection):
 
 
 class Shutter(Connection):
+    plain_models = ("manual", "line", "none")
+
     model: str = setting(
         "manual",
         "Model",
         "manual asks the operator, line is a digital line, none leaves the light alone; or a controller.",
         role="shutter",
-        examples=[*PLAIN_SHUTTERS],
+        examples=[*plain_models],
     )
-    host: Literal["smu", "daq"] = setting("smu", "Line is on", "For a shutter on a digital line.")
-    line: int = setting(1, "Line", "Counted from 1.", ge=1)
-    opens_high: bool = setting(True, "High opens", "Whether a high level opens the shutter.", advanced=True)
+    host: Literal["smu", "daq"] = setting("smu", "Line is on", "For a shutter on a digital line.", when=_ON_A_LINE)
+    line: int = setting(1, "Line", "Counted from 1.", when=_ON_A_LINE, ge=1)
+    opens_high: bool = setting(
+        True, "High opens", "Whether a high level opens the shutter.", advanced=True, when=_ON_A_LINE
+    )
     delay_s: float = setting(0.2, "Delay", "Waited after each move.", "s", advanced=True, ge=0, le=3600)
+
+    def contradictions(self, role: str, bench: "Bench") -> Found:
+        yield from super().contradictions(role, bench)
+        if self.model != "line":
+            return
+        if self.host not in bench.instruments:
+            yield "host", absent(self.host)
+            return
+        # A host of an unknown model is reported by its own table.
+        with contextlib.suppress(InstrumentError):
+            info = catalog.describe(self.host, bench.instruments[self.host].model)
+            if self.line > info.digital_lines:
+                yield "line", f"on a {info.title} must be at most {info.digital_lines}."
 
 
 class Monitor(Table):
@@ -115,9 +123,25 @@ class Bench(Table):
     monitor: Monitor | None = setting(None, "Monitor cell", "Corrects each point for lamp flicker.")
 
     @property
+    def roles(self) -> dict[str, Connection]:
+        """The table of each role that is filled, with the source first."""
+        return {name: table for name, table in self if isinstance(table, Connection)}
+
+    @property
     def instruments(self) -> dict[str, Connection]:
-        """The instruments to connect to, by role, with the source first."""
-        present = {role: getattr(self, role) for role in ROLES if getattr(self, role)}
-        if self.shutter.model in PLAIN_SHUTTERS:
-            del present["shutter"]
-        return present
+        """Those that there is an instrument to connect to."""
+        return {role: table for role, table in self.roles.items() if table.is_instrument}
+
+    def contradictions(self) -> Found:
+        for role, table in self.roles.items():
+            yield from ((f"bench.{role}.{key}", message) for key, message in table.contradictions(role, self))
+        owners: dict[str, str] = {}
+        for role, table in self.instruments.items():
+            if table.address and (owner := owners.setdefault(table.address.upper(), role)) != role:
+                yield f"bench.{role}.address", f"is also that of bench.{owner}. Correct one."
+        needs: dict[str, str] = {"voltage": self.voltage, "current": self.current}
+        if self.monitor:
+            needs["monitor.instrument"] = self.monitor.instrument
+        for key, role in needs.items():
+            if role not in self.instruments:
+                yield f"bench.{key}", absent(role)

@@ -1,9 +1,9 @@
 """The checks that span several keys, so that an impossible or unsafe plan never reaches an instrument."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
-from ivbench.config.bench import PLAIN_SHUTTERS, Bench, Connection
+from ivbench.config.connection import Found, absent
 from ivbench.config.model import Config
 from ivbench.config.plan import SweepPlan
 from ivbench.config.problems import Problem
@@ -11,14 +11,10 @@ from ivbench.config.sample import Limits
 from ivbench.errors import suggest
 from ivbench.names import MODEL_PARAMETERS, PARAMETERS
 from ivbench.physics.materials import BAND_GAPS, Slopes
-from ivbench_drivers import catalog
-from ivbench_drivers.errors import InstrumentError
-
-Found = Iterator[tuple[str, str]]
 
 
 def contradictions(config: Config) -> list[Problem]:
-    found = [*_sample(config), *_bench(config.bench), *_temperatures(config), *_evaluation(config)]
+    found = [*_sample(config), *config.bench.contradictions(), *_temperatures(config), *_evaluation(config)]
     for index, sweep in enumerate(config.plan.sweeps):
         checks = (*_within_limits(sweep, config.sample.limits), *_sweep_options(sweep), *_sweep_meters(sweep, config))
         found += [(f"plan.sweeps.{index}.{key}", message) for key, message in checks]
@@ -34,59 +30,6 @@ def _sample(config: Config) -> Found:
         yield "sample.material", f"has no known band gap, so give band_gap_eV. {suggest(sample.material, BAND_GAPS)}"
     if sample.limits.min_temperature_C >= sample.limits.max_temperature_C:
         yield "sample.limits.min_temperature_C", "must be below max_temperature_C."
-
-
-def _bench(bench: Bench) -> Found:
-    addresses: dict[str, str] = {}
-    for role, instrument in bench.instruments.items():
-        yield from _instrument(role, instrument, bench)
-        if instrument.address and addresses.setdefault(instrument.address.upper(), role) != role:
-            yield (
-                f"bench.{role}.address",
-                f"is also that of bench.{addresses[instrument.address.upper()]}. Correct one.",
-            )
-    needs = {"bench.voltage": bench.voltage, "bench.current": bench.current}
-    if bench.monitor:
-        needs["bench.monitor.instrument"] = bench.monitor.instrument
-    if bench.shutter.model == "line":
-        needs["bench.shutter.host"] = bench.shutter.host
-    for key, role in needs.items():
-        if role not in bench.instruments:
-            yield key, _absent(role)
-    if bench.daq:
-        inputs = [bench.daq.voltage_channel, bench.daq.current_channel]
-        inputs += [bench.monitor.channel] if bench.monitor and bench.monitor.instrument == "daq" else []
-        if len(set(inputs)) < len(inputs):
-            yield "bench.daq.current_channel", f"the inputs {inputs} repeat. Give each signal an input of its own."
-
-
-def _absent(role: str) -> str:
-    return f"is '{role}', but the bench has none. Add a [bench.{role}] table, or choose another instrument."
-
-
-def _instrument(role: str, instrument: Connection, bench: Bench) -> Found:
-    key, known = f"bench.{role}", catalog.models(role)
-    if instrument.model not in known:
-        choices = [*known, *PLAIN_SHUTTERS] if role == "shutter" else known
-        yield f"{key}.model", f"there is no model {instrument.model!r:.60}. {suggest(instrument.model, choices)}"
-        return
-    try:
-        info = catalog.describe(role, instrument.model)
-    except InstrumentError as error:
-        yield f"{key}.model", str(error)
-        return
-    if not instrument.address.isprintable():
-        yield f"{key}.address", "must be one line of text, such as GPIB0::24::INSTR."
-    if (nplc := getattr(instrument, "nplc", None)) is not None:
-        if info.nplc_choices and nplc not in info.nplc_choices:
-            yield f"{key}.nplc", f"on a {info.title} must be one of {', '.join(f'{n:g}' for n in info.nplc_choices)}."
-        if info.nplc_range and not info.nplc_range[0] <= nplc <= info.nplc_range[1]:
-            yield f"{key}.nplc", f"on a {info.title} must be from {info.nplc_range[0]:g} to {info.nplc_range[1]:g}."
-    for name in ("channel", "loop"):
-        if getattr(instrument, name, 1) > info.channels:
-            yield f"{key}.{name}", f"on a {info.title} must be at most {info.channels}."
-    if bench.shutter.model == "line" and bench.shutter.host == role and bench.shutter.line > info.digital_lines:
-        yield "bench.shutter.line", f"on a {info.title} must be at most {info.digital_lines}."
 
 
 def _temperatures(config: Config) -> Found:
@@ -174,7 +117,7 @@ def _sweep_meters(sweep: SweepPlan, config: Config) -> Found:
     voltage, current = config.meters(sweep)
     for key, role in (("voltage_from", sweep.voltage_from), ("current_from", sweep.current_from)):
         if role and role not in bench.instruments:
-            yield key, _absent(role)
+            yield key, absent(role)
     if current == "daq" and bench.daq and not bench.daq.shunt_ohm:
         yield "current_from", "the DAQ measures current across a shunt. Give bench.daq.shunt_ohm."
     if voltage == "dvm" and bench.monitor and bench.monitor.instrument == "dvm":

@@ -1,6 +1,7 @@
 """The models that have a simulator, by role."""
 
 from collections.abc import Callable
+from importlib.metadata import entry_points
 
 from ivbench_sim.instruments.base import Instrument
 from ivbench_sim.instruments.keithley_2400 import Keithley2400
@@ -31,3 +32,24 @@ MODELS: dict[str, dict[str, Callable[[Rig, str], Instrument]]] = {
     "temperature": {"lakeshore-335": LakeShore335, "lakeshore-336": LakeShore336, "keithley-2510": Keithley2510},
     "shutter": {"thorlabs-sc10": ThorlabsSC10},
 }
+
+
+def build(rig: Rig, role: str, model: str) -> Instrument:
+    """Another package adds a simulator to the entry-point group `ivbench.simulators.ROLE`, under its model's name."""
+    if role not in MODELS:
+        raise ValueError(f"There is no role {role!r}. The roles are {', '.join(MODELS)}.")
+    if model in MODELS[role]:
+        return MODELS[role][model](rig, role)
+    added = entry_points(group=f"ivbench.simulators.{role}")
+    if model not in added.names:
+        known = ", ".join([*MODELS[role], *sorted(added.names)])
+        raise ValueError(f"The {role} model {model!r} has no simulator. These have one: {known}.")
+    try:
+        instrument = added[model].load()(rig, role)
+        if not isinstance(instrument, Instrument):
+            raise TypeError("it is no subclass of ivbench_sim.instruments.base.Instrument")
+    except Exception as error:  # another package's code
+        raise ValueError(
+            f"The simulator for {model!r} ({added[model].value}) cannot be loaded: {error}. Repair its package."
+        ) from error
+    return instrument

@@ -25,10 +25,10 @@ def _ranges(*ppm: tuple[float, float]) -> tuple[Range, ...]:
 class Voltmeter(ScpiInstrument):
     address = "GPIB0::22::INSTR"
     ranges: ClassVar[tuple[Range, ...]]
-    memory: ClassVar[int]
-    function_name: ClassVar[str]
-    default_nplc: ClassVar[float]
-    high_impedance_by_default: ClassVar[bool]
+    memory: ClassVar[int] = 512
+    function_name: ClassVar[str] = "VOLT"
+    default_nplc: ClassVar[float] = 10
+    high_impedance_by_default: ClassVar[bool] = True
 
     @abstractmethod
     def _noise(self) -> float:
@@ -112,9 +112,6 @@ class Keysight34401A(Voltmeter):
     no_error = '+0,"No error"'
     serial_port: ClassVar[SerialPort | None] = SerialPort(9600, "7E2", "\n", "\r\n")
     ranges = _ranges((50, 35), (40, 7), (35, 5), (45, 6))
-    memory = 512
-    function_name = "VOLT"
-    default_nplc = 10
     high_impedance_by_default = False
     # By NPLC, as a share of the range.
     resolutions: ClassVar[dict[float, float]] = {0.02: 100e-6, 0.2: 10e-6, 1: 3e-6, 10: 1e-6, 100: 0.3e-6}
@@ -184,7 +181,6 @@ class Keithley2000(Voltmeter):
     memory = 1024
     function_name = "VOLT:DC"
     default_nplc = 1
-    high_impedance_by_default = True
 
     def _define(self) -> None:
         super()._define()

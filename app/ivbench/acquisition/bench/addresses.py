@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import cache, partial
 
 from ivbench.acquisition.bench.bench import Access, Trace
+from ivbench.acquisition.bench.roles import ROLES
 from ivbench.config import Config, InvalidConfig
-from ivbench.config.bench import ROLES
 from ivbench.config.problems import Problem
 from ivbench.errors import UsageError, suggest
 from ivbench_drivers import catalog
@@ -14,9 +14,10 @@ from ivbench_drivers import catalog
 def real_access(config: Config, resources: Mapping[str, str] | None, trace: Trace | None) -> Access:
     """`resources` replace the config's addresses, by role."""
     addresses = {role: instrument.address for role, instrument in config.bench.instruments.items()}
+    roles = [role.name for role in ROLES]
     for role, address in (resources or {}).items():
-        if role not in ROLES:
-            raise UsageError(f"There is no role {role!r}. {suggest(role, ROLES)}")
+        if role not in roles:
+            raise UsageError(f"There is no role {role!r}. {suggest(role, roles)}")
         if role not in addresses:
             raise UsageError(f"The config has no instrument as its {role}. It has: {', '.join(addresses)}.")
         addresses[role] = address

@@ -1,107 +1,131 @@
-"""The connected instruments of one config, and the state of output, shutter and temperature control."""
+"""The connected instruments of one config, each in its role, and what is known of their state."""
+
+from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from ivbench.acquisition.bench.found import finding_from
+from ivbench.acquisition.bench.roles import ROLES, ShutterRole, SmuRole
+from ivbench.acquisition.bench.roles.role import Ending, Role
+from ivbench.acquisition.bench.shutdown import carry_out
 from ivbench.acquisition.events import BenchState, Listener, Notice
 from ivbench.acquisition.pace import Pace
 from ivbench.config import Config
 from ivbench.files.sweeps import RangeAccuracy
+from ivbench.findings import Finding
 from ivbench_drivers import catalog
 from ivbench_drivers.errors import ConnectionLost, InstrumentError, ReplyError
-from ivbench_drivers.roles import Shutter, SourceMeter, SourceSetup, TemperatureController
-from ivbench_drivers.shutters import LineShutter, PromptShutter
+from ivbench_drivers.roles import SourceMeter, SourceSetup
+
+if TYPE_CHECKING:
+    from ivbench_sim.bench import SimulatedBench
 
 T = TypeVar("T")
+RoleT = TypeVar("RoleT", bound=Role[Any, Any])
 Trace = Callable[[str, str, str], object]
 """Told of every exchange: the role, `>` for sent, `<` for received or `!` for a fault, and the text."""
 
 _TRIES = 3
-_RELAY_S = 0.05
 
 
 @dataclass(frozen=True)
 class Access:
-    """How to reach the instruments. `move_light` stands in for a hand that moves a simulated shutter."""
+    """How to reach the instruments. On a `simulated` bench, a role does by itself what an operator would do by hand."""
 
     open_manager: Callable[[], Any]
     addresses: Mapping[str, str]
     trace: Trace | None = None
-    move_light: Callable[[bool], object] | None = None
+    simulated: SimulatedBench | None = None
 
 
 class Bench:
+    """`instruments` are the drivers that are connected. `taken_over` names the roles that are ours to switch off."""
+
     def __init__(self, config: Config, access: Access, pace: Pace, emit: Listener, ask: Callable[[str], None]) -> None:
         self.config = config
+        self.access = access
         self.pace = pace
         self.emit = emit
         self.ask = ask
         self.instruments: dict[str, Any] = {}
-        self.shutter: Shutter | None = None
+        self.taken_over: set[str] = set()
         self.state = BenchState()
-        self.setup: SourceSetup | None = None
-        self._access = access
+        self.roles = {kind.name: kind(self, table) for kind in ROLES if (table := getattr(config.bench, kind.name))}
+
+    def role(self, kind: type[RoleT]) -> RoleT:
+        """Of a bench that has it: see `roles`."""
+        role = self.roles[kind.name]
+        assert isinstance(role, kind)
+        return role
 
     @property
     def smu(self) -> SourceMeter:
-        return self.instruments["smu"]
+        return self.role(SmuRole).driver
 
     @property
-    def controller(self) -> TemperatureController | None:
-        return self.instruments.get("temperature")
+    def setup(self) -> SourceSetup | None:
+        return self.role(SmuRole).setup
 
     @property
     def shutter_is_automatic(self) -> bool:
-        return self.config.bench.shutter.model not in ("manual", "none")
+        return self.role(ShutterRole).is_automatic
 
-    @property
-    def _shutter_role(self) -> str:
-        """Of the instrument that moves an automatic shutter."""
-        shutter = self.config.bench.shutter
-        return shutter.host if shutter.model == "line" else "shutter"
+    def drive(self, setup: SourceSetup, level: float) -> None:
+        self.role(SmuRole).drive(setup, level)
+
+    def output_off(self) -> None:
+        self.role(SmuRole).output_off()
+
+    def set_light(self, lit: bool) -> None:
+        self.role(ShutterRole).set_light(lit)
 
     def connect(self) -> None:
         """Also after a fault. The source comes first, so that an output found on is off before anything can fail."""
-        self.setup = None
-        for role in self.config.bench.instruments:
-            for note in self.connect_role(role):
-                self.emit(Notice("warning", note))
-            if role == self._shutter_role:
-                # A reset releases the digital lines, so the shutter may have moved.
-                self.note(shutter_open=None)
-                self.set_light(False)
-        self.note(output_on=False)
+        for name in self.config.bench.instruments:
+            for finding in self.initialise(name):
+                self.emit(Notice("warning", finding.message))
+            for role in self.roles.values():
+                role.after_reset(name)
 
-    def connect_role(self, role: str) -> list[str]:
+    def open(self, name: str) -> None:
+        """Only the link. That changes nothing in the instrument, and is enough for `shut_down`."""
+        if name in self.instruments:
+            self.instruments[name].reconnect()
+            return
+        settings, access = self.config.bench.instruments[name], self.access
+        driver = catalog.connect(
+            name,
+            settings.model,
+            access.addresses[name],
+            manager=access.open_manager(),
+            clock=self.pace.clock,
+            trace=partial(access.trace, name) if access.trace else None,
+            options=settings.link_options,
+        )
+        if not isinstance(driver, protocol := self.roles[name].protocol):
+            driver.disconnect()
+            raise InstrumentError(
+                f"The driver for {settings.model!r} lacks a method of {protocol.__module__}.{protocol.__name__}. "
+                "Repair or update its package."
+            )
+        self.instruments[name] = driver
+
+    def initialise(self, name: str) -> list[Finding]:
         """Returns what the operator should know about the state that the instrument was found in."""
-        wanted, shutter = self.config.bench.instruments[role], self.config.bench.shutter
-        if role in self.instruments:
-            self.instruments[role].reconnect()
-        else:
-            trace = self._access.trace and partial(self._access.trace, role)
-            link = {"manager": self._access.open_manager(), "clock": self.pace.clock, "trace": trace}
-            address = self._access.addresses[role]
-            self.instruments[role] = catalog.connect(role, wanted.model, address, options=wanted.link_options, **link)  # type: ignore[arg-type]
-        instrument = self.instruments[role]
-        if role == "shutter":
-            self.shutter = instrument
-        elif role == self._shutter_role:
-            self.shutter = LineShutter(instrument, shutter.line, shutter.opens_high)
-        elif shutter.model == "manual" and self.shutter is None:
-            self.shutter = PromptShutter(self.ask)
+        self.open(name)
+        instrument = self.instruments[name]
         try:
-            return self.retry(instrument.initialise)
+            return [finding_from(note, name) for note in self.retry(instrument.initialise)]
         except (ReplyError, ConnectionLost):
             raise
         except InstrumentError:
             if not instrument.identity:
                 # Some other instrument answered. It must get no more commands, not even those that make safe.
-                self.instruments.pop(role).disconnect()
-                if role == self._shutter_role:
-                    self.shutter = None
+                self.instruments.pop(name).disconnect()
             raise
 
     def disconnect(self) -> None:
@@ -128,81 +152,40 @@ class Bench:
             self.state = state
             self.emit(state)
 
-    def set_light(self, lit: bool) -> None:
-        if self.state.shutter_open == lit:
-            return
-        if self.shutter:
-            self.note(shutter_open=None)
-            self.retry(self.shutter.open if lit else self.shutter.close)
-            if not lit and self.retry(self.shutter.is_open):
-                raise InstrumentError("The shutter did not close. Check its wiring and its controller.")
-        if self._access.move_light and not self.shutter_is_automatic:
-            self._access.move_light(lit)
-        if self.shutter:
-            self.note(shutter_open=lit)
-            self.pace.wait(self.config.bench.shutter.delay_s)
-
-    def drive(self, setup: SourceSetup, level: float) -> None:
-        """Switch on at `level`. Each new setup costs a cycle of the output relay, so an unchanged one is kept."""
-        self.pace.checkpoint()
-        if setup != self.setup:
-            self.setup = None
-            self.output_off()
-            self.retry(partial(self.smu.configure, setup))
-            self.setup = setup
-        self.smu.set_level(level)
-        if not self.state.output_on:
-            self._output_on()
-
-    def output_off(self) -> None:
-        self.smu.output_off()
-        if self.retry(self.smu.output_is_on):
-            raise InstrumentError("The SMU did not switch its output off. Check that no other program controls it.")
-        self.note(output_on=False)
+    def take_over(self, name: str) -> None:
+        """Call it before the first command that starts something which others may have running too."""
+        self.taken_over.add(name)
 
     @contextlib.contextmanager
     def suspended(self) -> Iterator[None]:
-        """Output off and automatic shutter closed. Afterwards both are as they were, unless the run is ending."""
-        before = self.state
-        self.output_off()
-        shaded = self.shutter_is_automatic and before.shutter_open
-        if shaded:
-            self.set_light(False)
-        yield
-        if shaded:
-            self.set_light(True)
-        if before.output_on:
-            self._output_on()
+        """Harmless for a pause. Afterwards all is as it was, the source last, unless the run is ending."""
+        with contextlib.ExitStack() as stack:
+            for role in self.roles.values():
+                stack.enter_context(role.suspended())
+            yield
+
+    def make_safe(self) -> list[str]:
+        """For a run that will go on. Never raises, and returns a sentence for each step that was not confirmed."""
+        return self._undo(None)
+
+    def shut_down(self, cause: BaseException | None = None) -> list[str]:
+        """As `make_safe`, for a run that is complete or was ended by `cause`."""
+        return self._undo(Ending(cause))
 
     def records(self) -> dict[str, dict[str, Any]]:
         """Model, address and identity of each instrument, for run.json."""
         wanted = self.config.bench.instruments
         return {
-            role: {"model": wanted[role].model, "address": self._access.addresses[role], "identity": one.identity}
-            for role, one in self.instruments.items()
+            name: {"model": wanted[name].model, "address": self.access.addresses[name], "identity": one.identity}
+            for name, one in self.instruments.items()
         }
 
     def accuracy(self) -> list[RangeAccuracy]:
-        """Of every range that may be used. A DAQ's current ranges are its voltage ranges over the shunt."""
-        tables = [
-            ("smu", "voltage", self.smu.accuracy("voltage"), 1.0),
-            ("smu", "current", self.smu.accuracy("current"), 1.0),
-        ]
-        tables += [
-            (role, "voltage", self.instruments[role].accuracy(), 1.0)
-            for role in ("dvm", "daq")
-            if role in self.instruments
-        ]
-        if (daq := self.config.bench.daq) and daq.shunt_ohm:
-            tables.append(("daq", "current", self.instruments["daq"].accuracy(), daq.shunt_ohm))
-        return [
-            RangeAccuracy(role, quantity, entry.range / ohms, entry.gain, entry.offset / ohms, entry.assumed)
-            for role, quantity, table, ohms in tables
-            for entry in table
-        ]
+        return [entry for role in self.roles.values() for entry in role.accuracy()]
 
-    def _output_on(self) -> None:
-        self.note(output_on=None)
-        self.retry(self.smu.output_on)
-        self.note(output_on=True)
-        self.pace.clock.sleep(_RELAY_S)
+    def _undo(self, ending: Ending | None) -> list[str]:
+        outcomes = carry_out([step for role in self.roles.values() for step in role.undo(ending)], self.pace.clock)
+        for outcome in outcomes:
+            if outcome.step.state:
+                self.note(**{outcome.step.state: False if outcome.confirmed else None})
+        return [outcome.warning for outcome in outcomes if not outcome.confirmed]

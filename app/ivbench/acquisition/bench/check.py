@@ -6,25 +6,33 @@ from dataclasses import dataclass
 
 from ivbench.acquisition.bench.addresses import real_access
 from ivbench.acquisition.bench.bench import Bench, Trace
+from ivbench.acquisition.bench.found import FAILED
 from ivbench.acquisition.bench.locks import instruments_locked
-from ivbench.acquisition.bench.shutdown import make_safe
 from ivbench.acquisition.bench.simulation import simulated_access, simulated_bench
 from ivbench.acquisition.clock import RealClock, SimulatedClock
 from ivbench.acquisition.pace import Pace, Requests
 from ivbench.config import Config
+from ivbench.findings import Finding
 from ivbench_drivers.errors import InstrumentError
 
 
 @dataclass(frozen=True)
 class InstrumentCheck:
-    """`notes` say what state it was found in. `error` is empty if it answered as it should."""
-
     role: str
     model: str
     address: str
     identity: str = ""
-    notes: Sequence[str] = ()
-    error: str = ""
+    findings: Sequence[Finding] = ()
+
+    @property
+    def notes(self) -> list[str]:
+        """What state it was found in."""
+        return [finding.message for finding in self.findings if finding.severity != "problem"]
+
+    @property
+    def error(self) -> str:
+        """Empty if it answered as it should."""
+        return " ".join(finding.message for finding in self.findings if finding.severity == "problem")
 
 
 def check_bench(
@@ -40,17 +48,17 @@ def check_bench(
             stack.enter_context(instruments_locked(access.addresses))
         bench = Bench(config, access, Pace(clock, Requests(), _ignore), _ignore, _ignore)
         stack.callback(bench.disconnect)
-        stack.callback(make_safe, bench, "hold")
+        stack.callback(bench.make_safe)
         return [_identify(bench, role, address) for role, address in access.addresses.items()]
 
 
 def _identify(bench: Bench, role: str, address: str) -> InstrumentCheck:
     model = bench.config.bench.instruments[role].model
     try:
-        notes = bench.connect_role(role)
+        findings = bench.initialise(role)
     except InstrumentError as error:
-        return InstrumentCheck(role, model, address, error=str(error))
-    return InstrumentCheck(role, model, address, bench.instruments[role].identity, notes)
+        return InstrumentCheck(role, model, address, findings=[FAILED(str(error), role=role)])
+    return InstrumentCheck(role, model, address, bench.instruments[role].identity, findings)
 
 
 def _ignore(_: object) -> None:

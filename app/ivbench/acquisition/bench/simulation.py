@@ -5,6 +5,7 @@ from dataclasses import asdict, astuple
 from typing import Any
 
 from ivbench.acquisition.bench.bench import Access, Trace
+from ivbench.acquisition.bench.roles import ROLES
 from ivbench.config import Config
 from ivbench.errors import ConfigError
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -24,7 +25,7 @@ def simulated_bench(config: Config, clock: Clock, seed: int | None) -> Simulated
 
 
 def simulated_access(bench: SimulatedBench, trace: Trace | None) -> Access:
-    return Access(lambda: bench.manager, bench.addresses, trace, bench.set_shutter)
+    return Access(lambda: bench.manager, bench.addresses, trace, bench)
 
 
 def bench_spec(config: Config) -> BenchSpec:
@@ -78,19 +79,8 @@ def _cell(config: Config) -> CellSpec:
 
 
 def _wiring(config: Config) -> Wiring:
-    bench, shutter = config.bench, config.bench.shutter
-    wiring: dict[str, Any] = {
-        "lead_resistance_ohm": config.simulation.lead_resistance_ohm,
-        "smu_channel": bench.smu.channel,
-        "shutter": "instrument" if "shutter" in bench.instruments else "line" if shutter.model == "line" else "manual",
-        "shutter_host": shutter.host,
-        "shutter_line": shutter.line,
-        "shutter_opens_high": shutter.opens_high,
-    }
-    if daq := bench.daq:
-        wiring |= {"daq_voltage_channel": daq.voltage_channel, "daq_current_channel": daq.current_channel}
-        wiring["shunt_ohm"] = daq.shunt_ohm or 0.0
-    if monitor := bench.monitor:
-        wiring |= {"daq_monitor_channel": monitor.channel, "monitor_V": monitor.nominal_V}
-        wiring["dvm_reads"] = "monitor" if monitor.instrument == "dvm" else "cell"
+    wiring: dict[str, Any] = {}
+    for role in ROLES:
+        if settings := getattr(config.bench, role.name):
+            wiring |= role.wiring(settings, config)
     return Wiring(**wiring)

@@ -3,18 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.bench.roles import TemperatureRole
 from ivbench.acquisition.errors import BenchError, StepSkipped, TemperatureAlarm
 from ivbench.acquisition.events import Notice, TemperatureRead
 from ivbench.config.plan import Settle
 from ivbench.formatting import format_duration
 from ivbench.physics.constants import ZERO_CELSIUS_K
-from ivbench_drivers.roles import TemperatureSetup
 
 _TYPED_SIGMA_K = 1.0
 _WATCH_S = 1.0
@@ -40,6 +39,7 @@ class Thermostat:
     ) -> None:
         self._bench = bench
         self._config = bench.config
+        self._controller = bench.role(TemperatureRole) if bench.config.bench.temperature else None
         self._run_time = run_time
         self._set_by_hand = set_by_hand
         self._setpoint_K: float | None = None
@@ -49,31 +49,19 @@ class Thermostat:
         self.ready = False
 
     def prepare(self) -> None:
-        """Put the sample's limits into the controller's own protection."""
-        controller, settings, limits = (
-            self._bench.controller,
-            self._config.bench.temperature,
-            self._config.sample.limits,
-        )
-        if controller and settings:
-            low, high = limits.min_temperature_C + ZERO_CELSIUS_K, limits.max_temperature_C + ZERO_CELSIUS_K
-            setup = TemperatureSetup(
-                low, high, settings.sensor, settings.loop, settings.heater_range, settings.ramp_K_min
-            )
-            self._bench.retry(partial(controller.configure, setup))
+        if self._controller:
+            self._controller.configure()
             self.ready = True
             self._read()
 
     def go_to(self, setpoint_K: float | None) -> None:
         """Returns once the temperature has settled."""
-        controller, unchanged = self._bench.controller, setpoint_K == self._setpoint_K
+        unchanged = setpoint_K == self._setpoint_K
         self._setpoint_K = setpoint_K
         if setpoint_K is None:
             return
-        if controller:
-            self._bench.retry(partial(controller.set_target, setpoint_K))
-            self._bench.retry(controller.control_on)
-            self._bench.note(control_on=True)
+        if self._controller:
+            self._controller.control_at(setpoint_K)
             self._settle(setpoint_K, self._config.plan.settle)
         elif not unchanged:
             if len(set(self._config.plan.temperatures_C)) > 1:
@@ -105,9 +93,9 @@ class Thermostat:
                 self._bench.emit(TemperatureRead(self._run_time(), self._latest.kelvin, self._setpoint_K))
 
     def _read(self) -> Temperature:
-        controller, limits = self._bench.controller, self._config.sample.limits
-        assert controller is not None
-        reading = self._bench.retry(controller.read)
+        assert self._controller is not None
+        limits = self._config.sample.limits
+        reading = self._bench.retry(self._controller.driver.read)
         self._read_at = self._bench.pace.clock.now()
         celsius = reading.value - ZERO_CELSIUS_K
         if not limits.min_temperature_C <= celsius <= limits.max_temperature_C:

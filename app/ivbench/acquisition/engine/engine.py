@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from ivbench.acquisition.bench.bench import Bench
-from ivbench.acquisition.bench.shutdown import make_safe
 from ivbench.acquisition.bench.thermostat import Thermostat
 from ivbench.acquisition.engine.recorder import Recorder
 from ivbench.acquisition.engine.schedule import ProgressReporter, Schedule
@@ -88,7 +87,7 @@ class Engine:
         return {index: directions for index, directions in scans.items() if directions}
 
     def _interrupt(self) -> None:
-        for warning in make_safe(self._bench, "hold"):
+        for warning in self._bench.make_safe():
             self._bench.emit(Notice("warning", warning))
         self.recorder.close_broken()
 

@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from ivbench.config.bench import PLAIN_SHUTTERS, Connection, Shutter
+from ivbench.config.connection import Connection
 from ivbench.config.problems import table_in
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.editors import Editor, default_of, hint, value_text
@@ -49,10 +49,10 @@ class Place:
         """Whether the key means anything, given the others."""
         if kinds := hint(self.model.model_fields[name], "kinds"):
             return self.get("kind") in kinds
-        if self.model is Shutter and name in ("host", "line", "opens_high"):
-            return self.get("model") == "line"
-        if self.model is Shutter and name in Connection.model_fields and name != "model":
-            return self.get("model") not in PLAIN_SHUTTERS
+        if when := hint(self.model.model_fields[name], "when"):
+            return all(self.get(key) in values for key, values in when.items())
+        if issubclass(self.model, Connection) and name in Connection.model_fields and name != "model":
+            return self.get("model") not in self.model.plain_models
         return True
 
 
