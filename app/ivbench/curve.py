@@ -12,6 +12,7 @@ from ivbench.findings import Finding, FindingType, sentences
 from ivbench.physics.materials import SILICON, BandGap, Slopes
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 Kind = Literal["light", "dark"]
 
 CALLERS_NOTE = FindingType("curve.note", "note", "A sentence that a script gave with the curve.")
@@ -130,12 +131,12 @@ class Curve:
         return tuple(sentences(self.findings))
 
     @property
-    def finite(self) -> NDArray[np.bool_]:
+    def finite(self) -> Mask:
         """Which points have a number for their voltage, current and temperature."""
         return np.isfinite(self.voltage) & np.isfinite(self.current) & np.isfinite(self.temperature_K)
 
     @property
-    def usable(self) -> NDArray[np.bool_]:
+    def usable(self) -> Mask:
         """Which points are finite and carry no flag."""
         return (self.flags == 0) & self.finite
 

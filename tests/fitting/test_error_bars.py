@@ -102,13 +102,13 @@ def test_sigma_systematic_is_the_shift_that_the_error_causes(method):
 def test_an_offset_within_its_limit_is_not_blamed_on_the_model():
     curve = AUTORANGED._replace(s_voltage=1e-6).measure(np.random.default_rng(0))
     offset = curve.replace(current=curve.current + 1e-7)
-    assert not fit(offset, "two-diode").describes_data
+    assert not fit(offset, "two-diode").within_noise
     result = fit(offset.replace(systematics=[Systematic("the SMU's offset", current=1e-7)]))
-    assert (result.model, result.describes_data, result.chi2_red > 3) == ("two-diode", True, True)
+    assert (result.model, result.within_noise, result.chi2_red > 3) == ("two-diode", True, True)
     assert len(result.warnings) == 1
     assert "mostly the SMU's offset" in result.warnings[0]
     for name in result.free:
         value, sigma, systematic, _ = result.parameters[name]
         assert abs(value - getattr(SILICON_CELL, name)) < 3 * np.hypot(sigma, systematic)
     other_cell = current(Diode(0.0, 2e-8, 1.4, R_s=0.1, R_sh=1e3), curve.voltage, 298.15)
-    assert not fit(result.curve.replace(current=other_cell), "two-diode").describes_data
+    assert not fit(result.curve.replace(current=other_cell), "two-diode").within_noise

@@ -11,14 +11,14 @@ from ivbench import fit
 from ivbench.errors import NotApplicable, TooFewPoints, UsageError
 from ivbench.fitting.comparison import compare
 from ivbench.fitting.judging.criteria import area_error
-from ivbench.fitting.methods import PLUG_INS
 from ivbench.names import METHODS
 from ivbench.physics.diode import Diode, current
 from tests.fitting.cells import DARK, DEFECTIVE, GOOD, ONE_DIODE, ROOM_K, open_circuit, sweep
 
 pytestmark = pytest.mark.filterwarnings("error")
 FROM_ISC_AND_VOC = ("aptiv", "analytic", "five-point")
-every_method = pytest.mark.parametrize("method", PLUG_INS)
+PUBLISHED = ("area", "odr", *FROM_ISC_AND_VOC)
+every_method = pytest.mark.parametrize("method", PUBLISHED)
 
 
 def noisy(diode=ONE_DIODE, volts=100, **more):
@@ -43,7 +43,7 @@ def test_an_exact_module_in_any_order_is_recovered(method):
     assert result.diode.vector == pytest.approx(module.vector, rel=tolerance)
 
 
-@pytest.mark.parametrize(("method", "draws"), [(name, 20 if name == "aptiv" else 60) for name in PLUG_INS])
+@pytest.mark.parametrize(("method", "draws"), [(name, 20 if name == "aptiv" else 60) for name in PUBLISHED])
 def test_errors_are_as_large_as_the_uncertainties_say(method, draws):
     rng = np.random.default_rng(1)
     z = [scores(fit(sweep(ONE_DIODE, rng, 60, 2e-5, 2e-4), "one-diode", method), ONE_DIODE) for _ in range(draws)]

@@ -39,7 +39,7 @@ def advise(result: FitResult) -> list[str]:
 
 def suggestions(result: FitResult) -> list[Finding]:
     """A few things that would help, the most useful first."""
-    if not result.describes_data:
+    if not result.within_noise:
         return [_on_a_misfit(result)]
     if result.rmse_A <= 1e-9 * np.abs(result.problem.current).max():
         return []

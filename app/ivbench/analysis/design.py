@@ -10,7 +10,7 @@ from ivbench.analysis.information import Knowledge, Prospects, prospects
 from ivbench.curve import Array, Flag
 from ivbench.errors import NotApplicable, UsageError, suggest
 from ivbench.fitting.result import FitResult
-from ivbench.names import PARAMETERS
+from ivbench.quantities import PARAMETERS
 
 _CANDIDATES = 160
 # No gap along the curve stays wider than if this share of the points were evenly spread.
@@ -30,7 +30,7 @@ def coarse_points(budget: int) -> int:
 def precision_reached(result: FitResult, targets: Mapping[str, float]) -> bool:
     """Whether a sound fit has each parameter to its relative standard deviation. False with no targets."""
     _check_targets(targets)
-    if not (targets and result.converged and result.dof >= _FEWEST_SPARE_POINTS and result.describes_data):
+    if not (targets and result.converged and result.dof >= _FEWEST_SPARE_POINTS and result.within_noise):
         return False
     for name, target in targets.items():
         if name not in result.parameters:
@@ -90,7 +90,7 @@ def _within_limits(result: FitResult, candidates: Prospects, max_current: float,
     worst = (1 + _MARGIN) * worst + _MARGIN_SIGMAS * doubt
     safe = (worst <= max_current) & (worst * np.abs(voltage) <= max_power) & np.isfinite(candidates.rows).all(axis=0)
     # Past the last good point, trust neither a model that fails nor a range in which an instrument met its limit.
-    limited, trusted = curve.voltage[curve.flags & _AT_A_LIMIT != 0], result.describes_data
+    limited, trusted = curve.voltage[curve.flags & _AT_A_LIMIT != 0], result.within_noise
     if not trusted or (limited > measured_V[-1]).any():
         safe &= voltage <= max(measured_V[-1], voltage[0])
     if not trusted or (limited < measured_V[0]).any():
@@ -121,7 +121,7 @@ def _choose(result: FitResult, candidates: Prospects, count: int, targets: Mappi
     taken = np.sort(np.interp(result.problem.voltage, candidates.voltage, path))
     after = np.searchsorted(taken, path)
     distance = np.minimum(*(np.abs(path - taken[np.clip(side, 0, len(taken) - 1)]) for side in (after - 1, after)))
-    spread = _SPREAD if result.describes_data and result.free else math.inf
+    spread = _SPREAD if result.within_noise and result.free else math.inf
     chosen: list[int] = []
     for number in range(len(taken), len(taken) + count):
         best = int(np.argmax(distance))

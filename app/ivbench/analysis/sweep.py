@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-
 from ivbench.analysis.advice import suggestions
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.fitting import FitResult, fit
+from ivbench.fitting.judging.agreement import MODEL_MISSES
 from ivbench.fitting.key_points.metrics import curve_metrics
 from ivbench.progress import Progress
 
@@ -23,13 +22,7 @@ if TYPE_CHECKING:
 SweepStatus = Literal["ok", "undetermined", "poor-fit", "left-out", "failed"]
 
 NO_FIT = FindingType("sweep.failed", "problem", "A sweep could not be fitted. Its key points still hold.")
-POOR_FIT = FindingType("sweep.poor_fit", "problem", "The model does not describe a sweep, so it enters no law.")
 UNDETERMINED = FindingType("sweep.undetermined", "note", "A sweep alone leaves some parameters open.")
-
-# A model that misses a curve by more than its noise, and by this share of the current, does not describe it.
-_POOR_SHARE = {"light": 0.005, "dark": 0.05}
-_CLEAR_OF_NOISE = 20.0
-_POOR_RATIO = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +70,7 @@ class SweepResult:
     @property
     def findings(self) -> list[Finding]:
         """The fit's, or else the curve's, with the reason for the status where the fit cannot know it."""
-        own = getattr(self.fit, "findings", ()) if self.fit else self.curve.findings
+        own = self.fit.findings if self.fit else self.curve.findings
         return gravest_first([self.reason, *own] if self.reason and self.status != "undetermined" else own)
 
     @cached_property
@@ -137,31 +130,8 @@ def refit(earlier: SweepResult, curve: Curve, model: str, method: str, fix: Mapp
 
 
 def _status(result: FitResult) -> tuple[SweepStatus, Finding | None]:
-    if _misses_the_shape(result):
-        miss = _miss(result)
-        text = f"The {result.model} model does not describe this curve: it misses by {100 * miss:.2g} %."
-        return "poor-fit", POOR_FIT(text, share=miss)
+    if not result.describes_data:
+        return "poor-fit", MODEL_MISSES.among(result.findings)
     if names := ", ".join(name for name in result.free if result.parameters[name].status != "ok"):
         return "undetermined", UNDETERMINED(f"This curve alone does not determine {names}.", parameters=names)
     return "ok", None
-
-
-def _misses_the_shape(result: FitResult) -> bool:
-    """More noise than was stated, such as a lamp's flicker, raises χ² too. But it does not come in runs."""
-    if result.weights_estimated and not result.describes_data:
-        return True
-    beyond_noise = result.weights_estimated or (not result.describes_data and result.chi2_red > _POOR_RATIO)
-    if not beyond_noise or _miss(result) < _POOR_SHARE[result.kind]:
-        return False
-    residuals = result.residuals[result.used][np.argsort(result.curve.voltage[result.used])]
-    return bool(residuals[1:] @ residuals[:-1] > 0.5 * (residuals @ residuals))
-
-
-def _miss(result: FitResult) -> float:
-    """As a share of the current. In the dark, a long reverse branch must not dilute a miss of the diodes."""
-    measured, modelled = result.problem.current, result.trial.current
-    forward = measured < -_CLEAR_OF_NOISE * result.noise.current
-    if result.kind == "light" or not forward.any():
-        return result.misfit
-    shares = (measured - modelled)[forward] / np.minimum(measured, modelled)[forward]
-    return max(result.misfit, float(np.sqrt(np.mean(shares**2))))

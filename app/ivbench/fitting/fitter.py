@@ -7,6 +7,7 @@ import numpy as np
 
 from ivbench.curve import Array, Curve
 from ivbench.errors import IvbenchError, NotApplicable, UsageError, suggest
+from ivbench.findings import Finding, FindingType
 from ivbench.fitting.finding.noise import initial_noise
 from ivbench.fitting.finding.optimum import Optimum
 from ivbench.fitting.finding.preparation import (
@@ -17,14 +18,15 @@ from ivbench.fitting.finding.preparation import (
     reported_parameters,
     select_points,
 )
-from ivbench.fitting.finding.problem import Method, Problem
+from ivbench.fitting.finding.problem import Problem
 from ivbench.fitting.finding.search import search
-from ivbench.fitting.finding.weighted import WEIGHTED
-from ivbench.fitting.judging.diagnostics import is_exact
 from ivbench.fitting.judging.shape import check_direction, check_signal
+from ivbench.fitting.methods import PLUG_INS
 from ivbench.fitting.result import FitResult
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
 from ivbench.physics.diode import Diode
+
+CONSTRAINT_UNUSED = FindingType("constraint.unused", "warning", "A fixed value or a bound does not apply to this fit.")
 
 
 def fit(
@@ -48,7 +50,7 @@ def fit(
     """
     _check_arguments(curve, model, method)
     fix, bounds = checked_constraints(fix, bounds)
-    other = None if method in ("chi2", "chi2-current") else _method(method)
+    other = PLUG_INS.get(method)
     models = _candidates(model, method, tuple(MODEL_PARAMETERS) if other is None else other.models, fix)
     with np.errstate(all="ignore"):
         problems = _problems(curve, models, fix, bounds)
@@ -57,7 +59,7 @@ def fit(
         best, selection = _select(optima) if model == "auto" else (optima[0], {})
         check_signal(best)
         solution = None if other is None else other.solve(best.problem, best)
-        return FitResult(best, method, solution, selection, list(_notes(best.problem, fix, bounds)))
+        return FitResult(best, method, solution, selection, list(_unused_constraints(best.problem, fix, bounds)))
 
 
 def _check_arguments(curve: Curve, model: str, method: str) -> None:
@@ -68,14 +70,6 @@ def _check_arguments(curve: Curve, model: str, method: str) -> None:
     for what, name, valid in (("model", model, MODELS), ("method", method, METHODS)):
         if name not in valid:
             raise UsageError(f"There is no {what} '{name}'. {suggest(str(name), valid)}")
-
-
-def _method(name: str) -> Method:
-    if name in WEIGHTED:
-        return WEIGHTED[name]
-    from ivbench.fitting.methods import PLUG_INS
-
-    return PLUG_INS[name]
 
 
 def _candidates(model: str, method: str, supported: Sequence[str], fix: Fixed) -> Sequence[str]:
@@ -118,7 +112,7 @@ def _select(optima: list[Optimum]) -> tuple[Optimum, dict[str, float]]:
     """
     closest = min(optima, key=_deviance)
     if closest.noise.estimated:
-        dispersion = 1.0 if is_exact(closest) else closest.pattern.redundancy
+        dispersion = 1.0 if closest.is_exact else closest.pattern.redundancy
     else:
         dispersion = max(closest.unexplained / closest.dof, 1.0)
     scores = [_deviance(optimum) + _penalty(optimum.problem, dispersion) for optimum in optima]
@@ -128,7 +122,11 @@ def _select(optima: list[Optimum]) -> tuple[Optimum, dict[str, float]]:
 
 def _deviance(optimum: Optimum) -> float:
     """No model is to win by imitating an instrument's offset."""
-    return optimum.deviance if optimum.excuse is None else optimum.deviance - optimum.minimum.cost + optimum.unexplained
+    return (
+        optimum.deviance
+        if optimum.recalibrated is None
+        else optimum.deviance - optimum.minimum.cost + optimum.unexplained
+    )
 
 
 def _penalty(problem: Problem, dispersion: float) -> float:
@@ -138,8 +136,10 @@ def _penalty(problem: Problem, dispersion: float) -> float:
     return charged * math.log(count) + 2 * free * (free + 1) / (count - free - 1)
 
 
-def _notes(problem: Problem, fix: Fixed, bounds: Bounds) -> Iterator[str]:
+def _unused_constraints(problem: Problem, fix: Fixed, bounds: Bounds) -> Iterator[Finding]:
     if problem.curve.kind == "dark" and fix.get("I_L"):
-        yield "The curve is dark, so I_L is zero and not the value given."
+        yield CONSTRAINT_UNUSED("The curve is dark, so I_L is zero and not the value given.")
     if unused := [name for name in bounds if name not in MODEL_PARAMETERS[problem.model] and name not in fix]:
-        yield f"The model {problem.model} does not fit {', '.join(unused)}, so the bounds given there have no effect."
+        yield CONSTRAINT_UNUSED(
+            f"The model {problem.model} does not fit {', '.join(unused)}, so the bounds given there have no effect."
+        )

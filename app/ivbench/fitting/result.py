@@ -3,29 +3,33 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, wraps
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivbench.curve import Array, Curve
+from ivbench.curve import Array, Curve, Mask
+from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.fitting.finding.optimum import Optimum
 from ivbench.fitting.finding.preparation import reported_parameters
-from ivbench.fitting.finding.problem import G_SH, Mask, Problem, Solution, Trial
-from ivbench.fitting.judging import diagnostics
+from ivbench.fitting.finding.problem import G_SH, Problem, Trial
+from ivbench.fitting.finding.solution import Solution
+from ivbench.fitting.judging import agreement
 from ivbench.fitting.judging.criteria import criteria, rms_error
-from ivbench.fitting.judging.parameters import Parameter, statuses
+from ivbench.fitting.judging.parameters import Parameter, cell_count_findings, parameter_findings, statuses
+from ivbench.fitting.judging.points import point_findings
 from ivbench.fitting.judging.shape import is_straight
+from ivbench.fitting.key_points.metrics import Measured, curve_metrics
 from ivbench.fitting.uncertainty.uncertainties import Uncertainties
 from ivbench.formatting import format_measurement
-from ivbench.names import PARAMETERS, UNITS
 from ivbench.physics.diode import Diode, current, reciprocal, solve
 from ivbench.physics.laws import diode_at
 from ivbench.physics.uncertainty import Budget
+from ivbench.quantities import PARAMETERS, QUANTITIES
 from ivbench.storage import plain_data
 
-if TYPE_CHECKING:
-    from ivbench.fitting.key_points.metrics import Measured
+NO_DIODE = FindingType("model.no_diode", "problem", "A straight line describes the points as well as a diode does.")
+NOT_CONVERGED = FindingType("fit.not_converged", "problem", "The search stopped short of an optimum.", "fix")
 
 _Value = TypeVar("_Value")
 
@@ -57,13 +61,15 @@ class FitResult:
         method: str,
         solution: Solution | None = None,
         selection: Mapping[str, float] | None = None,
-        notes: Sequence[str] = (),
+        findings: Sequence[Finding] = (),
     ) -> None:
-        self._optimum, self._solution, self._notes = optimum, solution, notes
+        self._optimum, self._solution, self._given_findings = optimum, solution, findings
         self.problem, self.noise = optimum.problem, optimum.noise
         self.curve, self.model, self.method = self.problem.curve, self.problem.model, method
         self.kind, self.temperature_K = self.curve.kind, self.problem.temperature_K
-        self.trial = optimum.trial if solution is None else self.problem.evaluate(np.asarray(solution.vector, float))
+        self.trial = optimum.trial
+        if solution is not None:
+            self.trial = self.problem.evaluate(self.problem.snapped_to_limits(np.asarray(solution.vector, float)))
         self._uncertainties = Uncertainties(optimum, solution, self.trial)
         self.diode = Diode.from_vector(self.trial.vector.tolist())
         self.free = tuple(PARAMETERS[k] for k in self.problem.free)
@@ -87,14 +93,13 @@ class FitResult:
     @property
     def units(self) -> dict[str, str]:
         """Of each parameter. They are per cm² where the curve's currents are densities."""
-        per_area = {"A": "A/cm²", "Ω": "Ω·cm²"} if self.curve.per_area else {}
-        return {name: per_area.get(unit, unit) for name, unit in UNITS.items()}
+        return {name: QUANTITIES[name].unit_for(self.curve.per_area) for name in PARAMETERS}
 
     @cached_property
     @_quietly
     def parameters(self) -> dict[str, Parameter]:
         vector, covariance = self.trial.vector, self._uncertainties.covariance
-        states = statuses(self.problem, vector, covariance * self._doubt)
+        states = statuses(self.problem, vector, covariance * self._excess_variance)
         if is_straight(self._optimum):
             states = ["fixed" if state == "fixed" else "undetermined" for state in states]
         sigmas = {name: math.sqrt(x) for name, x in zip(self.free, covariance.diagonal().tolist(), strict=True)}
@@ -169,23 +174,28 @@ class FitResult:
     @property
     def p_value(self) -> float | None:
         """None where the weights were estimated, since χ² is then no test of the model."""
-        return None if self.weights_estimated else diagnostics.p_value(self.chi2, self.dof)
+        return None if self.weights_estimated else agreement.p_value(self.chi2, self.dof)
 
     @cached_property
     @_quietly
     def describes_data(self) -> bool:
-        """False if even the best χ² fit of this model misses the points by more than their noise."""
-        return not diagnostics.fails(self._optimum)
+        """False if even the best χ² fit of this model misses the curve's shape. More scatter than stated is no miss."""
+        return not agreement.model_misses(self._optimum)
+
+    @property
+    def within_noise(self) -> bool:
+        """Whether the model describes the data, and χ² is no higher than any stated uncertainties allow."""
+        return self.describes_data and not agreement.scatter_exceeds_stated(self._optimum)
 
     @property
     def misfit(self) -> float:
         """A typical residual of the χ² fit, as a share of Isc or, in the dark, of the current."""
-        return diagnostics.misfit(self._optimum)
+        return self._optimum.misfit
 
     @property
     def verdict(self) -> str:
         """χ²_red in words."""
-        return diagnostics.verdict(self.chi2, self.dof, self._optimum)
+        return agreement.verdict(self.chi2, self.dof, self._optimum)
 
     @property
     def choice(self) -> str | None:
@@ -207,29 +217,34 @@ class FitResult:
 
     @cached_property
     @_quietly
-    def metrics(self) -> dict[str, "Measured | None"]:
+    def metrics(self) -> dict[str, Measured | None]:
         """Isc, Voc, maximum power, FF and efficiency, from the measured points and not from the model."""
-        from ivbench.fitting.key_points.metrics import curve_metrics
-
         return curve_metrics(self.curve)
 
     @cached_property
     @_quietly
-    def warnings(self) -> list[str]:
-        optimum = self._optimum
-        found = [*self.curve.notes, *self._notes, *diagnostics.left_out(self.curve, self.problem.used)]
-        if straight := is_straight(optimum):
+    def findings(self) -> list[Finding]:
+        """What a reader should know, the curve's own findings included. Problems come first, and notes last."""
+        found = [*self.curve.findings, *self._given_findings]
+        if is_straight(self._optimum):
             found.append(
-                "The points show no diode: a straight line describes them as well. The device may be a resistor, "
-                "shunted or connected in reverse, or the sweep may be too short."
+                NO_DIODE(
+                    "The points show no diode: a straight line describes them as well. The device may be a resistor, "
+                    "shunted or connected in reverse, or the sweep may be too short."
+                )
             )
         if not self.converged:
-            found.append("The fit did not converge. Fix or bound a parameter, or use a simpler model.")
-        found += () if self._solution is None else self._solution.warnings
-        found += [*diagnostics.model_quality(optimum), *diagnostics.outliers(optimum), *diagnostics.drift(self.problem)]
-        found += () if straight else diagnostics.weak_parameters(self.parameters, self.units)
-        found += diagnostics.cell_count(self.problem, self.parameters["n_1"])
-        return [*found, *diagnostics.estimated_weights(optimum)]
+            found.append(NOT_CONVERGED("The fit did not converge. Fix or bound a parameter, or use a simpler model."))
+        found += () if self._solution is None else self._solution.findings
+        found += agreement.agreement_findings(self._optimum)
+        found += () if NO_DIODE.among(found) else parameter_findings(self.parameters, self.curve.per_area)
+        found += cell_count_findings(self.problem, self.parameters["n_1"])
+        return gravest_first([*found, *point_findings(self._optimum)])
+
+    @property
+    def warnings(self) -> list[str]:
+        """The sentences of `findings`."""
+        return sentences(self.findings)
 
     def current_at(self, voltage: ArrayLike) -> Array:
         """The fitted curve, at nominal light and at the best estimate of the sweep's mean temperature."""
@@ -300,6 +315,7 @@ class FitResult:
             "selection",
         )
         quality = {name: getattr(self, name) for name in (*names, "choice", "extras", "converged", "warnings")}
+        quality["findings"] = [finding.to_dict() for finding in self.findings]
         metrics = {name: metric and metric.to_dict() for name, metric in self.metrics.items()}
         return plain_data({**about, "parameters": parameters, **errors, **quality, "metrics": metrics})
 
@@ -310,7 +326,7 @@ class FitResult:
         return np.array([-resistance * resistance if k == G_SH else 1.0 for k in self.problem.free])
 
     @property
-    def _doubt(self) -> float:
+    def _excess_variance(self) -> float:
         """Statuses allow for a misfit that the error bars, which are never rescaled, do not show."""
         excess = self._optimum.unexplained / self._optimum.dof
         return excess if excess > 2 and self.method != "chi2-current" else 1.0

@@ -6,21 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
-from ivbench.fitting.finding.noise import Noise
+from ivbench.curve import Array
+from ivbench.fitting.finding.calibration import Recalibrated, recalibrate
+from ivbench.fitting.finding.noise import Noise, misfit_resistance
+from ivbench.fitting.finding.pattern import Pattern, pattern
 from ivbench.fitting.finding.problem import DIODES, I_L, Problem, Trial
 from ivbench.fitting.finding.solver import Minimum
-from ivbench.fitting.judging.residuals import Pattern, pattern
-from ivbench.fitting.uncertainty.systematics import Excuse, excuse
+from ivbench.physics.diode import Values
 from ivbench.physics.uncertainty import Budget
 
 # Standard deviations of correlation between neighbouring residuals that call for a wider search.
-_DOUBTFUL = 2.7
+_SUSPECT_CORRELATION = 2.7
 # The rise of the deviance that rules a rival out.
 _RULED_OUT = 9.0
 # How many times steeper a curve must get for its diode to be in plain view.
 _CLEAR_BEND = 20.0
 # Of the photocurrent.
 _CLOSE = 0.005
+# A dark current of this many S_I has a relative error worth the name.
+_CLEAR_OF_NOISE = 20.0
 
 
 @dataclass(frozen=True)
@@ -51,21 +55,37 @@ class Optimum:
         return self.noise.budget(self.problem, self.trial)
 
     @cached_property
-    def excuse(self) -> Excuse | None:
+    def recalibrated(self) -> Recalibrated | None:
         """Only where χ² is high, and the curve states systematic errors that might be why."""
         high = self.dof + 2.0 * math.sqrt(2.0 * self.dof) < self.minimum.cost < math.inf
         if not high or self.noise.estimated or not self.problem.curve.systematics:
             return None
-        return excuse(self.noise, self.minimum)
+        return recalibrate(self.noise, self.minimum)
 
     @property
     def unexplained(self) -> float:
         """χ², less what the systematic errors explain."""
-        return (self.excuse or self.minimum).cost
+        return (self.recalibrated or self.minimum).cost
 
     @cached_property
     def pattern(self) -> Pattern:
-        return pattern(self.problem.voltage, (self.excuse or self.minimum).residuals, self.minimum.weights)
+        return pattern(self.problem.voltage, (self.recalibrated or self.minimum).residuals, self.minimum.weights)
+
+    @cached_property
+    def misfit(self) -> float:
+        """A typical residual, as a share of Isc or, in the dark, of the current."""
+        measured, modelled = self.problem.current, self.trial.current
+        if self.problem.curve.kind == "dark":
+            return _dark_misfit(measured, modelled, self.noise.current)
+        # On the steep part, a large error in current is only a small distance from the curve.
+        distance = (measured - modelled) / np.hypot(1.0, self.trial.state.slope * misfit_resistance(self.problem))
+        largest = max(np.abs(measured).max(), np.abs(modelled).max())
+        return float(np.sqrt(np.mean(distance**2)) / max(measured.max(), 1e-3 * largest))
+
+    @property
+    def is_exact(self) -> bool:
+        """Residuals far below any uncertainty are rounding, whose patterns mean nothing."""
+        return self.minimum.cost < 1e-3 * self.dof or self.misfit < 1e-10
 
     @cached_property
     def deviance(self) -> float:
@@ -80,7 +100,7 @@ class Optimum:
     def fits_within_noise(self) -> bool:
         if self.noise.estimated:
             # Estimated weights give a χ² this low only where the residuals are rounding.
-            return self.minimum.cost < 0.01 * self.dof or self.pattern.significance < _DOUBTFUL
+            return self.minimum.cost < 0.01 * self.dof or self.pattern.significance < _SUSPECT_CORRELATION
         return self.unexplained < self.dof + 3.0 * math.sqrt(2.0 * self.dof)
 
     @cached_property
@@ -116,3 +136,14 @@ class Optimum:
 
     def beats(self, other: "Optimum") -> bool:
         return self.deviance < other.deviance - 0.01 * min(other.minimum.cost / other.dof, 1.0)
+
+
+def _dark_misfit(measured: Array, modelled: Array, s_current: Values) -> float:
+    size = np.maximum(np.abs(measured), np.abs(modelled)) + 1e-300
+    errors = (measured - modelled)[size.argsort()]
+    # Currents that are lost in the noise have no relative error worth the name.
+    noise = np.median(np.abs(np.diff(errors[: max(len(size) // 3, 3)])))
+    typical = float(np.quantile(np.abs(errors) / np.maximum(np.sort(size), 50 * noise), 0.7))
+    # A long reverse branch must not dilute a miss of the diodes.
+    shares = ((measured - modelled) / size)[measured < -_CLEAR_OF_NOISE * s_current]
+    return max(typical, float(np.sqrt(np.mean(shares**2)))) if len(shares) else typical

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ivbench.curve import Array, Curve
+from ivbench.curve import Array, Curve, Mask
 from ivbench.errors import DataError, NotApplicable, TooFewPoints, UsageError, suggest
-from ivbench.fitting.finding.problem import DIODES, G_SH, I_01, I_02, I_L, N_1, N_2, Mask, Problem
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS
+from ivbench.fitting.finding.problem import DIODES, G_SH, I_01, I_02, I_L, N_1, N_2, Problem
+from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import reciprocal, thermal_voltage
+from ivbench.quantities import PARAMETERS, QUANTITIES
 
 Fixed = Mapping[str, float]
 Bounds = Mapping[str, tuple[float, float]]
 
 _ABSENT = (0.0, 0.0, 1.0, 0.0, 2.0, 0.0, 0.0)
-_LOWEST_IDEALITY, _HIGHEST_IDEALITY = 0.5, 10.0
 # Beyond this exponent, the square of a derivative overflows.
 _STEEPEST = 280.0
 _SPARE_POINTS = 2
@@ -40,10 +40,10 @@ def checked_constraints(fix: Fixed | None, bounds: Bounds | None) -> tuple[Fixed
         if name not in PARAMETERS:
             raise UsageError(f"There is no parameter '{name}'. {suggest(str(name), PARAMETERS)}")
     for name, (low, high) in bounds.items():
-        if not low <= high or high < 0 or (high == 0 and name in ("n_1", "n_2", "R_sh")) or low == math.inf:
+        if not low <= high or high < 0 or (high == 0 and not QUANTITIES[name].may_be_zero) or low == math.inf:
             raise UsageError(f"The bounds {low:g}:{high:g} leave {name} no possible value. Give LOW:HIGH, above zero.")
     for name, value in fix.items():
-        may_be_zero = name not in ("n_1", "n_2", "R_sh")
+        may_be_zero = QUANTITIES[name].may_be_zero
         if not (0 < value < math.inf or (value == 0 and may_be_zero) or (value == math.inf and name == "R_sh")):
             raise UsageError(f"{name} cannot be fixed at {value:g}. Give a finite, positive value.")
         low, high = bounds.get(name, (value, value))
@@ -100,12 +100,13 @@ def _limits(curve: Curve, model: str, fix: Fixed, bounds: Bounds, exponent: floa
         elif name not in MODEL_PARAMETERS[model]:
             continue
         elif index in (N_1, N_2):
-            widest = max(_HIGHEST_IDEALITY, exponent / 2)
-            low, high = bounds.get(name, (_LOWEST_IDEALITY, widest))
+            lowest, highest = QUANTITIES[name].limits
+            widest = max(highest, exponent / 2)
+            low, high = bounds.get(name, (lowest, widest))
             high = high if high < math.inf else max(widest, 2 * low)
             low = min(max(low, exponent / _STEEPEST, 0.01), high)
         else:
-            low, high = bounds.get(name, (0.0, math.inf))
+            low, high = bounds.get(name, QUANTITIES[name].limits)
             low = max(low, 0.0)
         lower[index], upper[index] = (reciprocal(high), reciprocal(low)) if index == G_SH else (low, high)
     if curve.kind == "dark":

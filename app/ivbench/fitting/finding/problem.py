@@ -1,30 +1,24 @@
-"""A model laid over a curve's points: what every fitting method is given, and what it hands back.
+"""A model laid over a curve's points: what every fitting method is given.
 
 A *vector* is (I_L, I_01, n_1, I_02, n_2, R_s, 1/R_sh) at the curve's mean temperature and nominal light.
 """
 
-from collections.abc import Callable, Mapping
 from copy import copy
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ivbench.curve import Array, Curve
+from ivbench.curve import Array, Curve, Mask
 from ivbench.fitting.finding.thermometer import smooth_temperature
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import State, Values, Vector, jacobian, solve, thermal_voltage
 from ivbench.physics.laws import TWO_DIODE_ORDERS, Orders, carry, log_saturation
 from ivbench.physics.uncertainty import temperature_derivative
 
-if TYPE_CHECKING:
-    from ivbench.fitting.finding.optimum import Optimum
-    from ivbench.fitting.finding.solver import Minimum
-
 I_L, I_01, N_1, I_02, N_2, R_S, G_SH = range(7)
 DIODES = ((I_01, N_1), (I_02, N_2))
-Mask = NDArray[np.bool_]
+# A change of the current by this share of its size is rounding.
+_ROUNDING = 1e-10
 
 
 class Trial(NamedTuple):
@@ -121,6 +115,16 @@ class Problem:
             elif index == G_SH and trial.vector[G_SH]:
                 row *= (state.vector[G_SH] / trial.vector[G_SH]) ** 2
 
+    def snapped_to_limits(self, vector: Array) -> Array:
+        """With each element on a limit from which only rounding parts it, so that no status rests on last digits."""
+        trial, snapped = self.evaluate(vector), vector.copy()
+        rounding = _ROUNDING * (np.abs(trial.current) + vector[I_L])
+        for index, row in zip(self.free, self.jacobian(trial), strict=True):
+            for limit in (self.lower[index], self.upper[index]):
+                if row.any() and (np.abs((vector[index] - limit) * row) <= rounding).all():
+                    snapped[index] = limit
+        return snapped
+
     def per_kelvin(self, trial: Trial) -> Array:
         """∂I/∂T at each point, in A/K."""
         curve, orders = self.curve, self.orders(trial.vector)
@@ -139,34 +143,3 @@ def _warming(curve: Curve, used: Mask, mean_K: float) -> tuple[Array | None, Arr
         return warming, None
     smooth = smooth_temperature(warming, curve.s_temperature[used])
     return smooth, warming - smooth
-
-
-@dataclass(frozen=True)
-class Solution:
-    """What a method found. Its uncertainties, random and systematic, are worked out from `equations`.
-
-    equations: a matrix E with a column for each of the problem's points, such that to first order the method
-        makes E @ (measured − modelled current) zero, or as small as it can. Weighted least squares has
-        E = jacobian/σ². A point that the method ignores has a column of zeros.
-    variance_factor: how much more the method scatters than that linear form, such as π/2 for absolute errors.
-    doubts: rows of shifts of the vector, one standard deviation each, that the method's approximations leave open.
-    left_out: which of the problem's points the method had to leave out. Say why in `warnings`.
-    minimum: from a method that minimises a sum of squares, so that its intervals can be profiled.
-    """
-
-    vector: Array
-    equations: Array
-    converged: bool = True
-    variance_factor: float = 1.0
-    doubts: Array | None = None
-    left_out: Mask | None = None
-    extras: Mapping[str, float] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    minimum: "Minimum | None" = None
-
-
-class Method(NamedTuple):
-    """A way to fit. `solve` is also given the chi2 fit of the same problem, for start values and weights."""
-
-    solve: Callable[[Problem, "Optimum"], Solution]
-    models: tuple[str, ...] = tuple(MODEL_PARAMETERS)

@@ -15,16 +15,16 @@ _GROWTH = 1.35
 class LocalFit(NamedTuple):
     """`coefficients = gain @ y`, so errors of the points can be carried to anything read off the fit.
 
-    doubts: rows of changes to the coefficients that the choice of terms leaves open.
+    shape_errors: rows of changes to the coefficients that the choice of terms leaves open.
     """
 
     coefficients: Array
     gain: Array
-    doubts: Array
+    shape_errors: Array
 
     def bias(self, row: Array) -> float:
         """The standard uncertainty of `row @ coefficients` that comes from the curve's unresolved shape."""
-        return float(np.linalg.norm(self.doubts @ row))
+        return float(np.linalg.norm(self.shape_errors @ row))
 
 
 def local_fit(basis: Array, y: Array, sigma: Array, offset: Array, reach: float) -> LocalFit:

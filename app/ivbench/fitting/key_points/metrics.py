@@ -7,8 +7,7 @@ import numpy as np
 from ivbench.curve import Array, Curve
 from ivbench.fitting.key_points.local_regression import LocalFit, local_fit
 from ivbench.fitting.key_points.scatter import Points, sorted_points
-
-METRICS = ("Isc_A", "Jsc_mA_cm2", "Voc_V", "Pmp_W", "Vmp_V", "Imp_A", "FF", "efficiency")
+from ivbench.quantities import METRICS, units
 
 # How far short of an axis a curve may stop, as a share of Voc and of Isc.
 _SHORT_OF_ISC = 0.10
@@ -53,8 +52,7 @@ class Landmarks(NamedTuple):
 
 def metric_units(per_area: bool = False) -> dict[str, str]:
     """The unit of each metric. Where the currents are densities, so are Isc, Imp and Pmp."""
-    density = "/cm²" if per_area else ""
-    return dict(zip(METRICS, [f"A{density}", "mA/cm²", "V", f"W{density}", "V", f"A{density}", "", ""], strict=True))
+    return {name: units(per_area)[name] for name in METRICS}
 
 
 def curve_metrics(curve: Curve) -> dict[str, Measured | None]:

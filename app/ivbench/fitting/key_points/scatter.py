@@ -48,7 +48,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
     index = index[np.argsort(curve.voltage[index], kind="stable")]
     if len(index) < 3 or np.ptp(curve.voltage[index]) == 0 or not curve.current[index].any():
         return None
-    index = index[~_spikes(curve.voltage[index], curve.current[index])]
+    index = index[~spikes(curve.voltage[index], curve.current[index])]
     index = index[: _unclipped(curve.voltage[index], curve.current[index])]
     voltage, current = curve.voltage[index], curve.current[index]
     if len(index) < 3 or voltage[0] == voltage[-1]:
@@ -169,7 +169,7 @@ def _unclipped(voltage: Array, current: Array) -> int:
     return start if (current[:start] < 0).any() else start + 1
 
 
-def _spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
+def spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
     """Points that stand far outside the range of their two neighbours, which a falling curve never does."""
     if len(voltage) < 8:
         return np.zeros(len(voltage), dtype=bool)

@@ -1,16 +1,19 @@
-"""The published methods that are not weighted least squares."""
+"""The published methods other than χ²."""
 
 from functools import partial
 
-from ivbench.fitting.finding.problem import Method
+from ivbench.fitting.finding.solution import Method
 from ivbench.fitting.methods.aptiv import solve_aptiv
 from ivbench.fitting.methods.area import solve_area
 from ivbench.fitting.methods.characteristic import solve_characteristic
+from ivbench.fitting.methods.least_squares import solve_least_squares, solve_relative
 from ivbench.fitting.methods.odr import solve_odr
 
 _ONE_DIODE = ("one-diode-no-shunt", "one-diode")
 
 PLUG_INS = {
+    "least-squares": Method(solve_least_squares),
+    "relative": Method(solve_relative),
     "area": Method(solve_area),
     "aptiv": Method(solve_aptiv, (*_ONE_DIODE, "two-diode")),
     "odr": Method(solve_odr),

@@ -6,10 +6,14 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
+from ivbench.findings import Finding, FindingType
 from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem, Solution
+from ivbench.fitting.finding.problem import Problem
+from ivbench.fitting.finding.solution import METHOD_LEFT_OUT, Solution
 from ivbench.fitting.methods.zones import TwoZones, ZoneFit
 from ivbench.physics.diode import solve
+
+COEFFICIENTS_OFF = FindingType("aptiv.coefficients", "warning", "APTIV's test coefficients a3 and b3 are not near 1.")
 
 # How far a3 and b3 may be from 1; then, as shares of Isc, the most forward current and the typical miss of a failure.
 _TOLERATED, _PAST_VOC, _FAILED = 0.1, 0.5, 0.1
@@ -30,8 +34,8 @@ def solve_aptiv(problem: Problem, chi2: Optimum) -> Solution:
     equations, left_out = np.zeros((len(found.equations), len(current))), np.ones(len(current), dtype=bool)
     equations[:, order], left_out[order] = found.equations, False
     extras = {"a3": found.a3, "b3": found.b3, "zone_error": found.error, "rounds": found.rounds}
-    warnings = tuple(_warnings(found, int(left_out.sum())))
-    return Solution(found.vector, equations, found.converged, left_out=left_out, extras=extras, warnings=warnings)
+    findings = tuple(_findings(found, int(left_out.sum())))
+    return Solution(found.vector, equations, found.converged, left_out=left_out, extras=extras, findings=findings)
 
 
 def _reach(current: Array) -> int:
@@ -41,11 +45,15 @@ def _reach(current: Array) -> int:
     return max(within, crossed)
 
 
-def _warnings(found: ZoneFit, left_out: int) -> Iterator[str]:
+def _findings(found: ZoneFit, left_out: int) -> Iterator[Finding]:
     if left_out:
-        yield f"{left_out} point(s) far past open circuit were left out, since aptiv's second zone ends near Voc."
+        yield METHOD_LEFT_OUT(
+            f"{left_out} point(s) far past open circuit were left out, since aptiv's second zone ends near Voc."
+        )
     if max(abs(found.a3 - 1), abs(found.b3 - 1)) > _TOLERATED:
-        yield (
+        yield COEFFICIENTS_OFF(
             f"APTIV's test coefficients should be 1, and are a3 = {found.a3:.2f} and b3 = {found.b3:.2f}. "
-            "The model does not have the curve's bend, or the noise hides it."
+            "The model does not have the curve's bend, or the noise hides it.",
+            a3=found.a3,
+            b3=found.b3,
         )

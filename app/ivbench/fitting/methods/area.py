@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from ivbench.curve import Array
 from ivbench.fitting.finding.gauss_newton import LEAST_DAMPING, Quadratic
 from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem, Solution, Trial
+from ivbench.fitting.finding.problem import Problem, Trial
 from ivbench.fitting.finding.search import in_order
-from ivbench.fitting.finding.weighted import WEIGHTED
+from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.judging.criteria import area_error, unsigned_area
+from ivbench.fitting.methods.least_squares import solve_least_squares
 from ivbench.fitting.methods.weights import point_sigma
 
 _MOST_STEPS = 300
@@ -28,7 +29,7 @@ def solve_area(problem: Problem, chi2: Optimum) -> Solution:
     starts = [chi2.trial.vector]
     if chi2.noise.estimated or not chi2.is_plausible:
         # Where the model may be wrong, the weights decide which minimum is found, and even ones are nearer the area's.
-        starts.append(WEIGHTED["least-squares"].solve(problem, chi2).vector)
+        starts.append(solve_least_squares(problem, chi2).vector)
     found = [_descend(problem, problem.evaluate(start), order) for start in starts]
     trial, converged = min(found, key=lambda one: area_error(problem.voltage, problem.current, one[0].current) or 0.0)
     if not np.array_equal(ordered := in_order(problem, trial.vector), trial.vector):

@@ -7,7 +7,8 @@ import numpy as np
 from ivbench.curve import Array, Flag
 from ivbench.errors import NotApplicable
 from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem, Solution
+from ivbench.fitting.finding.problem import Problem
+from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.key_points.metrics import Landmarks, landmarks
 from ivbench.fitting.key_points.scatter import sorted_points
 from ivbench.fitting.methods.phang import Characteristics, conditions_for, extract, misfits
@@ -22,15 +23,15 @@ def solve_characteristic(problem: Problem, chi2: Optimum, *, exact: bool) -> Sol
         return extract(Characteristics(*given), problem.thermal_V, problem.lower, problem.upper, exact=exact)
 
     vector = solve(values)
-    doubts = [np.zeros(len(vector))]
+    approximation_errors = [np.zeros(len(vector))]
     # Vm and Im are in doubt together, along the curve, where any point serves as well.
     shifts = [(values + shift, exact) for shift in np.diag(biases * [1, 1, 0, 0, 1, 1]) if shift.any()]
     for given, in_full in shifts if exact else [*shifts, (values, True)]:
         with suppress(NotApplicable):
-            doubts.append(solve(given, in_full) - vector)
+            approximation_errors.append(solve(given, in_full) - vector)
     equations = (_sensitivity(vector, values, problem.thermal_V, exact) @ influence)[conditions_for(problem.free)]
     extras = {"R_so_ohm": float(values[4]), "R_sho_ohm": reciprocal(max(values[5], 0.0))}
-    return Solution(vector, equations, doubts=np.array(doubts), extras=extras)
+    return Solution(vector, equations, approximation_errors=np.array(approximation_errors), extras=extras)
 
 
 def _read(problem: Problem, method: str) -> tuple[Array, Array, Array]:

@@ -8,7 +8,8 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.fitting.finding.gauss_newton import Quadratic
 from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem, Solution
+from ivbench.fitting.finding.problem import Problem
+from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.methods.weights import point_sigma
 
 # ODRPACK is Fortran that makes no promise of being re-entrant.

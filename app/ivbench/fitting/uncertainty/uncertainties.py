@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.finding.calibration import current_shifts
 from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import I_01, N_1, R_S, Solution, Trial
-from ivbench.fitting.judging.diagnostics import is_exact
+from ivbench.fitting.finding.problem import I_01, N_1, R_S, Trial
+from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.uncertainty.covariance import (
     gain_of_equations,
     gain_of_minimum,
@@ -16,7 +17,6 @@ from ivbench.fitting.uncertainty.covariance import (
     propagate,
 )
 from ivbench.fitting.uncertainty.intervals import Intervals
-from ivbench.fitting.uncertainty.systematics import current_shifts
 
 _NORMAL_QUANTILE = 1.959964
 # A relative σ of I_01 below this puts zero more than four standard deviations away, even to second order.
@@ -88,13 +88,13 @@ class Uncertainties:
         covariance = propagate(gain, self._problem, self._noise, self._trial)
         if self._solution is not None:
             covariance *= self._solution.variance_factor
-            if self._solution.doubts is not None:
-                doubts = self._solution.doubts[:, self._problem.free]
-                covariance += doubts.T @ doubts
+            if self._solution.approximation_errors is not None:
+                errors = self._solution.approximation_errors[:, self._problem.free]
+                covariance += errors.T @ errors
         return self._completed(covariance)
 
     def _completed(self, covariance: Array) -> Array:
-        if self._noise.estimated and not is_exact(self._optimum):
+        if self._noise.estimated and not self._optimum.is_exact:
             covariance *= self._optimum.pattern.redundancy
         for row, variance in enumerate(covariance.diagonal().tolist()):
             if not variance > 0:

@@ -6,22 +6,23 @@ from ivbench.curve import Array
 from ivbench.errors import TooFewPoints
 from ivbench.fitting.finding.noise import Noise
 from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Method, Problem, Solution
+from ivbench.fitting.finding.problem import Problem
 from ivbench.fitting.finding.search import in_order, search
+from ivbench.fitting.finding.solution import METHOD_LEFT_OUT, Solution
 from ivbench.fitting.finding.solver import Minimum, minimise
 
 _TOLERANCE = 1e-8
 _NO_WEIGHT = 1e100
 
 
-def _least_squares(problem: Problem, chi2: Optimum) -> Solution:
+def solve_least_squares(problem: Problem, chi2: Optimum) -> Solution:
     """The lowest root-mean-square error of the current."""
     scale = float(np.sqrt(np.mean(chi2.budget.total**2)))
     minimum = _minimum(problem, np.full(len(problem.current), scale), chi2)
     return Solution(minimum.trial.vector, minimum.rows * minimum.weights, minimum.converged, minimum=minimum)
 
 
-def _relative(problem: Problem, chi2: Optimum) -> Solution:
+def solve_relative(problem: Problem, chi2: Optimum) -> Solution:
     """The lowest root-mean-square of error/current."""
     size = np.abs(problem.current)
     zero = size <= 1e-13 * size.max()
@@ -35,7 +36,7 @@ def _relative(problem: Problem, chi2: Optimum) -> Solution:
         minimum.rows * minimum.weights,
         minimum.converged,
         left_out=zero,
-        warnings=(note,) if zero.any() else (),
+        findings=(METHOD_LEFT_OUT(note),) if zero.any() else (),
         minimum=minimum,
     )
 
@@ -47,6 +48,3 @@ def _minimum(problem: Problem, sigma: Array, chi2: Optimum) -> Minimum:
     ]
     best = min(found, key=lambda minimum: minimum.cost)
     return minimise(problem, 1 / sigma, in_order(problem, best.trial.vector), tolerance=_TOLERANCE)
-
-
-WEIGHTED = {"least-squares": Method(_least_squares), "relative": Method(_relative)}

@@ -10,12 +10,12 @@ from ivbench.fitting.finding.problem import Problem, Trial
 from ivbench.fitting.finding.solver import Minimum
 
 
-class Excuse(NamedTuple):
+class Recalibrated(NamedTuple):
     """χ² and the residuals with each systematic error fitted too, and the error that explains the most."""
 
     cost: float
     residuals: Array
-    culprit: str
+    main_error: str
 
 
 def current_shifts(problem: Problem, trial: Trial) -> dict[str, Array]:
@@ -33,7 +33,7 @@ def current_shifts(problem: Problem, trial: Trial) -> dict[str, Array]:
     return shifts
 
 
-def excuse(noise: Noise, minimum: Minimum) -> Excuse:
+def recalibrate(noise: Noise, minimum: Minimum) -> Recalibrated:
     """A dark model cannot absorb an offset or a step between ranges, however well within its limits a meter is."""
     problem, vector = minimum.problem, minimum.trial.vector
     shifts = current_shifts(problem, minimum.trial)
@@ -45,5 +45,5 @@ def excuse(noise: Noise, minimum: Minimum) -> Excuse:
     target = np.append(minimum.residuals, np.zeros(len(errors)))
     sizes = np.linalg.lstsq(with_priors / scale, target, rcond=None)[0] / scale
     left = target - with_priors @ sizes
-    culprit = list(shifts)[int(np.argmax(np.abs(sizes[: len(errors)] * (errors @ minimum.residuals))))]
-    return Excuse(float(left @ left), left[: len(design)], culprit)
+    main_error = list(shifts)[int(np.argmax(np.abs(sizes[: len(errors)] * (errors @ minimum.residuals))))]
+    return Recalibrated(float(left @ left), left[: len(design)], main_error)
