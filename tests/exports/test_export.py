@@ -9,7 +9,7 @@ from ivbench import Curve, export
 from ivbench.analysis.pipeline import analyse_curves
 from ivbench.errors import UsageError
 from ivbench.files.importer import Failure
-from ivbench.output.exports.tables import rows_as_csv
+from ivbench.output.exports.workbook import rows_as_csv
 from tests.exports.runs import AWKWARD_NAME, ivbench
 
 READERS = {

@@ -5,12 +5,12 @@ import pytest
 
 import ivbench
 from ivbench.analysis.pipeline import analyse_curves
-from ivbench.output.reports.columns import Column
-from ivbench.output.reports.document import Bullets, Chart, Document, Heading, Table
 from ivbench.output.reports.pdf import render_pdf
-from ivbench.output.reports.run import run_document
 from ivbench.output.reports.typesetting import Font
-from ivbench.output.reports.wording import merged
+from ivbench.present.charts.plot import Chart
+from ivbench.present.document import Bullets, Document, Heading
+from ivbench.present.run_report import run_document
+from ivbench.present.table import Table
 from tests.exports import runs
 from tests.exports.runs import AWKWARD_NAME
 
@@ -51,41 +51,12 @@ def test_curves_with_no_fit_still_get_a_report(tmp_path):
 def test_a_cold_thin_film_cell_is_said_not_to_fit_and_keeps_its_voc(shared_data):
     curves = [curve for curve in ivbench.read(shared_data / "field" / "empa_ivt") if curve.kind == "light"]
     document = run_document(analyse_curves(curves, "one-diode"))
-    assert any("does not describe" in text and "123" in text for text in blocks_of(document, Bullets)[0].items)
-    figures = next(table for table in blocks_of(document, Table) if "Voc (mV)" in table.header)
-    voc = [float(row[figures.header.index("Voc (mV)")].split("(")[0]) for row in figures.rows]
+    problems, warnings, *_ = ({item.hint: item for item in some.items} for some in blocks_of(document, Bullets))
+    assert "model.misses" in problems and "123" in warnings["series.poor_fits"]
+    figures = next(table for table in blocks_of(document, Table) if "Voc" in table.header)
+    voc = [float(cell.split()[0]) for cell in figures.column("Voc")]
     assert (len(voc), voc[0], voc[-1]) == (10, pytest.approx(922, abs=2), pytest.approx(636, abs=2))
     assert any("against temperature" in chart.caption for chart in blocks_of(document, Chart))
-
-
-@pytest.mark.parametrize(
-    ("column", "value", "sigma", "text"),
-    [
-        (Column(1e3, "mA"), 0.1500066, 5e-6, "150.0066(50)"),
-        (Column(1.0, ""), -13.72, 2.94, "−13.7(2.9)"),
-        (Column(1.0, ""), 18743.0, 4680.0, "18700(4700)"),
-        (Column(1.0, ""), 1.2345, 0.0996, "1.23(10)"),
-        (Column(1.0, "A", powers=True), 4.012e-11, 1.2e-12, "4.01(12)×10⁻¹¹"),
-        (Column(1.0, ""), 2.0, None, "2.000"),
-        (Column(1.0, ""), float("inf"), float("inf"), "∞"),
-    ],
-)
-def test_values_are_rounded_to_their_uncertainty(column, value, sigma, text):
-    assert column.cell(value, sigma) == text
-
-
-def test_intervals_show_the_ends_that_they_have():
-    column = Column(1.0, "A")
-    assert [column.span(*ends) for ends in ((0, 2.5), (3, float("inf")), (2e-12, 3e-9))] == [
-        "< 2.5",
-        "> 3.0",
-        "10⁻¹²–10⁻⁸",
-    ]
-
-
-def test_like_remarks_are_said_once():
-    remarks = [(1, "R_s is ±25 %."), (2, "R_sh is ±31 %."), *((number, "No area.") for number in (1, 2, 3))]
-    assert merged(remarks, 3) == ["Sweep 1: R_s is ±25 %. Similarly for sweep 2.", "All sweeps: No area."]
 
 
 def test_lines_fit_their_width_and_keep_a_value_with_its_unit():

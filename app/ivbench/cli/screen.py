@@ -17,7 +17,7 @@ from ivbench.errors import UsageError
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
     from ivbench.files.importer import ImportOptions
-    from ivbench.output.reports import document
+    from ivbench.present import document
 
 _MOST_ROWS = 60
 
@@ -87,8 +87,8 @@ def _write_example(paths: list[Path]) -> list[Path]:
 
 
 def _print_tables(result: "ScreeningResult") -> None:
-    from ivbench.output.reports import batch_tables as tables
-    from ivbench.output.reports.document import SIMULATED_NOTICE
+    from ivbench.present import batch as tables
+    from ivbench.present.document import SIMULATED_NOTICE
 
     shown = [tables.ranking_table(result, _MOST_ROWS), tables.mean_cell_table(result)]
     for table in [*shown, *tables.optional_tables(result, _MOST_ROWS).values()]:

@@ -9,44 +9,35 @@ from typing import TYPE_CHECKING, Any
 
 from ivbench import __version__
 from ivbench.errors import UsageError
-from ivbench.fitting.key_points.metrics import METRICS
-from ivbench.names import PARAMETERS
-from ivbench.output.exports.tables import rows_as_csv
+from ivbench.output.exports.workbook import rows_as_csv
+from ivbench.present.columns import record
+from ivbench.quantities import METRICS, PARAMETERS
 from ivbench.storage import storage_error, strict_json, write_atomically
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
-    from ivbench.analysis.series import Step
+    from ivbench.analysis.sweep import SweepResult
     from ivbench.files.run_folder import RunFolder, Sweep
 
 PARAMETERS_FILE = "parameters.csv"
 RESULTS_FILE = "results.json"
 _REFITS = "refits"
+# The columns that are quick to find, since a row is written after each sweep.
+_SAVED = (
+    *("status", "model", "method"),
+    *(name + ending for name in PARAMETERS for ending in ("", "_sigma", "_sigma_systematic", "_status")),
+    *("chi2_red", "p_value", "rmse_A", "n_used"),
+    *(name + ending for name in METRICS for ending in ("", "_sigma")),
+    "remark",
+)
 
 
-def parameter_row(step: Step, sweep: Sweep | None = None) -> dict[str, Any]:
+def parameter_row(step: SweepResult, sweep: Sweep | None = None) -> dict[str, Any]:
     """A row of parameters.csv, in A, V, W, Ω and K. Every row has the same keys; what is unknown is None."""
-    fit, curve = step.fit, step.curve
-    row: dict[str, Any] = {
-        "sweep": sweep.name if sweep else curve.source,
-        "label": curve.label,
-        "temperature_K": step.temperature_K,
-        "kind": curve.kind,
-        "direction": sweep and sweep.direction,
-        "setpoint_K": sweep and sweep.setpoint_K,
-        "status": step.status,
-    }
-    row |= {name: fit and getattr(fit, name) for name in ("model", "method")}
-    for name in PARAMETERS:
-        parameter = fit.parameters.get(name) if fit else None
-        row[name] = parameter and parameter.value
-        row |= {
-            f"{name}_{key}": parameter and getattr(parameter, key) for key in ("sigma", "sigma_systematic", "status")
-        }
-    row |= {name: fit and getattr(fit, name) for name in ("chi2_red", "p_value", "rmse_A", "n_used")}
-    for name in METRICS:
-        row[name], row[f"{name}_sigma"] = step.metrics.get(name) or (None, None)
-    return row | {"remark": step.remark}
+    row = {"sweep": sweep.name if sweep else step.curve.source} | record(step, ("label", "temperature_K", "kind"))
+    return (
+        row | {"direction": sweep and sweep.direction, "setpoint_K": sweep and sweep.setpoint_K} | record(step, _SAVED)
+    )
 
 
 def write_parameters(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -103,5 +94,5 @@ def _write(results: RunResults, folder: Path) -> list[Path]:
     write_atomically(paths[0], strict_json({"ivbench_version": __version__} | results.to_dict()))
     if results.sweeps:
         paths.insert(0, folder / PARAMETERS_FILE)
-        write_parameters(paths[0], [parameter_row(one.step, one.sweep) for one in results.sweeps])
+        write_parameters(paths[0], [parameter_row(one, one.sweep) for one in results.sweeps])
     return paths

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from ivbench.findings import sentences
 from ivbench.formatting import format_value
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.present import values
@@ -15,10 +16,10 @@ from ivbench.present.wording import curve_names
 from ivbench.quantities import METRICS, PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
-    from ivbench.analysis.series import Step
+    from ivbench.analysis.sweep import SweepResult
     from ivbench.fitting import FitResult
 
-Numbered = Mapping[int, "Step"]
+Numbered = Mapping[int, "SweepResult"]
 """Sweeps by the number that the reader knows them by."""
 
 
@@ -30,33 +31,33 @@ class Column:
     """
 
     name: str
-    read: Callable[[Step], Any]
+    read: Callable[[SweepResult], Any]
     heading: str = ""
-    cell: Callable[[Step], str] | None = None
+    cell: Callable[[SweepResult], str] | None = None
     is_text: bool = False
 
 
-def _of_fit(read: Callable[[FitResult], Any]) -> Callable[[Step], Any]:
+def _of_fit(read: Callable[[FitResult], Any]) -> Callable[[SweepResult], Any]:
     return lambda sweep: read(sweep.fit) if sweep.fit else None
 
 
-def _text(name: str, heading: str, read: Callable[[Step], Any]) -> Column:
+def _text(name: str, heading: str, read: Callable[[SweepResult], Any]) -> Column:
     return Column(name, read, heading, lambda sweep: read(sweep) or NOTHING, is_text=True)
 
 
-def _number(name: str, heading: str, read: Callable[[Step], Any], write: Callable[[Any], str]) -> Column:
+def _number(name: str, heading: str, read: Callable[[SweepResult], Any], write: Callable[[Any], str]) -> Column:
     return Column(name, read, heading, lambda sweep: write(read(sweep)))
 
 
 def _parameter_columns(name: str) -> Iterator[Column]:
-    def part(read: Callable[[FitResult], Any]) -> Callable[[Step], Any]:
+    def part(read: Callable[[FitResult], Any]) -> Callable[[SweepResult], Any]:
         return _of_fit(lambda fit: read(fit) if name in fit.parameters else None)
 
     def systematic(fit: FitResult) -> float | None:
         unknown = name in fit.free and not fit.curve.systematics
         return None if unknown else fit.parameters[name].sigma_systematic
 
-    def cell(sweep: Step) -> str:
+    def cell(sweep: SweepResult) -> str:
         return values.cell_of(values.parameter_value(sweep.fit, name))
 
     yield Column(name, part(lambda fit: fit.parameters[name].value), name, cell)
@@ -69,21 +70,21 @@ def _parameter_columns(name: str) -> Iterator[Column]:
 
 
 def _metric_columns(name: str) -> Iterator[Column]:
-    def part(key: str) -> Callable[[Step], Any]:
+    def part(key: str) -> Callable[[SweepResult], Any]:
         return lambda sweep: getattr(sweep.metrics.get(name), key, None)
 
-    def cell(sweep: Step) -> str:
+    def cell(sweep: SweepResult) -> str:
         return values.cell_of(values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area))
 
     yield Column(name, part("value"), QUANTITIES[name].plain_symbol, cell)
     yield Column(f"{name}_sigma", part("sigma"))
 
 
-def _points_used(sweep: Step) -> str:
+def _points_used(sweep: SweepResult) -> str:
     return f"{sweep.fit.n_used if sweep.fit else 0}/{len(sweep.curve)}"
 
 
-def _rmse(sweep: Step) -> str:
+def _rmse(sweep: SweepResult) -> str:
     return format_value(sweep.fit.rmse_A, QUANTITIES["I_L"].unit_for(sweep.curve.per_area)) if sweep.fit else NOTHING
 
 
@@ -117,15 +118,19 @@ _COLUMNS = (
     Column("converged", _of_fit(attrgetter("converged"))),
     *(column for name in METRICS for column in _metric_columns(name)),
     _text("remark", "Remark", attrgetter("remark")),
+    Column("warnings", lambda sweep: " ".join(sentences(sweep.findings))),
+    Column("advice", lambda sweep: " ".join(sweep.advice)),
+    Column("source", attrgetter("curve.source")),
     # Released columns keep their places, so new ones go below.
     Column("weights_estimated", _of_fit(attrgetter("weights_estimated"))),
     _criterion("relative", "Relative σ"),
     _criterion("area", "ΔA/A"),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
+ABOUT_THE_CURVE = ("label", "kind", "temperature_K", "temperature_C", "area_cm2", "per_cm2", "n_points")
 
 
-def record(sweep: Step, names: Iterable[str] = COLUMNS) -> dict[str, Any]:
+def record(sweep: SweepResult, names: Iterable[str] = COLUMNS) -> dict[str, Any]:
     """The plain values of one sweep. The 95 % intervals are the only ones that are slow to find."""
     return {name: COLUMNS[name].read(sweep) for name in names}
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ivbench.analysis.series import Step
+from ivbench.analysis.sweep import SweepResult
 from ivbench.formatting import counted, format_value
 from ivbench.present import values
 from ivbench.present.columns import COLUMNS
@@ -97,7 +97,7 @@ def comparison_table(compared: Sequence[Compared]) -> Table:
         if one.result is None:
             rows.append([one.method, *[Cell(NOTHING, "muted", str(one.error))] * len(columns)])
         else:
-            sweep = Step(one.result.curve, one.result, {})
+            sweep = SweepResult(one.result.curve, one.result, {})
             rows.append([one.method, *(column.cell(sweep) for column in columns if column.cell)])
     caption = "Where the methods differ by more than their uncertainties, the choice of method matters."
     header = ["Method", *(column.heading for column in columns)]

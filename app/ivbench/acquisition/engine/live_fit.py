@@ -16,7 +16,7 @@ from ivbench.errors import IvbenchError, StorageError, TooFewPoints
 from ivbench.files.sweep_file import Point, read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
 from ivbench.fitting import FitResult, fit
-from ivbench.output.exports.tables import rows_as_csv
+from ivbench.output.exports.workbook import rows_as_csv
 from ivbench.output.saving import parameter_row
 from ivbench.storage import write_atomically
 

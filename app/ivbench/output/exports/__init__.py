@@ -18,7 +18,7 @@ def export(results: RunResults | ScreeningResult, path: Path | str) -> None:
     from ivbench.analysis.screening import ScreeningResult
     from ivbench.output.exports.batch import batch_workbook
     from ivbench.output.exports.run import run_workbook
-    from ivbench.output.exports.tables import to_csv, to_json, to_xlsx
+    from ivbench.output.exports.workbook import to_csv, to_json, to_xlsx
 
     path = Path(path)
     check_destination(path, EXPORT_SUFFIXES)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from ivbench.analysis.screening import ScreeningResult
-from ivbench.names import parameter_units
-from ivbench.output.exports.tables import Row, Workbook
+from ivbench.output.exports.workbook import Row, Workbook, finding_rows
+from ivbench.present.batch import cell_remark, choices
+from ivbench.quantities import units
 
 
 def batch_workbook(result: ScreeningResult) -> Workbook:
@@ -18,19 +19,19 @@ def batch_workbook(result: ScreeningResult) -> Workbook:
         "Selection": _selection(result),
         "Methods": map(asdict, result.methods),
         "Restarts": restarts,
-        "Warnings": [{"warning": text} for text in result.warnings],
+        "Warnings": finding_rows(result.findings),
     }
     return Workbook(sheets, result.to_dict, result.simulated)
 
 
 def _ranking(result: ScreeningResult) -> Iterator[Row]:
-    units = parameter_units(result.mean_cell.curve.per_area)
+    unit_of = units(result.mean_cell.curve.per_area)
     for ranked, entry in zip(result.ranking, result.ranking_entries(), strict=True):
-        row = {"rank": entry.pop("rank"), "cell": ranked.cell.name, "status": "ranked", "remark": ranked.remark}
+        row = {"rank": entry.pop("rank"), "cell": ranked.cell.name, "status": "ranked", "remark": cell_remark(ranked)}
         values = entry.pop("parameters")
         row |= entry
         for name in result.spreads:
-            row |= {name: values[name], f"{name}_unit": units[name]}
+            row |= {name: values[name], f"{name}_unit": unit_of[name]}
         yield row
     for one in result.set_aside:
         yield {"cell": one.name, "status": one.kind, "remark": one.reason, "source": one.source, "label": one.label}
@@ -38,7 +39,7 @@ def _ranking(result: ScreeningResult) -> Iterator[Row]:
 
 def _mean_cell(result: ScreeningResult) -> Iterator[Row]:
     for name, spread in result.spreads.items():
-        row = {"parameter": name, "unit": parameter_units(result.mean_cell.curve.per_area)[name], **asdict(spread)}
+        row = {"parameter": name, "unit": units(result.mean_cell.curve.per_area)[name], **asdict(spread)}
         frequency = row.pop("frequency")
         yield row | {f"cells_within_{level:g}_sd": count for level, count in frequency.items()}
 
@@ -53,5 +54,5 @@ def _mean_curve(result: ScreeningResult) -> Iterator[Row]:
 
 
 def _selection(result: ScreeningResult) -> Iterator[Row]:
-    for how, choice in result.selection.choices.items() if result.selection else ():
+    for how, choice in choices(result.selection).items() if result.selection else ():
         yield {"choice": how} | choice.to_dict()

@@ -3,16 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from ivbench.analysis.results import RunResults, SweepResult, TrackingRecord
-from ivbench.analysis.series import SeriesResult, Step
+from ivbench.analysis.results import RunResults, TrackingRecord
+from ivbench.analysis.series import SeriesResult
 from ivbench.analysis.simulated import is_simulated
-from ivbench.curve import Curve, Flag
+from ivbench.analysis.sweep import SweepResult
+from ivbench.curve import Flag
 from ivbench.errors import DataError
-from ivbench.fitting import FitResult
-from ivbench.fitting.key_points.metrics import METRICS, Measured
-from ivbench.names import PARAMETERS, parameter_units
-from ivbench.output.exports.tables import Row, Workbook
-from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.output.exports.workbook import Row, Workbook, finding_rows
+from ivbench.present.columns import ABOUT_THE_CURVE, record
 
 
 def run_workbook(results: RunResults) -> Workbook:
@@ -24,7 +22,7 @@ def run_workbook(results: RunResults) -> Workbook:
         "Laws": _laws(series) if series else (),
         "Temperature coefficients": _coefficients(series) if series else (),
         "Points": _points(results),
-        "Warnings": [{"warning": text} for text in results.warnings],
+        "Warnings": finding_rows(results.findings),
     }
     return Workbook(sheets, lambda: results.to_dict() | {"simulated": simulated}, simulated)
 
@@ -38,7 +36,7 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
         for curve in (pair.forward, pair.reverse)
     }
     for number, one in enumerate(results.sweeps, 1):
-        curve = one.step.curve
+        curve = one.curve
         yield sample | {"number": number} | _sweep(one) | hysteresis.get((curve.source, curve.label), {})
     steps = {str(sweep.path): sweep.step + 1 for sweep in results.folder.sweeps} if results.folder else {}
     for track in results.tracking:
@@ -48,61 +46,21 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
 
 
 def _sweep(one: SweepResult) -> Row:
-    step, fit = one.step, one.step.fit
     row: Row = {"step": one.sweep.step + 1, "direction": one.sweep.direction} if one.sweep else {}
-    row |= _about(step.curve) | {"status": step.status}
-    for name in PARAMETERS:
-        row |= _parameter(fit, name)
-    for name in ("model", "method", "n_used", "chi2_red", "dof", "p_value", "rmse_A", "converged"):
-        row[name] = getattr(fit, name) if fit else None
-    for name in METRICS:
-        row |= _measured(name, step.metrics.get(name))
-    texts = {"warnings": fit.warnings if fit else step.curve.notes, "advice": one.advice}
-    row |= {"remark": step.remark} | {name: " ".join(lines) for name, lines in texts.items()}
-    return row | {"source": step.curve.source}
+    return row | record(one)
 
 
-def _about(curve: Curve) -> Row:
-    return {
-        "label": curve.label,
-        "kind": curve.kind,
-        "temperature_K": curve.mean_temperature_K,
-        "temperature_C": curve.mean_temperature_K - ZERO_CELSIUS_K,
-        "area_cm2": curve.area_cm2,
-        "per_cm2": curve.per_area,
-        "n_points": len(curve),
-    }
-
-
-def _parameter(fit: FitResult | None, name: str) -> Row:
-    """The same columns whether or not there is a value, so that every export has them in the same order."""
-    cells: tuple[object, ...] = (None,) * 7
-    if fit and (one := fit.parameters.get(name)):
-        low, high = fit.intervals().get(name, (None, None))
-        cells = (
-            one.value,
-            one.sigma,
-            one.sigma_systematic,
-            low,
-            high,
-            parameter_units(fit.curve.per_area)[name],
-            one.status,
-        )
-    endings = ("", "_sigma", "_sigma_systematic", "_low95", "_high95", "_unit", "_status")
-    return {name + ending: cell for ending, cell in zip(endings, cells, strict=True)}
-
-
-def _measured(name: str, one: Measured | None) -> Row:
-    return {name: one and one.value, f"{name}_sigma": one and one.sigma}
+def _measured(name: str, value: float | None = None, sigma: float | None = None, *_: object) -> Row:
+    return {name: value, f"{name}_sigma": sigma}
 
 
 def _track(track: TrackingRecord) -> Row:
-    row = _about(track.curve) | {"kind": "track", "source": track.curve.source}
+    row = record(SweepResult(track.curve, None, {}), ABOUT_THE_CURVE) | {"kind": "track", "source": track.curve.source}
     if (result := track.result) is None:
         return row | {"status": "failed", "remark": track.error}
     row |= {"status": "ok" if result.settled else "not-stable"}
-    row |= _measured("stabilised_power_W", result.power_W) | _measured("stabilised_voltage_V", result.voltage_V)
-    return row | _measured("stabilised_efficiency", result.efficiency) | {"drift_per_min": result.drift}
+    row |= _measured("stabilised_power_W", *result.power_W) | _measured("stabilised_voltage_V", *result.voltage_V)
+    return row | _measured("stabilised_efficiency", *(result.efficiency or ())) | {"drift_per_min": result.drift}
 
 
 def _laws(series: SeriesResult) -> Iterator[Row]:
@@ -123,9 +81,9 @@ def _coefficients(series: SeriesResult) -> Iterator[Row]:
             "figure": name,
             "unit": trend.unit,
             "reference_K": trend.reference_K,
-            **_measured("value", Measured(trend.value, trend.sigma)),
-            **_measured("slope_per_K", Measured(trend.slope, trend.slope_sigma)),
-            **_measured("relative_per_K", Measured(trend.relative, trend.relative_sigma)),
+            **_measured("value", trend.value, trend.sigma),
+            **_measured("slope_per_K", trend.slope, trend.slope_sigma),
+            **_measured("relative_per_K", trend.relative, trend.relative_sigma),
             "chi2_red": trend.chi2_red,
             "sigma_from_scatter": trend.scaled,
             "sweeps": trend.n_steps,
@@ -134,18 +92,20 @@ def _coefficients(series: SeriesResult) -> Iterator[Row]:
 
 def _points(results: RunResults) -> Iterator[Row]:
     for number, one in enumerate(results.sweeps, 1):
-        columns = _point_columns(one.step)
+        columns = _point_columns(one)
         for values in zip(*columns.values(), strict=True):
             yield {"number": number} | dict(zip(columns, values, strict=True))
 
 
-def _point_columns(step: Step) -> dict[str, list[object]]:
-    curve, fit = step.curve, step.fit
+def _point_columns(sweep: SweepResult) -> dict[str, list[object]]:
+    curve, fit = sweep.curve, sweep.fit
     unit = "A_cm2" if curve.per_area else "A"
     arrays: Row = {"voltage_V": curve.voltage, f"current_{unit}": curve.current, "temperature_K": curve.temperature_K}
     if fit:
-        total = fit.budget.total
-        arrays[f"fitted_current_{unit}"] = curve.current - fit.residuals * total
-        arrays |= {f"sigma_total_{unit}": total, "residual_sigmas": fit.residuals, "used": fit.used}
+        # A fitted point has the model's current at its own temperature and light, as in the fit's RMSE.
+        fitted = fit.current_at(curve.voltage)
+        fitted[fit.problem.used] = fit.trial.current
+        arrays |= {f"fitted_current_{unit}": fitted, f"sigma_total_{unit}": fit.budget.total}
+        arrays |= {"residual_sigmas": fit.residuals, "used": fit.used}
     flags = [" ".join(str(flag.name).lower() for flag in Flag(bits)) for bits in curve.flags.tolist()]
     return {name: array.tolist() for name, array in arrays.items()} | {"flags": list(flags)}

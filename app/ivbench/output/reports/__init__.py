@@ -20,10 +20,10 @@ _drawing = threading.Lock()
 def report(results: RunResults | ScreeningResult, path: Path | str) -> None:
     """Write a self-contained report, in the format that the suffix of `path` names."""
     from ivbench.analysis.screening import ScreeningResult
-    from ivbench.output.reports.batch import batch_document
     from ivbench.output.reports.html import render_html
     from ivbench.output.reports.pdf import render_pdf
-    from ivbench.output.reports.run import run_document
+    from ivbench.present.batch_report import batch_document
+    from ivbench.present.run_report import run_document
 
     path = Path(path)
     check_destination(path, REPORT_SUFFIXES)

@@ -8,13 +8,16 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ivbench.output.reports.document import SIMULATED_NOTICE, Chart, Document, split_symbols
 from ivbench.output.reports.drawing import WIDTH_IN, chart_height_in, draw_chart, report_style
+from ivbench.present.charts.plot import Chart
+from ivbench.present.document import SIMULATED_NOTICE, Document, split_symbols
+from ivbench.present.table import Cell
 
 
 def render_html(document: Document) -> bytes:
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(symbols=_with_symbols, image=_image, kind=lambda block: type(block).__name__)
+    environment.filters["tone"] = lambda text: Cell.of(text).tone
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     with report_style():
         return template.render(document=document, notice=SIMULATED_NOTICE).encode(errors="replace")

@@ -8,14 +8,17 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ivbench.output.reports import document as blocks
 from ivbench.output.reports.drawing import INK, MUTED, RULE, SHADE, WIDTH_IN, chart_height_in, draw_chart, report_style
 from ivbench.output.reports.typesetting import Font
+from ivbench.present import document as blocks
+from ivbench.present.charts.plot import Chart
+from ivbench.present.table import Table
 
 _PAGE = (8.27, 11.69)
 _LEFT, _TOP, _BOTTOM = (_PAGE[0] - WIDTH_IN) / 2, 0.7, 10.9
 _GAP, _PAD, _HEADING_ROOM = 0.12, 0.05, 0.45
 _FLATTEST = 0.75
+_SMALLEST_TABLE_FONT = Font(6.5)
 _BODY, _CAPTION, _HEADING = Font(8.5), Font(7.5, colour=MUTED), Font(11.5, "bold")
 
 
@@ -63,9 +66,10 @@ class _Flow:
                 self._make_room(min(len(block.pairs) + 3, 10) * _BODY.leading)
                 for name, value in block.pairs:
                     self._hang(name, value, indent, 0.01)
-            case blocks.Table():
-                self._table(block, f"{label} {block.caption}")
-            case blocks.Chart():
+            case Table():
+                for part in block.parts(_least_widths(block, _SMALLEST_TABLE_FONT), WIDTH_IN):
+                    self._table(part, f"{label} {part.caption}" if part.caption else f"{label[:-1]}, continued.")
+            case Chart():
                 self._chart(block, f"{label} {block.caption}")
         self.y += _GAP
 
@@ -106,7 +110,7 @@ class _Flow:
         self._write(text, _BODY, indent)
         self.y += gap + extra * _BODY.leading
 
-    def _chart(self, chart: blocks.Chart, caption: str) -> None:
+    def _chart(self, chart: Chart, caption: str) -> None:
         # A slightly flatter chart is better than half an empty page.
         room = _BOTTOM - self.y - _caption_height(caption) - (_HEADING_ROOM if self._heading else 0) - _PAD
         if _FLATTEST <= (share := room / chart_height_in(chart)) < 1:
@@ -116,7 +120,7 @@ class _Flow:
         self.y += chart_height_in(chart)
         self._write(caption, _CAPTION)
 
-    def _table(self, table: blocks.Table, caption: str) -> None:
+    def _table(self, table: Table, caption: str) -> None:
         font, widths = _fit_columns(table)
         bold = replace(font, weight="bold")
         header = _wrap_row(table.header, bold, widths)
@@ -136,7 +140,7 @@ class _Flow:
         self._box(0.012, INK)
         self.y += _PAD
 
-    def _row(self, cells: list[list[str]], font: Font, widths: list[float], table: blocks.Table) -> None:
+    def _row(self, cells: list[list[str]], font: Font, widths: list[float], table: Table) -> None:
         x = _LEFT
         for column, (lines, width) in enumerate(zip(cells, widths, strict=True)):
             for index, line in enumerate(lines):
@@ -160,22 +164,25 @@ def _wrap_row(cells: Sequence[str], font: Font, widths: list[float]) -> list[lis
     return [font.wrap(cell, width - 2 * _PAD) for cell, width in zip(cells, widths, strict=True)]
 
 
-def _fit_columns(table: blocks.Table) -> tuple[Font, list[float]]:
+def _least_widths(table: Table, font: Font) -> list[float]:
+    """Text may wrap, between words unless they are very long. Numbers may not."""
+    widths = []
+    for column, name in enumerate(table.header):
+        widest = max((font.width(row[column]) for row in table.rows), default=0.0)
+        heading = max(map(replace(font, weight="bold").width, name.split()), default=0.0)
+        if column in table.text_columns:
+            longest_word = max((font.width(word) for row in table.rows for word in row[column].split()), default=0.0)
+            widest = max(min(widest, 1.1), min(longest_word, 1.9))
+        widths.append(max(heading, widest) + 2 * _PAD)
+    return widths
+
+
+def _fit_columns(table: Table) -> tuple[Font, list[float]]:
     """The largest font in which no number wraps, and the columns' widths. Text takes what room is left."""
-    for size in (7.5, 7.0, 6.5, 6.0, 5.5):
-        font, bold = Font(size), Font(size, "bold")
-        least, wanted = [], []
-        for column, name in enumerate(table.header):
-            widest = max((font.width(row[column]) for row in table.rows), default=0.0)
-            word = max(map(bold.width, name.split()), default=0.0)
-            if column in table.text_columns:
-                words = (font.width(one) for row in table.rows for one in row[column].split())
-                least.append(max(word, min(widest, 1.1), min(max(words, default=0.0), 1.9)) + 2 * _PAD)
-            else:
-                least.append(max(word, widest) + 2 * _PAD)
-            wanted.append(max(widest, bold.width(name)) + 2 * _PAD)
-        if sum(least) <= WIDTH_IN:
+    for font in (Font(7.5), Font(7.0), _SMALLEST_TABLE_FONT):
+        if sum(least := _least_widths(table, font)) <= WIDTH_IN:
             break
+    wanted = [max(width + 2 * _PAD, low) for width, low in zip(table.widths(font.width), least, strict=True)]
     if sum(wanted) <= WIDTH_IN:
         return font, [width + (WIDTH_IN - sum(wanted)) / len(wanted) for width in wanted]
     if sum(least) >= WIDTH_IN:

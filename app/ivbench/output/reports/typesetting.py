@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from ivbench.output.reports.document import split_symbols
 from ivbench.output.reports.drawing import INK
+from ivbench.present.document import split_symbols
 
 POINT_IN = 1 / 72
 # A number stays with its uncertainty and its unit.

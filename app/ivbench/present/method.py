@@ -2,7 +2,7 @@
 
 from ivbench.analysis.results import RunResults
 from ivbench.analysis.series import SeriesResult
-from ivbench.output.reports.document import Block, Paragraph
+from ivbench.present.document import Block, Paragraph
 
 _MODEL = (
     "Each curve is fitted with I = I_L − I_01·[exp(u/(n_1·Vt)) − 1] − I_02·[exp(u/(n_2·Vt)) − 1] − u / R_sh, solved "

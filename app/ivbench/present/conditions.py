@@ -10,8 +10,8 @@ from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.files.run_folder import RunFolder
 from ivbench.formatting import format_value
-from ivbench.output.reports.document import Block, Facts, Table
-from ivbench.output.reports.wording import typographic
+from ivbench.present.document import Block, Facts
+from ivbench.present.table import Table
 
 _METHOD_KEYS = ("model", "method")
 _ALWAYS_SHOWN = ("nplc", "four_wire", "samples", "rate_Hz")
@@ -89,9 +89,7 @@ def _shown(value: Any, unit: str = "") -> str:
     if isinstance(value, list):
         return f"{', '.join(map(_shown, value))} {unit}".strip()
     if isinstance(value, float):
-        return typographic(
-            format_value(value, unit, 6) if unit in ("A", "V", "W", "Ω") else f"{value:g} {unit}".strip()
-        )
+        return format_value(value, unit, 6) if unit in ("A", "V", "W", "Ω") else f"{value:g} {unit}".strip()
     return f"{value} {unit}".strip()
 
 

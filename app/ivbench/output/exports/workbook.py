@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 from ivbench.files.destination import EXPORT_MARK
+from ivbench.findings import Finding
 from ivbench.storage import strict_json
 
 Row = dict[str, Any]
@@ -34,6 +35,10 @@ class Workbook:
         rows = list(next(iter(self.sheets.values())))
         blank = dict.fromkeys(name for row in rows for name in row)
         return [blank | row | {"simulated": self.simulated, EXPORT_MARK: FORMAT_VERSION} for row in rows]
+
+
+def finding_rows(findings: Iterable[Finding]) -> list[Row]:
+    return [{"warning": one.sentence, "severity": one.severity, "code": one.code} for one in findings]
 
 
 def to_csv(workbook: Workbook) -> bytes:

@@ -1,28 +1,25 @@
 """Charts against temperature: parameters with their laws, Arrhenius plots, and the measured figures."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from ivbench.analysis.series import Band, Group, SeriesResult, Step
+from ivbench.analysis.series import Band as LawBand
+from ivbench.analysis.series import Group, SeriesResult
 from ivbench.analysis.series.laws import LINEAR, PREFACTORS
+from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Array
-from ivbench.names import parameter_units
-from ivbench.output.reports.columns import prefixed, with_unit
-from ivbench.output.reports.document import Chart
-from ivbench.output.reports.drawing import BLUE, GREEN, GREY, INK, RED, label_axes
-from ivbench.output.reports.wording import KINDS, METRIC_NAMES, measurement, metric_scale
 from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.present.charts.plot import Axis, Band, Chart, Line, Mark, Plot, Points, prefixed
+from ivbench.present.values import Value
+from ivbench.present.wording import KINDS, with_unit
+from ivbench.quantities import QUANTITIES
 
 Truth = Sequence[Mapping[str, float]]
 """A simulated cell's parameters at each setpoint."""
 
 _TRENDS = ("Isc_A", "Voc_V", "Pmp_W", "FF")
-_BARS: dict[str, Any] = {"fmt": "o", "lw": 0.7, "capsize": 1.5, "zorder": 3}
-_TEMPERATURE = "Temperature (°C)"
+_TEMPERATURE = Axis("Temperature (°C)")
 
 
 def law_charts(group: Group, truth: Truth) -> list[Chart]:
@@ -30,10 +27,10 @@ def law_charts(group: Group, truth: Truth) -> list[Chart]:
     fitted = [name for name in (*LINEAR, *PREFACTORS) if _determined(group.steps, name) or _has_law(group, name)]
     kind, legend = KINDS[group.kind], _legend_text(group, truth)
     charts = []
-    if linear := [partial(_linear, group, truth, name) for name in fitted if name in LINEAR]:
+    if linear := [_linear(group, truth, name) for name in fitted if name in LINEAR]:
         caption = f"Parameters of the {kind} sweeps against temperature, with bars of one standard deviation. {legend}"
         charts.append(Chart(caption, linear, 2 if len(linear) in (2, 4) else min(3, len(linear)), 2.0))
-    if saturation := [partial(_arrhenius, group, truth, name) for name in fitted if name in PREFACTORS]:
+    if saturation := [_arrhenius(group, truth, name) for name in fitted if name in PREFACTORS]:
         caption = f"Arrhenius plots of the {kind} sweeps. The dotted line has a free slope, the activation energy E_a."
         charts.append(Chart(f"{caption} {legend}", saturation, len(saturation)))
     return charts
@@ -45,8 +42,8 @@ def trend_chart(series: SeriesResult) -> list[Chart]:
         "Figures read off the measured points, against temperature. They need no diode model. "
         "Each line gives a temperature coefficient, and its band holds 95 %."
     )
-    panels = [partial(_trend, series, name) for name in names]
-    return [Chart(caption, panels, min(2, len(panels)), 2.0)] if panels else []
+    plots = [_trend(series, name) for name in names]
+    return [Chart(caption, plots, min(2, len(plots)), 2.0)] if plots else []
 
 
 def _legend_text(group: Group, truth: Truth) -> str:
@@ -60,11 +57,11 @@ def _legend_text(group: Group, truth: Truth) -> str:
     return " ".join(text for text, applies in parts.items() if applies)
 
 
-def _is_undetermined(step: Step) -> bool:
+def _is_undetermined(step: SweepResult) -> bool:
     return step.status == "undetermined"
 
 
-def _determined(steps: Sequence[Step], name: str) -> list[tuple[Step, float, float]]:
+def _determined(steps: Sequence[SweepResult], name: str) -> list[tuple[SweepResult, float, float]]:
     found = [(step, step.fit.parameters[name]) for step in steps if step.fit and name in step.fit.free]
     return [(step, one.value, one.sigma) for step, one in found if one.status == "ok"]
 
@@ -73,74 +70,67 @@ def _has_law(group: Group, name: str) -> bool:
     return any(laws and laws.evaluate(name, 300.0) for laws in (group.joint, group.regression))
 
 
-def _span(steps: Sequence[Step]) -> Array:
+def _span(steps: Sequence[SweepResult]) -> Array:
     temperatures = [step.temperature_K for step in steps]
     return np.linspace(np.nanmin(temperatures), np.nanmax(temperatures), 50)
 
 
-def _draw_band(axes: Axes, x: Array, band: Band, factor: float) -> None:
-    axes.plot(x, factor * band.value, color=RED)
-    limits = axes.get_ylim()
-    axes.fill_between(x, factor * band.low95, factor * band.high95, color=RED, alpha=0.15, lw=0)
-    axes.set_ylim(limits)
+def _law(x: Array, band: LawBand, factor: float) -> list[Mark]:
+    return [Line(x, factor * band.value, "red"), Band(x, factor * band.low95, factor * band.high95, "red")]
 
 
-def _draw_parameter(
-    axes: Axes, group: Group, truth: Truth, name: str, factor: float, abscissa: Callable[[Array], Array]
-) -> None:
-    for trusted, colour, fill in ((False, GREY, "white"), (True, BLUE, BLUE)):
+def _parameter_marks(
+    group: Group, truth: Truth, name: str, factor: float, abscissa: Callable[[Array], Array]
+) -> Iterator[Mark]:
+    for trusted in (False, True):
         rows = [(s.temperature_K, *rest) for s, *rest in _determined(group.steps, name) if s.in_laws == trusted]
         kelvin, value, sigma = np.reshape(rows, (-1, 3)).T
-        axes.errorbar(abscissa(kelvin), factor * value, factor * sigma, color=colour, mfc=fill, **_BARS)
+        x, y = abscissa(kelvin), factor * value
+        yield Points(x, y, "blue" if trusted else "grey", marker="dot" if trusted else "ring", sigma=factor * sigma)
     kelvin, value = np.reshape([(one["temperature_K"], one.get(name) or np.nan) for one in truth], (-1, 2)).T
-    axes.plot(abscissa(kelvin), factor * value, "x", color=GREEN, ms=4, mew=0.8, zorder=4)
+    yield Points(abscissa(kelvin), factor * value, "green", marker="cross")
     span = _span([step for step in group.steps if step.in_laws] or group.steps)
     if band := group.regression and group.regression.evaluate(name, span):
-        axes.plot(abscissa(span), factor * band.value, "--", color=INK, lw=0.8, zorder=2.5)
+        yield Line(abscissa(span), factor * band.value, "ink", style="dashed", width=0.8)
     if band := group.joint and group.joint.evaluate(name, span):
-        _draw_band(axes, abscissa(span), band, factor)
-    bottom, top = axes.get_ylim()
+        yield from _law(abscissa(span), band, factor)
     for step in group.steps:
         if step.fit and step.in_laws and name in step.fit.free and step.fit.parameters[name].status == "undetermined":
-            ends = np.clip(factor * np.array(step.fit.intervals()[name]), bottom, top)
-            axes.plot(abscissa(np.full(2, step.temperature_K)), ends, color=BLUE, alpha=0.3, lw=2.5, scaley=False)
-    reach = abscissa(np.append(span, [step.temperature_K for step, _, _ in _determined(group.steps, name)]))
-    axes.set_xlim(reach.min() - 0.06 * np.ptp(reach), reach.max() + 0.06 * np.ptp(reach))
+            x, ends = abscissa(np.full(2, step.temperature_K)), factor * np.array(step.fit.intervals()[name])
+            yield Line(x, ends, "blue", width=2.5, opacity=0.3, in_background=True)
 
 
 def _unit(group: Group, name: str) -> str:
-    return next(parameter_units(step.fit.curve.per_area)[name] for step in group.steps if step.fit)
+    return QUANTITIES[name].unit_for(group.steps[0].curve.per_area)
 
 
-def _linear(group: Group, truth: Truth, name: str, axes: Axes) -> None:
+def _linear(group: Group, truth: Truth, name: str) -> Plot:
     sizes = [value for _, value, _ in _determined(group.steps, name)]
     factor, unit = prefixed(max(sizes, default=1.0), _unit(group, name))
-    _draw_parameter(axes, group, truth, name, factor, lambda kelvin: kelvin - ZERO_CELSIUS_K)
+    marks = list(_parameter_marks(group, truth, name, factor, lambda kelvin: kelvin - ZERO_CELSIUS_K))
+    y = Axis(with_unit(name, unit))
     if sizes and max(sizes) > 100 * min(sizes) > 0:
-        axes.set_ylim(factor * min(sizes) / 2, factor * max(sizes) * 2)
-        axes.set_yscale("log")
-    label_axes(axes, _TEMPERATURE, with_unit(name, unit))
+        y = Axis(y.label, (factor * min(sizes) / 2, factor * max(sizes) * 2), log=True)
+    return Plot(_TEMPERATURE, y, marks)
 
 
-def _arrhenius(group: Group, truth: Truth, name: str, axes: Axes) -> None:
-    axes.set_yscale("log")
-    _draw_parameter(axes, group, truth, name, 1.0, lambda kelvin: 1000 / kelvin)
-    line = group.activation.get(name)
-    if line:
+def _arrhenius(group: Group, truth: Truth, name: str) -> Plot:
+    marks, title = list(_parameter_marks(group, truth, name, 1.0, lambda kelvin: 1000 / kelvin)), ""
+    if line := group.activation.get(name):
         span = _span([step for step in group.steps if step.in_laws])
-        axes.plot(1000 / span, line.evaluate(span).value, ":", color=BLUE, scaley=False)
-    title = f"E_a = {measurement(line.energy_eV, line.sigma_eV, 'eV')}" if line else ""
-    label_axes(axes, "1000/T (1/K)", with_unit(name, _unit(group, name)), title)
+        marks.append(Line(1000 / span, line.evaluate(span).value, "blue", style="dotted", in_background=True))
+        title = f"E_a = {Value(line.energy_eV, line.sigma_eV, 'eV')}"
+    return Plot(Axis("1000/T (1/K)"), Axis(with_unit(name, _unit(group, name)), log=True), marks, title)
 
 
-def _trend(series: SeriesResult, name: str, axes: Axes) -> None:
+def _trend(series: SeriesResult, name: str) -> Plot:
     steps = [step for step in series.steps if step.metrics.get(name)]
-    value, sigma = np.array([step.metrics[name] for step in steps]).T
-    scale, unit = metric_scale(name, steps[0].curve)
+    value, sigma = np.array([(step.metrics[name].value, step.metrics[name].sigma) for step in steps]).T
+    scale, unit = QUANTITIES[name].shown(steps[0].curve.per_area)
     factor, unit = prefixed(float(np.median(value)), unit)
     factor *= scale
     temperatures = np.array([step.temperature_K for step in steps]) - ZERO_CELSIUS_K
-    axes.errorbar(temperatures, factor * value, factor * sigma, color=BLUE, **_BARS)
+    marks: list[Mark] = [Points(temperatures, factor * value, "blue", sigma=factor * sigma)]
     if trend := series.trends.get(name):
-        _draw_band(axes, _span(steps) - ZERO_CELSIUS_K, trend.evaluate(_span(steps)), factor)
-    label_axes(axes, _TEMPERATURE, with_unit(METRIC_NAMES[name], unit))
+        marks += _law(_span(steps) - ZERO_CELSIUS_K, trend.evaluate(_span(steps)), factor)
+    return Plot(_TEMPERATURE, Axis(with_unit(QUANTITIES[name].plain_symbol, unit)), marks)

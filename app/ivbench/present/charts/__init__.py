@@ -1,0 +1,1 @@
+"""Charts as data: what is plotted, against what, in which colour. An output turns them into pixels."""

@@ -1,0 +1,60 @@
+"""The report of a run, or of imported curves."""
+
+from collections.abc import Iterator
+
+from ivbench.analysis.results import RunResults
+from ivbench.analysis.series import SeriesResult
+from ivbench.analysis.simulated import is_simulated
+from ivbench.present import runs, scans, series
+from ivbench.present.charts import curves, laws
+from ivbench.present.columns import Numbered
+from ivbench.present.conditions import import_conditions, run_conditions
+from ivbench.present.document import Block, Bullets, Document, Facts, Paragraph, finding_sections, section, written_by
+from ivbench.present.method import method_blocks
+from ivbench.present.wording import KINDS
+
+
+def run_document(results: RunResults) -> Document:
+    sweeps, folder, pairs, tracks = runs.numbered(results), results.folder, results.hysteresis, results.tracking
+    conditions = run_conditions(folder) if folder else import_conditions([one.curve for one in results.sweeps])
+    typical, (grave, notes) = runs.typical(sweeps), finding_sections(runs.all_findings(results))
+    several = any(len(some) > 1 for some in runs.by_kind(sweeps).values())
+    blocks = [
+        *section("Summary", [Facts([*runs.summary_facts(results), *runs.headline_facts(results)])]),
+        *grave,
+        *section("Sample, instruments and settings", conditions),
+        *section("Curves and fits", _curves(sweeps) if sweeps else []),
+        *section("Uncertainty budget", [curves.budget_chart(typical)] if typical else []),
+        *(_series(results.series, (results.truth or {}).get("steps", ())) if results.series else []),
+        *section("Hysteresis", [curves.hysteresis_chart(pairs), scans.hysteresis_table(pairs)] if pairs else []),
+        *section("Tracking", [curves.tracking_chart(tracks), scans.tracking_table(tracks)] if tracks else []),
+        *section("What would improve the measurement", list(_advice(results))),
+        *section("Method", method_blocks(results)),
+        *notes,
+        *section("Each sweep", curves.each_sweep(sweeps) if several else []),
+    ]
+    return Document(f"I-V report: {runs.subject(results)}", written_by(), is_simulated(results), blocks)
+
+
+def _advice(results: RunResults) -> Iterator[Block]:
+    for about, suggestions in runs.advice(results).items():
+        yield from (Paragraph(f"{about}:"), Bullets([one.message for one in suggestions]))
+
+
+def _curves(sweeps: Numbered) -> list[Block]:
+    by_kind = runs.by_kind(sweeps)
+    tables = [runs.sweeps_table(sweeps), runs.metrics_table(sweeps)]
+    for some in by_kind.values():
+        tables += [runs.parameters_table(some), runs.intervals_table(some), runs.systematic_table(some)]
+    return [curves.overview(by_kind), *(table for table in tables if table.rows)]
+
+
+def _series(result: SeriesResult, truth: laws.Truth) -> Iterator[Block]:
+    trends = [series.trends_table(result)] if result.trends else []
+    yield from section("Temperature coefficients", [*laws.trend_chart(result), *trends])
+    for group in result.groups.values():
+        table = [series.laws_table(group)] if group.regression or group.joint else []
+        blocks: list[Block] = [Facts(series.group_facts(group)), *table, *laws.law_charts(group, truth)]
+        yield from section(f"Temperature laws: {KINDS[group.kind]}", blocks)
+    if result.agreement:
+        yield Paragraph(str(result.agreement))
