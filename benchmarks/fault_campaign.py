@@ -218,10 +218,14 @@ def judge_safety(run, outcome, attack):
             yield "beyond limits", str(entry)
 
 
+def time_voltage_current(point):
+    return point.time_s, point.voltage_V, point.current_A
+
+
 def judge_disk(run):
     for sweep, shown in run.shown.items():
-        saved = [value for point in read_points(sweep.path, complete=False) for value in point[:3]]
-        wanted = [value for point, _ in shown for value in point[:3]]
+        saved = [value for point in read_points(sweep.path, complete=False) for value in time_voltage_current(point)]
+        wanted = [value for point, _ in shown for value in time_voltage_current(point)]
         if len(saved) != len(wanted) or not all(map(same, saved, wanted)):
             yield "lost point", sweep.name
 

@@ -162,7 +162,7 @@ def test_an_adaptive_sweep_falls_back_to_even_spacing(tmp_path, monkeypatch):
     def fail(*_, **__):
         raise ivbench.IvbenchError("No fit.")
 
-    monkeypatch.setattr("ivbench.acquisition.measurements.steered.fit", fail)
+    monkeypatch.setattr("ivbench.acquisition.measurements.adaptive.fit", fail)
     run = measure(tmp_path, make_config(LIGHT | {"spacing": "adaptive", "points": 60}))
     assert unevenness(run.folder.curves()[0].voltage[-20:]) < 0.02
     assert len(run.folder.curves()[0]) == 60

@@ -7,8 +7,9 @@ import pytest
 from ivbench.curve import Flag
 from ivbench.errors import DataError
 from ivbench.files.batch import next_cell
+from ivbench.files.points import COLUMNS, MONITOR_COLUMNS
 from ivbench.files.run_folder import RunFolder
-from ivbench.files.sweep_file import Point, SweepWriter, read_points
+from ivbench.files.sweep_file import SweepWriter, read_points
 from tests.acquisition.runs import make_config, measure
 
 NAME = '=1+1,=2+2;"=3"\n<b>ü'
@@ -49,14 +50,13 @@ def test_a_sample_name_never_starts_a_cell_of_a_sweep_file(folder):
     assert json.loads(next(line for line in lines if line.startswith("# sample:")).partition(":")[2]) == NAME
 
 
-def test_flags_and_missing_values_survive_the_file(tmp_path):
-    point = Point(
-        1.0, 0.5, float("nan"), 300.0, 1e-4, 1e-5, 0.1, int(Flag.COMPLIANCE | Flag.OVERFLOW), 2.0, 0.1, 7, 1.01, 1e-3
-    )
-    writer = SweepWriter(tmp_path / "a.csv", {}, monitored=True)
+def test_flags_and_missing_values_survive_the_file(folder, tmp_path):
+    point = folder.points(folder.sweeps[0])[0]
+    vars(point).update(current_A=float("nan"), flags=int(Flag.COMPLIANCE | Flag.OVERFLOW), light=1.01, s_light=1e-3)
+    writer = SweepWriter(tmp_path / "a.csv", {}, (*COLUMNS, *MONITOR_COLUMNS))
     writer.append(point)
     writer.finish()
-    assert read_points(tmp_path / "a.csv") == [pytest.approx(point, nan_ok=True)]
+    assert [vars(one) for one in read_points(tmp_path / "a.csv")] == [pytest.approx(vars(point), nan_ok=True)]
     assert "compliance overflow" in (tmp_path / "a.csv").read_text(encoding="ascii")
 
 
@@ -65,7 +65,7 @@ def test_a_part_sweep_reads_wherever_it_was_cut_off(folder, tmp_path):
     for length in range(0, len(content), 17):
         (tmp_path / "cut.csv").write_bytes(content[:length])
         points = read_points(tmp_path / "cut.csv", complete=False)
-        assert [point[:11] for point in points] == [point[:11] for point in whole[: len(points)]]
+        assert list(points) == list(whole)[: len(points)]
     assert len(points) == len(whole) - 1
 
 

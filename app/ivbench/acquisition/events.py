@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
     from ivbench.analysis.series import Step
     from ivbench.config import Config
-    from ivbench.files.sweep_file import Point
+    from ivbench.files.points import Point
     from ivbench.files.sweeps import Sweep
     from ivbench.fitting import FitResult
 
@@ -36,6 +36,8 @@ class RunStarted(Event):
 
 @dataclass(frozen=True)
 class StepStarted(Event):
+    """The run turns to `config.conditions[step]`."""
+
     step: int
     steps: int
     setpoint_K: float | None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.analysis.hysteresis import hysteresis
-from ivbench.analysis.results import HysteresisPair, RunResults, TrackingRecord
+from ivbench.analysis.results import HysteresisPair, Record, RunResults, TrackingRecord
 from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
 from ivbench.analysis.sweep import fit_sweeps
 from ivbench.analysis.tracking import stabilised_power
@@ -58,8 +58,7 @@ def analyse_run(
     """Fit the complete sweeps of a run, finished or not. What is None is taken from the run's config."""
     run = folder if isinstance(folder, RunFolder) else RunFolder(folder)
     settings = run.config.fit
-    measured, failures = _read_sweeps(run)
-    scans = {sweep: curve for sweep, curve in measured.items() if sweep.kind != "track"}
+    scans, records, failures = _read_sweeps(run)
     # A cell that warms under the lamp at one setpoint is no temperature series.
     stepped = len({sweep.setpoint_K for sweep in scans}) > 1
     chosen = model or settings.model, method or settings.method, settings.fix if fix is None else fix
@@ -69,7 +68,7 @@ def analyse_run(
         results,
         folder=run,
         hysteresis=list(_compared(_planned_pairs(curves))),
-        tracking=[tracking_record(curve) for sweep, curve in measured.items() if sweep.kind == "track"],
+        records=records,
         failures=failures,
         own_findings=[*_about_the_run(run), *results.own_findings],
     )
@@ -158,16 +157,18 @@ def _analyse(
     return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))
 
 
-def _read_sweeps(run: RunFolder) -> tuple[dict[Sweep, Curve], list[Failure]]:
-    """A track counts even if it was cut short. One damaged file does not cost the others."""
-    curves, failures = {}, []
+def _read_sweeps(run: RunFolder) -> tuple[dict[Sweep, Curve], list[Record], list[Failure]]:
+    """What is no I-V curve counts even if it was cut short. One damaged file does not cost the others."""
+    curves, records, failures = {}, [], []
     for sweep in run.sweeps:
         try:
-            if sweep.complete or (sweep.kind == "track" and sweep.path.exists()):
+            if not sweep.measurement.is_curve and (sweep.complete or sweep.path.exists()):
+                records.append(sweep.measurement.analyse(run.curve(sweep), run.points(sweep)))
+            elif sweep.complete:
                 curves[sweep] = run.curve(sweep)
         except DataError as error:
             failures.append(Failure(str(sweep.path), str(error)))
-    return curves, failures
+    return curves, records, failures
 
 
 def _about_the_run(run: RunFolder) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from ivbench.analysis.series import SeriesResult
 from ivbench.analysis.sweep import SweepResult
@@ -37,6 +37,18 @@ class HysteresisPair:
         return labels | self.result.to_dict() | {"findings": [finding.to_dict() for finding in self.findings]}
 
 
+class Record(Protocol):
+    """What a measurement that is no I-V curve makes of one scan."""
+
+    @property
+    def curve(self) -> Curve: ...
+
+    @property
+    def findings(self) -> Sequence[Finding]: ...
+
+    def to_dict(self) -> dict[str, Any]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class TrackingRecord:
     """A maximum-power track, as a curve with `time_s`. `result` is None if it is too short; `error` says so."""
@@ -62,6 +74,7 @@ class RunResults:
     model, method, fix: as asked for. Each fit says which model `auto` picked.
     sweeps: the complete I-V sweeps, in the order measured.
     series: None unless there are enough temperatures. Its steps are the same objects as those of `sweeps`.
+    records: of the other kinds of measurement, in the order measured.
     failures: inputs that could not be read, each with .source and .error.
     own_findings: about the run itself. `findings` adds those of its parts.
     """
@@ -72,7 +85,7 @@ class RunResults:
     sweeps: Sequence[SweepResult]
     series: SeriesResult | None = None
     hysteresis: Sequence[HysteresisPair] = ()
-    tracking: Sequence[TrackingRecord] = ()
+    records: Sequence[Record] = ()
     failures: Sequence[Failure] = ()
     own_findings: Sequence[Finding] = ()
     fix: Mapping[str, float] = field(default_factory=dict)
@@ -85,9 +98,13 @@ class RunResults:
         ]
         of_parts = [
             *(_about(pair.forward, finding) for pair in self.hysteresis for finding in pair.findings),
-            *(_about(track.curve, finding) for track in self.tracking for finding in track.findings),
+            *(_about(record.curve, finding) for record in self.records for finding in record.findings),
         ]
         return gravest_first([*self.own_findings, *unread, *(self.series.findings if self.series else ()), *of_parts])
+
+    @property
+    def tracking(self) -> list[TrackingRecord]:
+        return [record for record in self.records if isinstance(record, TrackingRecord)]
 
     @property
     def warnings(self) -> list[str]:
@@ -114,6 +131,7 @@ class RunResults:
             "series": self.series and self.series.laws_to_dict(),
             "hysteresis": [pair.to_dict() for pair in self.hysteresis],
             "tracking": [track.to_dict() for track in self.tracking],
+            "records": [record.to_dict() for record in self.records if not isinstance(record, TrackingRecord)],
             "failures": [{"source": failure.source, "error": str(failure.error)} for failure in self.failures],
             "warnings": self.warnings,
             "findings": [finding.to_dict() for finding in self.findings],

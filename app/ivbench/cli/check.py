@@ -15,15 +15,6 @@ from ivbench.formatting import format_duration, format_value
 
 if TYPE_CHECKING:
     from ivbench.config import Config
-    from ivbench.config.plan import SweepPlan
-
-_SPACINGS = {
-    "voltage": "even in voltage",
-    "current": "even in current",
-    "curve": "along the curve",
-    "log-current": "even in log current",
-    "adaptive": "adaptive",
-}
 
 
 def check(config: ConfigPath, simulate: Simulate = False, resource: Resources = None, trace: TraceFile = None) -> None:
@@ -66,23 +57,8 @@ def _print_plan(config: Config, simulate: bool) -> None:
     table = Table("Sweep", "What", "V by", "I by", "Takes", box=box.SIMPLE_HEAD)
     for plan, seconds in zip(config.plan.sweeps, schedule.sweeps, strict=True):
         table.add_row(
-            plan.kind, _describe(plan), *(role.upper() for role in config.meters(plan)), format_duration(seconds)
+            plan.kind, plan.describe(), *(role.upper() for role in config.meters(plan)), format_duration(seconds)
         )
     out.print(table)
     settling = f", of which {format_duration(sum(schedule.settling))} for settling" if any(schedule.settling) else ""
     out.print(f"Estimated duration: {format_duration(schedule.total_s)}{settling}")
-
-
-def _describe(plan: SweepPlan) -> str:
-    if plan.kind == "track":
-        return f"maximum power, every {plan.interval_s:g} s"
-    if plan.stop_V is not None:
-        end = f"{plan.stop_V:g} V"
-    else:
-        end = (
-            format_value(plan.max_current_A, "A") if plan.max_current_A else "Voc" if plan.lit else "90 % of the limit"
-        )
-    words = [f"{plan.points} points", _SPACINGS[plan.spacing], f"{plan.start_V:g} V to {end}"]
-    words += [" then ".join(plan.directions)] * (plan.direction != "forward")
-    words += [f"{plan.rate_V_s} V/s"] * bool(plan.rate_V_s) + ["sourcing current"] * (plan.source == "current")
-    return ", ".join(words + ["buffered"] * plan.buffered)

@@ -18,15 +18,14 @@ def setting(
     unit: str = "",
     *,
     advanced: bool = False,
-    kinds: tuple[str, ...] = (),
     role: str = "",
     when: dict[str, tuple[str, ...]] | None = None,
     **limits: Any,
 ) -> Any:
-    """A key. `kinds` are the kinds of sweep that it applies to, and `role` marks the choice of an instrument model.
+    """A key. `role` marks the choice of an instrument model.
 
     With `when`, it applies only while those keys of its table have one of those values.
     """
-    extra = {"unit": unit, "advanced": advanced, "kinds": list(kinds), "role": role, "when": when}
+    extra = {"unit": unit, "advanced": advanced, "role": role, "when": when}
     hints: dict[str, Any] = {name: value for name, value in extra.items() if value}
     return Field(default, title=title, description=description, json_schema_extra=hints, **limits)

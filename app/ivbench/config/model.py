@@ -1,12 +1,13 @@
 """A whole config."""
 
 from ivbench.config.bench import Bench, CurrentMeter, VoltageMeter
+from ivbench.config.conditions import Condition, conditions_of
 from ivbench.config.evaluation import Fit, Uncertainty
 from ivbench.config.fields import REQUIRED, Table, setting
-from ivbench.config.plan import Plan, SweepPlan
+from ivbench.config.measurement import Measurement
+from ivbench.config.plan import Plan
 from ivbench.config.sample import Sample
 from ivbench.config.simulation import Simulation
-from ivbench.physics.constants import ZERO_CELSIUS_K
 
 
 class Config(Table):
@@ -23,10 +24,14 @@ class Config(Table):
     simulation: Simulation = setting(Simulation(), "Simulation", "The simulated cell, stage and lamp.")
 
     @property
-    def setpoints_K(self) -> list[float | None]:
-        """One for each step. None leaves the temperature as it is."""
-        return [celsius + ZERO_CELSIUS_K for celsius in self.plan.temperatures_C] or [None]
+    def conditions(self) -> list[Condition]:
+        """One for each step of a run."""
+        return conditions_of(self)
 
-    def meters(self, sweep: SweepPlan) -> tuple[VoltageMeter, CurrentMeter]:
+    @property
+    def setpoints_K(self) -> list[float | None]:
+        return [condition.setpoint_K for condition in self.conditions]
+
+    def meters(self, sweep: Measurement) -> tuple[VoltageMeter, CurrentMeter]:
         """The roles that measure this sweep's voltage and current."""
         return sweep.voltage_from or self.bench.voltage, sweep.current_from or self.bench.current

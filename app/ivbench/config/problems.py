@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from ivbench.config.measurement import Measurement, every_key
 from ivbench.config.model import Config
 from ivbench.errors import ConfigError, suggest
 
@@ -96,7 +97,6 @@ def _table_at(location: Sequence[str | int]) -> type[BaseModel]:
 
 def table_in(annotation: Any) -> type[BaseModel] | None:
     """The table that a field holds, alone, optionally or in a list."""
-    for candidate in (annotation, *get_args(annotation)):
-        if isinstance(candidate, type) and issubclass(candidate, BaseModel):
-            return candidate
-    return None
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return every_key() if annotation is Measurement else annotation
+    return next(filter(None, map(table_in, get_args(annotation))), None)

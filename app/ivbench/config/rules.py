@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
 from ivbench.config.connection import Found, absent
+from ivbench.config.measurement import Measurement
 from ivbench.config.model import Config
-from ivbench.config.plan import SweepPlan
 from ivbench.config.problems import Problem
-from ivbench.config.sample import Limits
 from ivbench.errors import suggest
 from ivbench.names import MODEL_PARAMETERS, PARAMETERS
 from ivbench.physics.materials import BAND_GAPS, Slopes
@@ -16,7 +15,7 @@ from ivbench.physics.materials import BAND_GAPS, Slopes
 def contradictions(config: Config) -> list[Problem]:
     found = [*_sample(config), *config.bench.contradictions(), *_temperatures(config), *_evaluation(config)]
     for index, sweep in enumerate(config.plan.sweeps):
-        checks = (*_within_limits(sweep, config.sample.limits), *_sweep_options(sweep), *_sweep_meters(sweep, config))
+        checks = (*sweep.problems(config), *_bias(sweep, config), *_sweep_meters(sweep, config))
         found += [(f"plan.sweeps.{index}.{key}", message) for key, message in checks]
     lights = {sweep.lit for sweep in config.plan.sweeps} | {True for sweep in config.plan.sweeps if sweep.light_soak_s}
     if config.bench.shutter.model == "none" and len(lights) > 1:
@@ -60,59 +59,41 @@ def _evaluation(config: Config) -> Found:
         yield "uncertainty.voltage_fs", "cannot be given together with voltage_V. Keep one."
     if stated.current_A and stated.current_fs:
         yield "uncertainty.current_fs", "cannot be given together with current_A. Keep one."
-    yield from _names("fit.fix", fit.fix, MODEL_PARAMETERS.get(fit.model, PARAMETERS))
-    yield from _names("fit.slopes", fit.slopes, [field.name for field in fields(Slopes)])
+    yield from unknown_names("fit.fix", fit.fix, MODEL_PARAMETERS.get(fit.model, PARAMETERS))
+    yield from unknown_names("fit.slopes", fit.slopes, [field.name for field in fields(Slopes)])
     for name, value in fit.fix.items():
         if value < 0 or (value == 0 and name in ("n_1", "n_2", "R_sh")):
             yield f"fit.fix.{name}", f"cannot be {value:g}. Give a positive value."
 
 
-def _names(key: str, given: Mapping[str, float], valid: Iterable[str]) -> Found:
+def unknown_names(key: str, given: Mapping[str, float], valid: Iterable[str]) -> Found:
     valid = list(valid)
     for name in given:
         if name not in valid:
             yield f"{key}.{name}", f"is not one of {', '.join(valid)}. {suggest(name, valid)}"
 
 
-def _within_limits(sweep: SweepPlan, limits: Limits) -> Found:
-    cure = "Change it, or sample.limits if the sample allows."
+def beyond_limits(
+    sweep: Measurement, config: Config, voltages: Iterable[str] = (), currents: Iterable[str] = ()
+) -> Found:
+    """Those of the named keys whose values the sample may not see."""
+    cure, limits = "Change it, or sample.limits if the sample allows.", config.sample.limits
     low, high = limits.min_voltage_V, limits.max_voltage_V
-    for key in ("start_V", "stop_V", "bias_V"):
+    for key in voltages:
         if (volts := getattr(sweep, key)) is not None and not low <= volts <= high:
             yield key, f"{volts:g} V is outside the sample's limits, {low:g} to {high:g} V. {cure}"
-    if sweep.stop_V is not None and sweep.stop_V <= sweep.start_V:
-        yield "stop_V", "must be above start_V. For a falling voltage, set direction = 'reverse'."
-    if sweep.max_current_A and sweep.max_current_A > limits.max_current_A:
-        yield "max_current_A", f"{sweep.max_current_A:g} A is above the sample's {limits.max_current_A:g} A. {cure}"
-    if sweep.min_current_A and sweep.min_current_A >= (sweep.max_current_A or 0.9 * limits.max_current_A):
-        yield "min_current_A", "must be below the sweep's highest current."
+    for key in currents:
+        if (amperes := getattr(sweep, key)) and amperes > limits.max_current_A:
+            yield key, f"{amperes:g} A is above the sample's {limits.max_current_A:g} A. {cure}"
 
 
-def _sweep_options(sweep: SweepPlan) -> Found:
+def _bias(sweep: Measurement, config: Config) -> Found:
+    yield from beyond_limits(sweep, config, ("bias_V",))
     if sweep.bias_V is not None and not sweep.bias_s:
         yield "bias_s", "must be above 0 for bias_V to be applied."
-    if sweep.kind == "track":
-        return
-    adaptive = sweep.spacing == "adaptive"
-    if sweep.spacing == "log-current" and sweep.lit:
-        yield "spacing", "'log-current' is for dark sweeps. Use 'curve'."
-    if adaptive and (sweep.direction != "forward" or sweep.rate_V_s or sweep.buffered or sweep.source != "voltage"):
-        yield "spacing", "'adaptive' chooses its own voltages. Leave out direction, rate_V_s, buffered and source."
-    if sweep.source == "current" and sweep.start_V < 0:
-        yield "start_V", "cannot be negative with a current source, which has no hold on reverse bias. Source voltage."
-    if sweep.precision and not adaptive:
-        yield "precision", "needs spacing = 'adaptive'."
-    yield from _names("precision", sweep.precision, PARAMETERS if sweep.lit else PARAMETERS[1:])
-    for name, share in sweep.precision.items():
-        if not 0 < share < 1:
-            yield f"precision.{name}", f"must be a fraction, such as 0.01 for 1 %, not {share:g}."
-    if sweep.buffered and sweep.repeats > 1:
-        yield "repeats", "must be 1 in a buffered sweep. Raise bench.smu.nplc instead."
-    if sweep.buffered and sweep.rate_V_s and sweep.spacing != "voltage":
-        yield "spacing", "must be 'voltage' for a buffered sweep at a stated rate."
 
 
-def _sweep_meters(sweep: SweepPlan, config: Config) -> Found:
+def _sweep_meters(sweep: Measurement, config: Config) -> Found:
     bench = config.bench
     voltage, current = config.meters(sweep)
     for key, role in (("voltage_from", sweep.voltage_from), ("current_from", sweep.current_from)):
@@ -122,5 +103,3 @@ def _sweep_meters(sweep: SweepPlan, config: Config) -> Found:
         yield "current_from", "the DAQ measures current across a shunt. Give bench.daq.shunt_ohm."
     if voltage == "dvm" and bench.monitor and bench.monitor.instrument == "dvm":
         yield "voltage_from", "the DVM is wired to the monitor cell. Measure the voltage with the SMU or the DAQ."
-    if sweep.buffered and ((voltage, current) != ("smu", "smu") or (sweep.lit and bench.monitor)):
-        yield "buffered", "a buffered sweep reads the SMU alone, with no DVM, DAQ or monitor cell. Set it to false."

@@ -10,8 +10,9 @@ from filelock import FileLock, Timeout
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import DataError
-from ivbench.files.sweep_file import read_points
-from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
+from ivbench.files.points import Points
+from ivbench.files.sweep_file import columns_changed, read_points
+from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, make_curve
 from ivbench.storage import strict_json, write_atomically
 from ivbench.text import decode
 
@@ -44,10 +45,8 @@ class RunFolder:
             self.config = Config.model_validate(self.manifest["config"])
             self.simulated = bool(self.manifest["simulated"])
             self.accuracy = [RangeAccuracy(**entry) for entry in self.manifest["accuracy"]]
-            self.sweeps = [
-                Sweep.stored(self.path / "sweeps" / Path(name).name, self.config, state == "complete")
-                for name, state in self.manifest["sweeps"].items()
-            ]
+            names = SweepNames(self.path, self.config)
+            self.sweeps = [names.stored(name, state == "complete") for name, state in self.manifest["sweeps"].items()]
             self._state: RunState = self.manifest["state"]
         except DataError:
             raise
@@ -65,13 +64,20 @@ class RunFolder:
         """The simulated cell: `cell` as configured, and `steps`, its parameters at each setpoint."""
         return self._read_json("truth.json") if (self.path / "truth.json").is_file() else None
 
+    def points(self, sweep: Sweep) -> Points:
+        """Every column of the sweep's file."""
+        empty = sweep.no_points()
+        points = read_points(sweep.path, sweep.complete) if sweep.complete or sweep.path.exists() else empty
+        if len(points) and not set(empty.names) <= set(points.names):
+            raise columns_changed(sweep.path)
+        return points or empty
+
     def curve(self, sweep: Sweep) -> Curve:
-        points = read_points(sweep.path, sweep.complete) if sweep.complete or sweep.path.exists() else []
-        return make_curve(points, sweep, self.config, self.accuracy, self.exclusions(sweep))
+        return make_curve(self.points(sweep), sweep, self.config, self.accuracy, self.exclusions(sweep))
 
     def curves(self) -> list[Curve]:
         """The complete I-V sweeps, in the order measured."""
-        return [self.curve(sweep) for sweep in self.sweeps if sweep.complete and sweep.kind != "track"]
+        return [self.curve(sweep) for sweep in self.sweeps if sweep.complete and sweep.measurement.is_curve]
 
     def exclusions(self, sweep: Sweep) -> set[int]:
         """The points that the operator has left out of fits, counted from 0."""

@@ -13,11 +13,12 @@ from filelock import FileLock, Timeout
 
 from ivbench import __version__
 from ivbench.config import Config
-from ivbench.config.plan import Direction
+from ivbench.config.conditions import Condition
+from ivbench.config.measurement import Direction, built_in_defaults
 from ivbench.config.problems import Problem
 from ivbench.errors import StorageError, UsageError
 from ivbench.files.run_folder import FORMAT_VERSION, LOCK, MANIFEST, RunFolder, RunState, is_run_folder
-from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepState
+from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, SweepState
 from ivbench.storage import storage_error, strict_json, write_atomically
 
 _OWN_FILES = ("sweeps", "parameters.csv", "results.json", "run.log", "truth.json")
@@ -31,6 +32,7 @@ class RunWriter:
     def __init__(self, path: Path, config: Config, simulated: bool, resume: bool) -> None:
         self.path, self.config, self.simulated = path, config, simulated
         self.begun = False
+        self._names = SweepNames(path, config)
         self._created = not path.exists()
         self._lock = _claim(path)
         try:
@@ -63,7 +65,7 @@ class RunWriter:
             "simulated": self.simulated,
             "operator": self.config.operator,
             "sample": self.config.sample.model_dump(),
-            "config": self.config.model_dump(),
+            "config": _with_every_key(self.config),
             "versions": _versions(),
         }
         self._save()
@@ -73,10 +75,10 @@ class RunWriter:
         except OSError as error:
             raise storage_error(self.path / "sweeps", error) from error
 
-    def new_sweep(self, step: int, index: int, direction: Direction, settings: Mapping[str, Any]) -> Sweep:
+    def new_sweep(self, condition: Condition, index: int, direction: Direction, settings: Mapping[str, Any]) -> Sweep:
         """Listed before its file exists, so that no file is ever unaccounted for."""
         number = len(self._states) + 1
-        while (sweep := Sweep.planned(self.path, number, self.config, step, index, direction)).path.exists():
+        while (sweep := self._names.planned(number, condition.step, index, direction)).path.exists():
             number += 1
         for role, values in settings.items():
             self._instruments[role] = self._instruments[role] | {"settings": values}
@@ -140,6 +142,13 @@ class RunWriter:
 
 def timestamp() -> str:
     return datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+def _with_every_key(config: Config) -> dict[str, Any]:
+    """Scripts that read run.json find the same keys in each sweep, whatever its kind."""
+    data, defaults = config.model_dump(), built_in_defaults()
+    data["plan"]["sweeps"] = [defaults | sweep for sweep in data["plan"]["sweeps"]]
+    return data
 
 
 def _claim(path: Path) -> FileLock:

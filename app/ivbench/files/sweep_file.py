@@ -2,15 +2,16 @@
 
 import contextlib
 import json
-import math
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from ivbench.config.measurement import Column
 from ivbench.curve import Flag
 from ivbench.errors import DataError
+from ivbench.files.points import COLUMNS, WHOLE_NUMBERS, Point, Points
 from ivbench.storage import storage_error
 from ivbench.text import decode
 
@@ -21,37 +22,12 @@ _FLAG_WORDS = {str(flag.name).lower(): flag for flag in Flag}
 _CELL_BREAKS = str.maketrans({",": r"\u002c", ";": r"\u003b", "=": r"\u003d"})
 
 
-class Point(NamedTuple):
-    """A row of a sweep file. Photocurrent is positive.
-
-    temperature_reading: points with the same number share one reading of the thermometer.
-    light, s_light: the monitor cell's signal over its nominal one, and its standard deviation. NaN without one.
-    """
-
-    time_s: float
-    voltage_V: float
-    current_A: float
-    temperature_K: float
-    s_voltage_V: float
-    s_current_A: float
-    s_temperature_K: float
-    flags: int
-    voltage_range_V: float
-    current_range_A: float
-    temperature_reading: int
-    light: float = math.nan
-    s_light: float = math.nan
-
-
-_PLAIN_COLUMNS = Point._fields[:-2]
-
-
 class SweepWriter:
     """Creates the file, and refuses one that exists. Every method raises `StorageError` if the disk fails."""
 
-    def __init__(self, path: Path, about: Mapping[str, Any], monitored: bool) -> None:
+    def __init__(self, path: Path, about: Mapping[str, Any], columns: Sequence[Column]) -> None:
         self._path = path
-        self._monitored = monitored
+        self._row = ",".join("{flags}" if name == "flags" else f"{{0.{name}:{spec}}}" for name, spec in columns)
         self._synced = time.monotonic()
         try:
             self._file = path.open("xb", buffering=0)
@@ -59,19 +35,14 @@ class SweepWriter:
             raise storage_error(path, error) from error
         lines = [f"# {key}: {json.dumps(value).translate(_CELL_BREAKS)}" for key, value in about.items()]
         try:
-            self._write("\n".join([*lines, ",".join(Point._fields if monitored else _PLAIN_COLUMNS)]))
+            self._write("\n".join([*lines, ",".join(column.name for column in columns)]))
         except BaseException:
             self.abandon()
             raise
 
     def append(self, point: Point) -> None:
         flags = " ".join(word for word, flag in _FLAG_WORDS.items() if point.flags & flag) if point.flags else ""
-        light = f",{point.light:.8g},{point.s_light:.5g}" if self._monitored else ""
-        self._write(
-            f"{point.time_s:.6f},{point.voltage_V:.10g},{point.current_A:.10g},{point.temperature_K:.8g},"
-            f"{point.s_voltage_V:.5g},{point.s_current_A:.5g},{point.s_temperature_K:.5g},{flags},"
-            f"{point.voltage_range_V:.6g},{point.current_range_A:.6g},{point.temperature_reading}{light}"
-        )
+        self._write(self._row.format(point, flags=flags))
         if time.monotonic() - self._synced > _SYNC_INTERVAL_S:
             self._sync()
 
@@ -100,7 +71,7 @@ class SweepWriter:
         self._synced = time.monotonic()
 
 
-def read_points(path: Path, complete: bool = True) -> list[Point]:
+def read_points(path: Path, complete: bool = True) -> Points:
     """The points of a sweep file. One that is not `complete` may break off anywhere, even within a line."""
     try:
         content = path.read_bytes()
@@ -109,26 +80,26 @@ def read_points(path: Path, complete: bool = True) -> list[Point]:
     # After a power cut, the unwritten end of a file may hold zeros.
     lines = decode(content).split("\n") if complete else content.partition(b"\0")[0].decode("latin-1").split("\n")[:-1]
     rows = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip() and line[0] != "#"]
+    required = [column.name for column in COLUMNS]
     if not rows and not complete:
-        return []
-    columns = tuple(rows[0][1].split(",")) if rows else ()
-    if columns not in (Point._fields, _PLAIN_COLUMNS):
-        raise DataError(f"{path} no longer has the columns that ivbench wrote. Restore it, or fit it as a plain file.")
-    points = []
+        return Points(required)
+    names = rows[0][1].split(",") if rows else []
+    if not set(required) <= set(names):
+        raise columns_changed(path)
+    parsers = [_flags if name == "flags" else int if name in WHOLE_NUMBERS else float for name in names]
+    table = []
     for number, line in rows[1:]:
         try:
-            points.append(_parse(line, len(columns)))
+            table.append([parse(cell) for parse, cell in zip(parsers, line.split(","), strict=True)])
         except (ValueError, KeyError):
             if complete or number != rows[-1][0]:
                 raise DataError(f"Line {number} of {path} is damaged: {line[:60]!r}. Restore or delete it.") from None
-    return points
+    return Points(names, table)
 
 
-def _parse(line: str, count: int) -> Point:
-    cells = line.split(",")
-    if len(cells) != count:
-        raise ValueError("wrong number of cells")
-    values: list[Any] = [float(cell) for cell in cells[:7]]
-    values.append(sum(int(_FLAG_WORDS[word]) for word in cells[7].split()))
-    values += [float(cells[8]), float(cells[9]), int(cells[10]), *map(float, cells[11:])]
-    return Point(*values)
+def columns_changed(path: Path) -> DataError:
+    return DataError(f"{path} no longer has the columns that ivbench wrote. Restore it, or fit it as a plain file.")
+
+
+def _flags(cell: str) -> int:
+    return sum(int(_FLAG_WORDS[word]) for word in cell.split())

@@ -1,67 +1,96 @@
 """A sweep's place in a run, and the curve that its points make."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ivbench.config import Config
-from ivbench.config.plan import Direction
+from ivbench.config.conditions import Condition
+from ivbench.config.measurement import Column, Direction, Measurement
 from ivbench.curve import Array, Curve, Flag, Systematic
 from ivbench.errors import DataError
-from ivbench.files.sweep_file import Point
-from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.files.points import COLUMNS, MONITOR_COLUMNS, Points
 
 SweepState = Literal["measuring", "complete", "partial"]
-_NAME = re.compile(r"\d+_step(\d+)_sweep(\d+)_[a-z]+_(forward|reverse)")
+_NAME = re.compile(r"\d+_step(\d+)_sweep(\d+)_[\w-]+_(forward|reverse)")
 _UNIFORM = 1 / np.sqrt(3)
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One scan. `step` and `index` count the plan's temperatures and sweeps from 0."""
+    """One scan, in one file. `index` is its measurement's place in `plan.sweeps`, from 0."""
 
     path: Path
-    step: int
+    condition: Condition
     index: int
-    kind: Literal["dark", "light", "track"]
     direction: Direction
-    setpoint_K: float | None
     label: str
+    measurement: Measurement = field(compare=False, repr=False)
+    columns: tuple[Column, ...] = field(compare=False, repr=False)
     complete: bool = False
 
     @property
     def name(self) -> str:
         return self.path.stem
 
-    @classmethod
-    def planned(cls, folder: Path, number: int, config: Config, step: int, index: int, direction: Direction) -> "Sweep":
-        """`number` counts the run's files, so that a sweep measured again gets a new one."""
-        kind = config.plan.sweeps[index].kind
-        name = f"{number:04d}_step{step + 1:02d}_sweep{index + 1}_{kind}_{direction}.csv"
-        return cls.stored(folder / "sweeps" / name, config, complete=False)
+    @property
+    def kind(self) -> str:
+        return self.measurement.kind
 
-    @classmethod
-    def stored(cls, path: Path, config: Config, complete: bool) -> "Sweep":
+    @property
+    def step(self) -> int:
+        return self.condition.step
+
+    @property
+    def setpoint_K(self) -> float | None:
+        return self.condition.setpoint_K
+
+    @property
+    def irradiance_W_m2(self) -> float | None:
+        return self.condition.irradiance_W_m2 if self.measurement.lit else None
+
+    def no_points(self) -> Points:
+        """An empty table with its columns."""
+        return Points(column.name for column in self.columns)
+
+
+class SweepNames:
+    """The files and labels of one config's sweeps."""
+
+    def __init__(self, run_folder: Path, config: Config) -> None:
+        self._folder, self._config = run_folder / "sweeps", config
+        self._conditions, self._plans = config.conditions, config.plan.sweeps
+        self._labels = Counter(condition.label for condition in self._conditions)
+        self._kinds = Counter(plan.kind for plan in self._plans)
+
+    def planned(self, number: int, step: int, index: int, direction: Direction) -> Sweep:
+        """`number` counts the run's files, so that a sweep measured again gets a new one."""
+        name = f"{number:04d}_step{step + 1:02d}_sweep{index + 1}_{self._plans[index].kind}_{direction}.csv"
+        return self.stored(name, complete=False)
+
+    def stored(self, name: str, complete: bool) -> Sweep:
+        path = self._folder / Path(name).name
         match = _NAME.fullmatch(path.stem)
         step, index = (int(match[1]) - 1, int(match[2]) - 1) if match else (-1, -1)
-        temperatures, sweeps = config.plan.temperatures_C, config.plan.sweeps
-        if not (match and 0 <= step < max(len(temperatures), 1) and 0 <= index < len(sweeps)):
+        if not (match and 0 <= step < len(self._conditions) and 0 <= index < len(self._plans)):
             raise DataError(f"{path.name} is not a sweep of this run's plan. Restore run.json from a backup.")
-        plan = sweeps[index]
+        plan, condition = self._plans[index], self._conditions[step]
         direction: Direction = "forward" if match[3] == "forward" else "reverse"
-        words = [plan.kind, f"{temperatures[step]:g} °C" if temperatures else ""]
+        words = [plan.kind, condition.label]
         if plan.directions != ("forward",):
             words.append(direction)
-        if temperatures and temperatures.count(temperatures[step]) > 1:
+        if self._labels[condition.label] > 1:
             words.append(f"step {step + 1}")
-        if sum(other.kind == plan.kind for other in sweeps) > 1:
+        if self._kinds[plan.kind] > 1:
             words.append(f"sweep {index + 1}")
-        setpoint_K = temperatures[step] + ZERO_CELSIUS_K if temperatures else None
-        return cls(path, step, index, plan.kind, direction, setpoint_K, ", ".join(filter(None, words)), complete)
+        monitored = plan.lit and self._config.bench.monitor
+        columns = (*COLUMNS, *(MONITOR_COLUMNS if monitored else ()), *plan.columns)
+        return Sweep(path, condition, index, direction, ", ".join(filter(None, words)), plan, columns, complete)
 
 
 class RangeAccuracy(NamedTuple):
@@ -76,17 +105,17 @@ class RangeAccuracy(NamedTuple):
 
 
 def make_curve(
-    points: Sequence[Point],
+    points: Points,
     sweep: Sweep,
     config: Config,
     accuracy: Sequence[RangeAccuracy] = (),
     excluded: Collection[int] = (),
 ) -> Curve:
     """The points with all that the config says of them. Without `accuracy` the instruments add no systematic error."""
-    columns = dict(zip(Point._fields, np.array(points, dtype=float).reshape(-1, len(Point._fields)).T, strict=True))
+    columns = {name: points.column(name) for name in points.names}
     flags = columns["flags"].astype(int)
     flags[[index for index in excluded if 0 <= index < len(flags)]] |= Flag.EXCLUDED
-    sample, stated, lit = config.sample, config.uncertainty, sweep.kind != "dark"
+    sample, stated, lit = config.sample, config.uncertainty, sweep.measurement.lit
     monitored = lit and config.bench.monitor is not None
     flicker = stated.flicker if lit and stated.flicker else None
     return Curve(
@@ -98,8 +127,8 @@ def make_curve(
         columns["s_temperature_K"],
         sample.cells,
         kind="light" if lit else "dark",
-        area_cm2=sample.area_cm2,
-        irradiance_W_m2=sample.irradiance_W_m2 if lit else None,
+        area_cm2=sweep.condition.area_cm2,
+        irradiance_W_m2=sweep.irradiance_W_m2,
         label=sweep.label,
         source=str(sweep.path),
         flags=flags,
@@ -117,7 +146,7 @@ def make_curve(
 def _systematics(
     columns: dict[str, Array], sweep: Sweep, config: Config, accuracy: Sequence[RangeAccuracy]
 ) -> list[Systematic]:
-    roles = dict(zip(("voltage", "current"), config.meters(config.plan.sweeps[sweep.index]), strict=True))
+    roles = dict(zip(("voltage", "current"), config.meters(sweep.measurement), strict=True))
     found = []
     for entry in accuracy:
         if roles[entry.quantity] != entry.role:

@@ -47,9 +47,7 @@ def _simulation(folder: RunFolder) -> str:
 
 def _sweeps(config: Config) -> Iterator[tuple[str, str]]:
     for number, sweep in enumerate(config.plan.sweeps[:_MOST_ROWS], 1):
-        always = ("duration_s", "interval_s") if sweep.kind == "track" else ("points", "spacing", "direction")
-        timing = () if sweep.kind == "track" or sweep.rate_V_s else ("delay_s",)
-        yield f"Plan {number}: {sweep.kind}", _settings(sweep, always=always + timing, skip=("kind",))
+        yield f"Plan {number}: {sweep.kind}", _settings(sweep, always=sweep.main_keys, skip=("kind",))
 
 
 def _instruments(folder: RunFolder) -> Table:

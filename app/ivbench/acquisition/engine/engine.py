@@ -1,6 +1,7 @@
-"""Working through a plan step by step, and picking it up again after a fault of communication."""
+"""Making the plan's measurements at each of its conditions, and going on after a fault of communication."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from ivbench.acquisition.bench.bench import Bench
 from ivbench.acquisition.bench.thermostat import Thermostat
@@ -8,10 +9,11 @@ from ivbench.acquisition.engine.recorder import Recorder
 from ivbench.acquisition.engine.schedule import ProgressReporter, Schedule
 from ivbench.acquisition.errors import StepSkipped
 from ivbench.acquisition.events import Notice, StepStarted
-from ivbench.acquisition.measurements.sweeper import Sweeper
-from ivbench.config.plan import Direction
+from ivbench.acquisition.readout.noise import Noise
+from ivbench.acquisition.readout.station import RunContext, Station
+from ivbench.config.conditions import Condition
+from ivbench.config.measurement import Direction
 from ivbench.files.run_writer import RunWriter
-from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench_drivers.errors import ConnectionLost, ReplyError
 
 _RECOVERY_WAITS_S = (1.0, 3.0, 10.0)
@@ -28,25 +30,28 @@ class Engine:
         self._progress = ProgressReporter(Schedule(bench.config, folder.simulated), bench.pace, bench.emit)
         self._thermostat = Thermostat(bench, self._run_time, set_by_hand)
         self.recorder = Recorder(bench, folder, self._progress.tick)
-        self._sweeper = Sweeper(bench, self._thermostat, self.recorder, self._run_time, self._describe)
+        noise = Noise(bench.config.uncertainty)
+        self._context = RunContext(bench, self._thermostat, self._run_time, self._describe, noise)
+        self._settled_at: int | None = None
         self._place = ""
         bench.pace.watch = self._watch
         bench.pace.suspend = bench.suspended
 
     def run(self) -> None:
-        for step, setpoint_K in enumerate(self._config.setpoints_K):
-            if step in self._folder.skipped_steps or not self._left(step):
+        conditions = self._config.conditions
+        for condition in conditions:
+            if condition.step in self._folder.skipped_steps or not self._left(condition.step):
                 continue
-            self._bench.emit(StepStarted(step, len(self._config.setpoints_K), setpoint_K))
-            self._place = "" if setpoint_K is None else f" at {setpoint_K - ZERO_CELSIUS_K:g} °C"
+            self._bench.emit(StepStarted(condition.step, len(conditions), condition.setpoint_K))
+            self._place = condition.label and f" at {condition.label}"
             try:
-                self._step_with_recovery(step, setpoint_K)
+                self._step_with_recovery(condition)
             except StepSkipped as reason:
                 self._interrupt()
-                self._folder.skip(step)
+                self._folder.skip(condition.step)
                 self._bench.emit(Notice("warning", f"The step{self._place} was skipped, {reason}."))
 
-    def _step_with_recovery(self, step: int, setpoint_K: float | None) -> None:
+    def _step_with_recovery(self, condition: Condition) -> None:
         """An instrument that was lost may have been switched off and on, so all is set up anew."""
         failures, progress_at_failure = 0, -1
         while True:
@@ -55,28 +60,45 @@ class Engine:
                     with self._bench.pace.only_stop():
                         self._bench.pace.wait(_RECOVERY_WAITS_S[failures - 1])
                         self._bench.connect()
-                return self._step(step, setpoint_K)
+                return self._step(condition)
             except (ReplyError, ConnectionLost) as error:
                 failures = failures + 1 if len(self._folder.done) == progress_at_failure else 1
                 progress_at_failure = len(self._folder.done)
                 if failures > len(_RECOVERY_WAITS_S):
                     raise
-                self._thermostat.ready = False
+                self._thermostat.ready, self._settled_at = False, None
                 self._bench.emit(Notice("warning", f"Reconnecting. {error}"))
                 self._interrupt()
 
-    def _step(self, step: int, setpoint_K: float | None) -> None:
+    def _step(self, condition: Condition) -> None:
         bench = self._bench
-        if not self._thermostat.ready:
-            self._thermostat.prepare()
-        self._progress.enter(step, None, f"Settling{self._place}")
-        self._thermostat.go_to(setpoint_K)
-        for index, directions in self._left(step).items():
-            self._progress.enter(step, index, f"Preparing{self._place}")
-            self._sweeper.measure(step, index, directions)
+        self._progress.enter(condition.step, None, f"Settling{self._place}")
+        self._reach(condition)
+        for index, directions in self._left(condition.step).items():
+            self._progress.enter(condition.step, index, f"Preparing{self._place}")
+            self._measure(condition, index, directions)
         if bench.shutter_is_automatic:
             with bench.pace.only_stop():
                 bench.set_light(False)
+
+    def _reach(self, condition: Condition) -> None:
+        """Bring each axis of the plan to its value. The output is off."""
+        if not self._thermostat.ready:
+            self._thermostat.prepare()
+        if condition.temperature_index != self._settled_at:
+            self._thermostat.go_to(condition.setpoint_K)
+            self._settled_at = condition.temperature_index
+
+    def _measure(self, condition: Condition, index: int, directions: Sequence[Direction]) -> None:
+        bench, plan = self._bench, self._config.plan.sweeps[index]
+        if plan.light_soak_s:
+            self._describe("Light soak")
+            bench.set_light(True)
+            bench.pace.wait(plan.light_soak_s)
+        self._describe("Checking the cell")
+        bench.set_light(plan.lit)
+        plan.run(Station(self._context, plan, condition, partial(self.recorder.sweep, condition, index)), directions)
+        bench.output_off()
 
     def _left(self, step: int) -> dict[int, list[Direction]]:
         """The scans of this step that are still to be measured, by the index of their sweep."""

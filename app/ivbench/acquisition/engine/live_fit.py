@@ -13,7 +13,8 @@ from ivbench.analysis.series import fit_step
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import IvbenchError, StorageError, TooFewPoints
-from ivbench.files.sweep_file import Point, read_points
+from ivbench.files.points import Points
+from ivbench.files.sweep_file import read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
 from ivbench.fitting import FitResult, fit
 from ivbench.output.exports.workbook import rows_as_csv
@@ -37,7 +38,7 @@ class LiveFitter:
         # Kept as text, which is a tenth of the size of the rows.
         self._rows = bytearray()
         self._saved_size = 0
-        self._growing: tuple[Sweep, list[Point]] | None = None
+        self._growing: tuple[Sweep, Points] | None = None
         self._finished: deque[Sweep] = deque()
         self._last: tuple[Sweep, int, FitResult | None] | None = None
         self._complained: set[str] = set()
@@ -51,13 +52,14 @@ class LiveFitter:
             if self._growing:
                 self._growing[1].append(event.point)
         elif isinstance(event, SweepStarted):
-            self._growing = (event.sweep, []) if self._watched and event.sweep.kind != "track" else None
+            followed = self._watched and event.sweep.measurement.is_curve
+            self._growing = (event.sweep, event.sweep.no_points()) if followed else None
         elif isinstance(event, SweepFinished):
             self._growing = None
             self.add(event.sweep)
 
     def add(self, sweep: Sweep) -> None:
-        if sweep.complete and sweep.kind != "track":
+        if sweep.complete and sweep.measurement.is_curve:
             self._finished.append(sweep)
 
     def close(self) -> None:
@@ -82,7 +84,7 @@ class LiveFitter:
     def _follow(self) -> None:
         if (growing := self._growing) is None:
             return
-        sweep, points = growing[0], growing[1][:]
+        sweep, points = growing[0], growing[1].so_far()
         count, start = self._last[1:] if self._last and self._last[0] == sweep else (0, None)
         if len(points) > count:
             result, message = self._fit(make_curve(points, sweep, self._config, self._accuracy), start)

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 from ivbench.acquisition.bench.bench import Bench
 from ivbench.acquisition.events import PointMeasured, SweepFinished, SweepStarted
-from ivbench.config.plan import Direction
+from ivbench.acquisition.readout.scanner import Recording
+from ivbench.config.conditions import Condition
+from ivbench.config.measurement import Direction
+from ivbench.files.points import Point
 from ivbench.files.run_folder import FORMAT_VERSION
 from ivbench.files.run_writer import RunWriter, timestamp
-from ivbench.files.sweep_file import Point, SweepWriter
+from ivbench.files.sweep_file import SweepWriter
 from ivbench.files.sweeps import Sweep
-from ivbench.physics.constants import ZERO_CELSIUS_K
-
-Record = Callable[[Point], None]
 
 
 class Recorder:
@@ -25,16 +25,16 @@ class Recorder:
 
     @contextmanager
     def sweep(
-        self, step: int, index: int, direction: Direction, points: int, span_V: tuple[float, float], monitored: bool
-    ) -> Iterator[tuple[Sweep, Record]]:
+        self, condition: Condition, index: int, direction: Direction, points: int, span_V: tuple[float, float]
+    ) -> Iterator[Recording]:
         """A sweep that breaks off stays open until `close_broken`, so that making the bench safe waits on no disk."""
         bench = self._bench
         settings = {role: instrument.settings() for role, instrument in bench.instruments.items()}
-        sweep = self._folder.new_sweep(step, index, direction, settings)
+        sweep = self._folder.new_sweep(condition, index, direction, settings)
         about = self._about(sweep) | {
             f"{role}.{key}": value for role in settings for key, value in settings[role].items()
         }
-        writer = SweepWriter(sweep.path, about, monitored)
+        writer = SweepWriter(sweep.path, about, sweep.columns)
         self._open = (sweep, writer)
         bench.emit(SweepStarted(sweep, points, *span_V))
 
@@ -43,12 +43,12 @@ class Recorder:
             bench.emit(PointMeasured(sweep, point))
             self._on_point()
 
-        yield sweep, record
+        yield Recording(sweep, record)
         bench.check_errors()
         writer.finish()
         self._folder.mark(sweep, "complete")
         self._open = None
-        self._folder.done.add((step, index, direction))
+        self._folder.done.add((condition.step, index, direction))
         bench.emit(SweepFinished(replace(sweep, complete=True)))
 
     def close_broken(self) -> None:
@@ -60,18 +60,18 @@ class Recorder:
 
     def _about(self, sweep: Sweep) -> dict[str, object]:
         config = self._bench.config
-        sample, (voltage, current) = config.sample, config.meters(config.plan.sweeps[sweep.index])
+        sample, (voltage, current) = config.sample, config.meters(sweep.measurement)
         about = {
             "ivbench_format": FORMAT_VERSION,
             "simulated": self._folder.simulated,
             "started": timestamp(),
             "sample": sample.name,
-            "area_cm2": sample.area_cm2,
+            "area_cm2": sweep.condition.area_cm2,
             "cells": sample.cells,
-            "irradiance_W_m2": None if sweep.kind == "dark" else sample.irradiance_W_m2,
+            "irradiance_W_m2": sweep.irradiance_W_m2,
             "kind": sweep.kind,
             "direction": sweep.direction,
-            "setpoint_C": sweep.setpoint_K and round(sweep.setpoint_K - ZERO_CELSIUS_K, 6),
+            "setpoint_C": sweep.condition.temperature_C,
             "voltage_from": voltage,
             "current_from": current,
         }

@@ -6,16 +6,11 @@ from itertools import accumulate
 
 from ivbench.acquisition.events import Listener, Progress
 from ivbench.acquisition.pace import Pace
+from ivbench.acquisition.readout.timing import measurement_time
 from ivbench.config import Config
-from ivbench.config.plan import SweepPlan
 
-# All assumptions: 50 Hz mains with auto-zero, a bus's overhead, and a stage that is neither quick nor slow.
-_CYCLE_S = 0.02
-_EXCHANGE_S = 0.002
-_CONVERSIONS = {"keithley-2400": 6, "keithley-2450": 6}
+# Assumed: a stage that is neither quick nor slow.
 _STAGE_TIME_CONSTANT_S = 60.0
-_SURVEY_READINGS = 22
-_VOC_PER_CELL = 0.65
 _UPDATE_S = 0.2
 
 
@@ -24,24 +19,11 @@ def estimate_duration(config: Config, simulate: bool = False) -> float:
     return Schedule(config, simulate).total_s
 
 
-def sweep_time(config: Config, plan: SweepPlan) -> float:
-    preparation = plan.light_soak_s + config.bench.shutter.delay_s + _SURVEY_READINGS * (smu_time(config) + 0.01) + 0.1
-    if plan.kind == "track":
-        return preparation + plan.bias_s + plan.duration_s
-    scan = plan.points * plan.repeats * _reading_time(config, plan)
-    if plan.rate_V_s:
-        sample = config.sample
-        stop = min(_VOC_PER_CELL * sample.cells, sample.limits.max_voltage_V) if plan.stop_V is None else plan.stop_V
-        scan = max(scan, (stop - plan.start_V) / plan.rate_V_s)
-    else:
-        scan += plan.points * plan.delay_s
-    return preparation + len(plan.directions) * (plan.bias_s + scan)
-
-
 def settling_times(config: Config, simulate: bool) -> list[float]:
+    """For each step."""
     controller, test = config.bench.temperature, config.plan.settle
     if not (controller and config.plan.temperatures_C):
-        return [0.0] * len(config.setpoints_K)
+        return [0.0] * len(config.conditions)
     lag = config.simulation.stage_time_constant_s if simulate else _STAGE_TIME_CONSTANT_S
     near = min(test.band_K, test.drift_K_min / 60 * lag)
     times, before = [], config.simulation.ambient_C
@@ -49,23 +31,8 @@ def settling_times(config: Config, simulate: bool) -> list[float]:
         change, before = abs(celsius - before), celsius
         ramp_s = 60 * change / controller.ramp_K_min if controller.ramp_K_min else 0.0
         times.append(min(ramp_s + lag * math.log(max(change / near, 1.0)) + test.hold_s, test.timeout_s))
-    return times
-
-
-def smu_time(config: Config) -> float:
-    smu = config.bench.smu
-    return _CONVERSIONS.get(smu.model, 1) * smu.nplc * _CYCLE_S + _EXCHANGE_S
-
-
-def _reading_time(config: Config, plan: SweepPlan) -> float:
-    bench = config.bench
-    roles = {*config.meters(plan), *([bench.monitor.instrument] if bench.monitor and plan.lit else [])}
-    seconds = smu_time(config)
-    if bench.dvm and "dvm" in roles:
-        seconds += 2 * bench.dvm.nplc * _CYCLE_S + _EXCHANGE_S
-    if bench.daq and "daq" in roles:
-        seconds += bench.daq.samples / bench.daq.rate_Hz + _EXCHANGE_S
-    return seconds
+    waits = dict(enumerate(times))
+    return [waits.pop(condition.temperature_index, 0.0) for condition in config.conditions]
 
 
 class Schedule:
@@ -73,7 +40,7 @@ class Schedule:
 
     def __init__(self, config: Config, simulate: bool) -> None:
         self.settling = settling_times(config, simulate)
-        self.sweeps = [sweep_time(config, plan) for plan in config.plan.sweeps]
+        self.sweeps = [measurement_time(config, plan) for plan in config.plan.sweeps]
         self._sweep_starts = list(accumulate(self.sweeps, initial=0.0))
         self._step_starts = list(accumulate((one + self._sweep_starts[-1] for one in self.settling), initial=0.0))
         self.total_s = self._step_starts[-1]

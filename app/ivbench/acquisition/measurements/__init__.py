@@ -1,1 +1,1 @@
-"""The kinds of measurement, and the taking of their points."""
+"""The kinds of measurement. Reading a config imports them, so each loads SciPy only when it runs or analyses."""

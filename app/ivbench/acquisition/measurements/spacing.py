@@ -1,10 +1,23 @@
 """Where along a curve the points of a sweep go."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from ivbench.acquisition.measurements.survey import Outline
-from ivbench.curve import Array
+from ivbench.acquisition.readout.outline import Outline
 
+if TYPE_CHECKING:
+    from ivbench.curve import Array
+
+SPACINGS = {
+    "voltage": "even in voltage",
+    "current": "even in current",
+    "curve": "along the curve",
+    "log-current": "even in log current",
+    "adaptive": "adaptive",
+}
 _DECADES = 1e-4
 
 
@@ -18,14 +31,6 @@ def place(outline: Outline, spacing: str, count: int, min_current: float | None 
     if spacing == "log-current" and current[-1] > 0:
         lowest = max(min(min_current or _DECADES * current[-1], current[-1] / 2), current[0])
         return outline.voltage_at(np.geomspace(lowest, current[-1], count))
-    steps = np.hypot(np.diff(voltage) / np.ptp(voltage), np.diff(current) / np.ptp(current))
-    length = np.concatenate([[0.0], np.cumsum(steps)])
+    lengths = np.hypot(np.diff(voltage) / np.ptp(voltage), np.diff(current) / np.ptp(current))
+    length = np.concatenate([[0.0], np.cumsum(lengths)])
     return np.interp(np.linspace(0, length[-1], count), length, voltage)
-
-
-def within(outline: Outline, lowest_current: float) -> Outline:
-    """The part of the outline from this current up."""
-    if lowest_current <= outline.current[0]:
-        return outline
-    voltage = np.linspace(outline.voltage_at(lowest_current), outline.voltage[-1], len(outline.voltage))
-    return Outline(voltage, outline.current_at(voltage))

@@ -14,7 +14,7 @@ from ivbench_drivers import catalog
 
 
 def hint(field: FieldInfo, name: str) -> Any:
-    """The unit, advanced, kinds or role that the schema gives a key; empty if none."""
+    """The unit, advanced, when or role that the schema gives a key; empty if none."""
     return field.json_schema_extra.get(name, "") if isinstance(field.json_schema_extra, dict) else ""
 
 

@@ -47,8 +47,6 @@ class Place:
 
     def applies(self, name: str) -> bool:
         """Whether the key means anything, given the others."""
-        if kinds := hint(self.model.model_fields[name], "kinds"):
-            return self.get("kind") in kinds
         if when := hint(self.model.model_fields[name], "when"):
             return all(self.get(key) in values for key, values in when.items())
         if issubclass(self.model, Connection) and name in Connection.model_fields and name != "model":

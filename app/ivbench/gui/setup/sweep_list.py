@@ -1,23 +1,14 @@
 """The plan's sweeps: add, remove, reorder and edit."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ivbench.config.plan import SweepPlan
-from ivbench.gui.setup.editors import value_text
+from ivbench.config.measurement import every_key, kinds, of_its_kind
 from ivbench.gui.setup.form import Place, Section, table_form
 from ivbench.gui.widgets import button, column, label, menu_button, row
-
-_TITLES = {"dark": "Dark sweep", "light": "Illuminated sweep", "track": "Power tracking"}
-_NEW_SWEEPS: dict[str, dict[str, Any]] = {
-    "Illuminated sweep": {"kind": "light"},
-    "Dark sweep": {"kind": "dark", "spacing": "log-current"},
-    "Adaptive sweep": {"kind": "light", "spacing": "adaptive"},
-    "Both directions, for hysteresis": {"kind": "light", "spacing": "voltage", "direction": "both"},
-    "Maximum-power tracking": {"kind": "track"},
-}
 
 
 class SweepSection(Section):
@@ -28,13 +19,10 @@ class SweepSection(Section):
 
     def refresh(self) -> None:
         super().refresh()
-        get = self._place.get
-        self.heading.setText(_TITLES.get(get("kind"), "Sweep"))
-        ways = (
-            "" if get("direction") == "forward" else " · reverse" if get("direction") == "reverse" else " · both ways"
-        )
-        scan = f"{get('points')} points · {get('spacing')}{ways}"
-        self.summary.setText(f"{value_text(get('duration_s'))} s" if get("kind") == "track" else scan)
+        kind = kinds().get(self._place.get("kind"))
+        self.heading.setText(kind.title if kind else "Sweep")
+        with suppress(ValueError):  # While a value is wrong, the last summary stands.
+            self.summary.setText(of_its_kind(self._place.values).describe())
 
 
 class SweepList(QWidget):
@@ -43,7 +31,12 @@ class SweepList(QWidget):
         self._draft, self._key = plan.draft, plan.key_of("sweeps")
         self._sweeps: list[dict[str, Any]] = plan.values.setdefault("sweeps", [])
         self.sections: list[SweepSection] = []
-        self.add = menu_button("Add", {name: partial(self._add, new) for name, new in _NEW_SWEEPS.items()}, "quiet")
+        presets = {
+            title: partial(self._add, {"kind": name, **keys})
+            for name, kind in kinds().items()
+            for title, keys in kind.presets.items()
+        }
+        self.add = menu_button("Add", presets, "quiet")
         self._list = column(spacing=2)
         self.setLayout(column(row(label("At each temperature", "muted"), None, self.add), self._list, spacing=2))
         self._rebuild()
@@ -73,6 +66,6 @@ class SweepList(QWidget):
             remove = button("✕", partial(self._remove, index), "quiet", "Remove")
             earlier.setEnabled(index > 0)
             remove.setEnabled(len(self._sweeps) > 1)
-            place = Place(self._draft, SweepPlan, values, f"{self._key}.{index}")
+            place = Place(self._draft, every_key(), values, f"{self._key}.{index}")
             self.sections.append(SweepSection(place, earlier, remove))
             self._list.addWidget(self.sections[-1])

@@ -43,8 +43,8 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
     except DataError:
         # The run is damaged, or a spreadsheet has saved the file again. It can still be read as a plain file.
         return None
-    if sweep and sweep.kind == "track":
-        raise DataError("This is a maximum-power track, not an I-V sweep. See it with: ivbench report RUN")
+    if sweep and not sweep.measurement.is_curve:
+        raise DataError(f"This is {sweep.measurement.title.lower()}, not an I-V sweep. See it with: ivbench report RUN")
     return None if curve is None else _overridden(curve, options)
 
 

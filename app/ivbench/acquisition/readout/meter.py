@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ivbench.acquisition.bench.thermostat import Temperature
 from ivbench.acquisition.errors import BenchError
-from ivbench.acquisition.measurements.noise import Noise, Signal
-from ivbench.acquisition.measurements.probe import SKIP_CHECKS
-from ivbench.acquisition.measurements.source import Source
-from ivbench.config.plan import SweepPlan
-from ivbench.files.sweep_file import Point
+from ivbench.acquisition.readout.noise import Noise, Signal
+from ivbench.acquisition.readout.probe import SKIP_CHECKS
+from ivbench.acquisition.readout.source import Source
+from ivbench.config.measurement import Measurement
+from ivbench.files.points import Point
 from ivbench.formatting import format_value
 from ivbench_drivers.roles import Channel, Reading, SourceReading, Status
 
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
 class Meter:
     """The SMU is always read, since only it knows of compliance, and it guards the sample's limits."""
 
-    def __init__(self, source: Source, noise: Noise, plan: SweepPlan) -> None:
+    def __init__(self, source: Source, noise: Noise, plan: Measurement) -> None:
         self._source, self._noise, self._bench = source, noise, source.bench
         config = source.bench.config
         self._voltage_role, self._current_role = config.meters(plan)
@@ -45,10 +45,6 @@ class Meter:
         self._current_signal = Signal("current", self._current_role, plan.lit and not self._flicker_known)
         self._daq_inputs: list[str] = []
         self._dvm_input = ""
-
-    @property
-    def monitored(self) -> bool:
-        return self._monitor is not None
 
     def configure(self, max_voltage: float, max_current: float) -> None:
         bench, monitor = self._bench.config.bench, self._monitor
@@ -98,19 +94,18 @@ class Meter:
         lights = [one.light for one in samples if one.light]
         light = _mean(lights) if lights else None
         return Point(
-            time_s,
-            voltage.value,
-            0.0 - current.value,
-            temperature.kelvin,
-            self._noise.sigma(self._voltage_signal, voltage) / root,
-            self._noise.sigma(self._current_signal, current) / root,
-            temperature.sigma,
-            int(flags),
-            voltage.range,
-            current.range,
-            temperature.number,
-            light.value if light else math.nan,
-            light.sigma / root if light else math.nan,
+            time_s=time_s,
+            voltage_V=voltage.value,
+            current_A=0.0 - current.value,
+            temperature_K=temperature.kelvin,
+            s_voltage_V=self._noise.sigma(self._voltage_signal, voltage) / root,
+            s_current_A=self._noise.sigma(self._current_signal, current) / root,
+            s_temperature_K=temperature.sigma,
+            flags=int(flags),
+            voltage_range_V=voltage.range,
+            current_range_A=current.range,
+            temperature_reading=temperature.number,
+            **({"light": light.value, "s_light": light.sigma / root} if light else {}),
         )
 
     def test(self, level: float, delay_s: float) -> Sample:

@@ -1,62 +1,46 @@
 """A quick walk up the curve, which finds where a sweep ends and how its current runs. None of it is recorded."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ivbench.acquisition.errors import BenchError
 from ivbench.acquisition.events import Notice
-from ivbench.acquisition.measurements.probe import OPEN, SKIP_CHECKS, Probe
-from ivbench.acquisition.measurements.source import Source
-from ivbench.config.plan import SweepPlan
-from ivbench.curve import Array
+from ivbench.acquisition.readout.outline import DARK_SHARE_OF_LIMIT, Outline, Reach
+from ivbench.acquisition.readout.probe import OPEN, SKIP_CHECKS, Probe
+from ivbench.acquisition.readout.source import Source
+from ivbench.config.measurement import Measurement
 from ivbench.formatting import format_value
 from ivbench.physics.diode import thermal_voltage
 
-_DARK_SHARE_OF_LIMIT = 0.9
 _PAST_VOC = 0.15
 # The room between a sweep's last current and the compliance, for drift since the survey.
 _ROOM = 1.05
-_MOST_STEPS = 60
+_MOST_STRIDES = 60
 _REFINEMENTS = 8
 _LONGEST_DELAY_S = 0.05
 _GRID = 2001
 
 
-@dataclass(frozen=True)
-class Outline:
-    """The curve between a sweep's ends, finely interpolated. Forward current is positive, and both arrays rise."""
-
-    voltage: Array
-    current: Array
-
-    def current_at(self, voltage: Array | float) -> Array:
-        return np.asarray(np.interp(voltage, self.voltage, self.current))
-
-    def voltage_at(self, current: Array | float) -> Array:
-        return np.asarray(np.interp(current, self.current, self.voltage))
-
-
-def top_current(source: Source, plan: SweepPlan, photocurrent: float) -> float:
+def top_current(source: Source, reach: Reach, photocurrent: float) -> float:
     """The forward current at which the sweep ends, unless its stop voltage comes first."""
-    if plan.max_current_A:
-        return min(plan.max_current_A, source.max_current)
-    if plan.lit and photocurrent > 0 and (plan.stop_V is None or plan.kind == "track"):
+    if reach.max_current_A:
+        return min(reach.max_current_A, source.max_current)
+    if photocurrent > 0 and reach.stop_V is None:
         return _PAST_VOC * photocurrent
-    return _DARK_SHARE_OF_LIMIT * source.max_current
+    return DARK_SHARE_OF_LIMIT * source.max_current
 
 
-def survey(source: Source, plan: SweepPlan, found: Probe, temperature_K: float) -> Outline:
+def survey(source: Source, plan: Measurement, reach: Reach, found: Probe, temperature_K: float) -> Outline:
     """Leaves the output on."""
     photocurrent = max(found.photocurrent, 0.0) if plan.lit else 0.0
-    wanted = top_current(source, plan, photocurrent)
-    start, stop = (0.0, None) if plan.kind == "track" else (plan.start_V, plan.stop_V)
+    wanted = top_current(source, reach, photocurrent)
+    start, stop = reach.start_V, reach.stop_V
     ceiling = source.max_voltage if stop is None else min(stop, source.max_voltage)
     needed = min(source.compliance_for("current", max(wanted, photocurrent)), source.max_current)
     # Where the power limit binds, the photocurrent must still flow, and the voltage gives way.
     limit = min(needed, max(source.allowed_current(max(abs(ceiling), -start)), _ROOM * photocurrent))
-    walk = _Walk(source, plan, found, temperature_K, start)
+    walk = _Walk(source, plan, reach, found, temperature_K)
     walk.climb(min(ceiling, source.allowed_voltage(limit)), limit, min(wanted, limit / _ROOM))
     if limit < needed and walk.reached and (lower := 1.15 * walk.highest_V) < ceiling and not plan.lit:
         limit = min(needed, source.allowed_current(max(lower, -start)))
@@ -64,14 +48,14 @@ def survey(source: Source, plan: SweepPlan, found: Probe, temperature_K: float) 
     if source.bench.config.plan.checks and not walk.reached:
         walk.check_diode(stop is None)
     outline = walk.outline()
-    _tell_if_cut(source, plan, outline, wanted)
+    _tell_if_cut(source, plan, reach, outline, wanted)
     return outline
 
 
-def _tell_if_cut(source: Source, plan: SweepPlan, outline: Outline, wanted: float) -> None:
+def _tell_if_cut(source: Source, plan: Measurement, reach: Reach, outline: Outline, wanted: float) -> None:
     volts, amperes = outline.voltage[-1], outline.current[-1]
-    if plan.stop_V is not None and plan.kind != "track":
-        cut = volts < plan.stop_V - 1e-3 and not (plan.max_current_A and amperes > 0.9 * wanted)
+    if reach.stop_V is not None:
+        cut = volts < reach.stop_V - 1e-3 and not (reach.max_current_A and amperes > 0.9 * wanted)
     else:
         cut = amperes < (0.0 if plan.lit else 0.5 * wanted)
     if cut:
@@ -81,8 +65,9 @@ def _tell_if_cut(source: Source, plan: SweepPlan, outline: Outline, wanted: floa
 
 
 class _Walk:
-    def __init__(self, source: Source, plan: SweepPlan, found: Probe, temperature_K: float, start: float) -> None:
-        self._source, self._plan, self._found, self._start = source, plan, found, start
+    def __init__(self, source: Source, plan: Measurement, reach: Reach, found: Probe, temperature_K: float) -> None:
+        self._source, self._plan, self._found, self._start = source, plan, found, reach.start_V
+        self._low_currents = reach.low_currents
         self._thermal_V = thermal_voltage(temperature_K, source.bench.config.sample.cells)
         self._points: list[tuple[float, float]] = []
         self._end = self._top = self._floor = 0.0
@@ -93,7 +78,7 @@ class _Walk:
         return self._points[-1][0]
 
     def climb(self, top: float, limit: float, end: float) -> None:
-        """Step up to the current `end` or the voltage `top`, in steps too short for an ideal diode to pass it."""
+        """Walk up to the current `end` or the voltage `top`, in strides too short for an ideal diode to pass it."""
         source, photocurrent = self._source, self._found.photocurrent
         self._start = max(self._start, -source.allowed_voltage(limit))
         source.bench.drive(source.setup("voltage", max(top, -self._start), limit, self._plan.autorange), 0.0)
@@ -105,14 +90,14 @@ class _Walk:
         level = 0.0
         while level < top and self._points[-1][1] < end:
             through_diode = max(self._points[-1][1] + photocurrent, self._floor, 1e-4 * span)
-            step = self._thermal_V * math.log(1.1 * span / through_diode)
-            level = min(level + max(step, top / _MOST_STEPS), top)
+            stride = self._thermal_V * math.log(1.1 * span / through_diode)
+            level = min(level + max(stride, top / _MOST_STRIDES), top)
             self._visit(level)
         self.reached = self._points[-1][1] >= end
         self._refine(span)
 
     def _refine(self, span: float) -> None:
-        if self._plan.spacing == "log-current":
+        if self._low_currents:
             for share in (0.01, 0.04, 0.12, 0.3):
                 self._visit(share * self.highest_V)
         for _ in range(_REFINEMENTS):

@@ -1,29 +1,33 @@
-"""Scans that choose each voltage from the points so far: adaptive sweeps and maximum-power tracking."""
+"""An I-V sweep that chooses its voltages from the fit of the points so far."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ivbench.acquisition.events import Notice
-from ivbench.acquisition.measurements.scanner import Scanner
 from ivbench.acquisition.measurements.spacing import place
-from ivbench.acquisition.measurements.survey import Outline
+from ivbench.acquisition.readout.outline import Outline
+from ivbench.acquisition.readout.scanner import Scanner
 from ivbench.analysis import design
-from ivbench.analysis.tracking import PowerTracker
 from ivbench.errors import IvbenchError
-from ivbench.files.sweeps import Sweep, make_curve
+from ivbench.files.sweeps import make_curve
 from ivbench.fitting import FitResult, fit
+
+if TYPE_CHECKING:
+    from ivbench.acquisition.measurements.iv_sweep import IVSweep
 
 # Fitting after every point would hold the cell at one bias for longer than it measures.
 _ROUNDS = 16
-_TRACKING_STEP = 0.01
 
 
-def adaptive_scan(scanner: Scanner, sweep: Sweep, outline: Outline) -> None:
-    plan, config, emit = scanner.plan, scanner.bench.config, scanner.bench.emit
+def adaptive_scan(plan: "IVSweep", scanner: Scanner, outline: Outline) -> None:
+    sweep, config, emit = scanner.sweep, scanner.bench.config, scanner.bench.emit
     low, high = float(outline.voltage[0]), float(outline.voltage[-1])
     coarse = place(outline, "curve", min(design.coarse_points(plan.points), plan.points))
-    points = [scanner.point(level, plan.delay_s) for level in coarse.tolist()]
+    points = sweep.no_points()
+    for level in coarse.tolist():
+        points.append(scanner.point(level, plan.delay_s))
     result: FitResult | None = None
     while left := plan.points - len(points):
         try:
@@ -40,25 +44,7 @@ def adaptive_scan(scanner: Scanner, sweep: Sweep, outline: Outline) -> None:
             for level in np.linspace(low, high, left + 2)[1:-1].tolist():
                 scanner.point(level, plan.delay_s)
             return
-        points += [scanner.point(level, plan.delay_s) for level in np.sort(levels[:left]).tolist()]
+        for level in np.sort(levels[:left]).tolist():
+            points.append(scanner.point(level, plan.delay_s))
     if plan.precision:
         emit(Notice("info", f"The sweep used all of its {plan.points} points. See the fit for the precision reached."))
-
-
-def track_power(scanner: Scanner, outline: Outline) -> None:
-    plan, pace = scanner.plan, scanner.bench.pace
-    open_circuit = float(outline.voltage_at(0.0))
-    tracker = PowerTracker(best_voltage(outline), 0.0, float(outline.voltage[-1]), _TRACKING_STEP * open_circuit)
-    due = pace.now()
-    end = due + plan.duration_s
-    while pace.now() < end:
-        due = max(due + plan.interval_s, pace.now())
-        point = scanner.point_by(tracker.voltage, due)
-        if not point.flags:
-            light = 1.0 if math.isnan(point.light) else max(point.light, 1e-3)
-            tracker.update(point.voltage_V, point.current_A / light)
-
-
-def best_voltage(outline: Outline) -> float:
-    """Where the outline delivers the most power."""
-    return float(outline.voltage[np.argmin(outline.voltage * outline.current)])

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ivbench.acquisition.errors import BenchError
 from ivbench.acquisition.events import Notice
-from ivbench.acquisition.measurements.source import Source
+from ivbench.acquisition.readout.source import Source
+from ivbench.config.conditions import Condition
 from ivbench.formatting import format_value
 from ivbench_drivers.roles import Reading, Status
 
@@ -30,7 +31,7 @@ class Probe(NamedTuple):
     conducts: bool
 
 
-def probe(source: Source, lit: bool, top_current: float, brightest: float) -> Probe:
+def probe(source: Source, condition: Condition, lit: bool, top_current: float, brightest: float) -> Probe:
     """`top_current` is a dark sweep's highest, and `brightest` the run's largest photocurrent so far."""
     config = source.bench.config
     test_V = min(_TEST_V_PER_CELL * config.sample.cells, source.max_voltage)
@@ -40,9 +41,9 @@ def probe(source: Source, lit: bool, top_current: float, brightest: float) -> Pr
     if not config.plan.checks:
         return found
     floor = _floor(source, readings[0])
-    if lit and found.photocurrent > max(floor, _dimmest(source), _FADED * brightest):
+    if lit and found.photocurrent > max(floor, _dimmest(source, condition), _FADED * brightest):
         return found
-    if lit and found.photocurrent < -max(floor, _dimmest(source)):
+    if lit and found.photocurrent < -max(floor, _dimmest(source, condition)):
         raise BenchError(f"{REVERSED} Its short-circuit current is {format_value(found.photocurrent, 'A')}.")
     forward = _flow(source, test_V, found, floor)
     if lit:
@@ -83,10 +84,9 @@ def _flow(source: Source, voltage: float, found: Probe, floor: float) -> float:
     return added if reading.status & Status.COMPLIANCE or added > floor + _floor(source, reading) else 0.0
 
 
-def _dimmest(source: Source) -> float:
-    sample = source.bench.config.sample
-    if sample.area_cm2:
-        return _DIMMEST_A_W * sample.irradiance_W_m2 * 1e-4 * sample.area_cm2 / sample.cells
+def _dimmest(source: Source, condition: Condition) -> float:
+    if condition.area_cm2:
+        return _DIMMEST_A_W * condition.irradiance_W_m2 * 1e-4 * condition.area_cm2 / source.bench.config.sample.cells
     return 1e-5 * source.max_current
 
 

@@ -2,7 +2,7 @@
 
 from ivbench.acquisition.bench.bench import Bench
 from ivbench.acquisition.errors import BenchError
-from ivbench.acquisition.measurements.noise import Noise
+from ivbench.acquisition.readout.noise import Noise
 from ivbench.formatting import format_value
 from ivbench_drivers import catalog
 from ivbench_drivers.errors import ReplyError

@@ -1,19 +1,20 @@
 """Taking the points of one scan."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ivbench.acquisition.bench.thermostat import Temperature, Thermostat
-from ivbench.acquisition.engine.recorder import Record
-from ivbench.acquisition.engine.schedule import smu_time
+from ivbench.acquisition.bench.thermostat import Thermostat
 from ivbench.acquisition.events import Notice
-from ivbench.acquisition.measurements.meter import Meter, Sample
-from ivbench.acquisition.measurements.source import Source
-from ivbench.config.plan import SweepPlan
+from ivbench.acquisition.readout.meter import Meter, Sample
+from ivbench.acquisition.readout.source import Source
+from ivbench.acquisition.readout.timing import smu_time
+from ivbench.config.measurement import Measurement
 from ivbench.curve import Array
-from ivbench.files.sweep_file import Point
+from ivbench.files.points import Point
+from ivbench.files.sweeps import Sweep
 from ivbench_drivers.roles import SourceReading
 
 # A list in the SMU cannot be stopped, checked or saved until it ends, so none runs for longer than this.
@@ -22,44 +23,58 @@ _SHORTEST_LIST = 2
 _RATE_KEPT = 0.9
 
 
+class Recording(NamedTuple):
+    """An open sweep file. `keep` puts a point on disk, and then tells the listeners."""
+
+    sweep: Sweep
+    keep: Callable[[Point], None]
+
+
 class Scanner:
     def __init__(
         self,
         source: Source,
         meter: Meter,
         thermostat: Thermostat,
-        plan: SweepPlan,
+        plan: Measurement,
         run_time: Callable[[], float],
-        record: Record,
+        recording: Recording,
     ) -> None:
         self.plan = plan
         self.bench = source.bench
         self._source, self._meter, self._thermostat = source, meter, thermostat
-        self._run_time, self._record = run_time, record
+        self._run_time = run_time
+        self.sweep, self._record = recording
         self._reading_s = 0.0
 
-    def point(self, level: float, delay_s: float) -> Point:
+    def point(self, level: float, delay_s: float, **own_columns: float) -> Point:
+        """A point beyond the limits is saved too: it shows what happened to the sample."""
         samples, time_s = self.bench.retry(partial(self._take, level, delay_s))
-        return self._keep(samples, time_s, self._thermostat.for_point())
+        point = self._meter.point(samples, time_s, self._thermostat.for_point())
+        vars(point).update(own_columns)
+        self._record(point)
+        for sample in samples:
+            self._source.check_limits(sample.source)
+        return point
 
     def point_by(self, level: float, due: float) -> Point:
         """Dwell at the level so that its reading ends at the time `due`."""
         return self.point(level, max(due - self.bench.pace.now() - self._reading_s, 0.0))
 
-    def scan(self, levels: Array, voltages: Array) -> None:
-        """`voltages` are those expected at the levels, by which a stated rate is kept."""
-        pace, rate = self.bench.pace, self.plan.rate_V_s
+    def scan(self, levels: Array, voltages: Array, rate: float | None = None, buffered: bool = False) -> None:
+        """`voltages` are those expected at the levels, by which a `rate` in V/s is kept."""
+        pace = self.bench.pace
         if not rate:
-            if self.plan.buffered:
+            if buffered:
                 self._buffered(levels.tolist(), self.plan.delay_s)
             else:
                 for level in levels.tolist():
                     self.point(level, self.plan.delay_s)
             return
         dwells = np.abs(np.diff(voltages, prepend=2 * voltages[0] - voltages[1])) / rate
-        delay_s = max(dwells[0] - self._listed_reading_time(float(levels[0])), 0.0) if self.plan.buffered else 0.0
+        delay_s = max(dwells[0] - self._listed_reading_time(float(levels[0])), 0.0) if buffered else 0.0
         started = pace.now()
-        if self.plan.buffered:
+        if buffered:
             self._buffered(levels.tolist(), delay_s)
         else:
             for level, due in zip(levels.tolist(), (started + np.cumsum(dwells)).tolist(), strict=True):
@@ -80,14 +95,6 @@ class Scanner:
             samples.append(self._meter.sample(level))
         self._reading_s = pace.now() - started
         return samples, self._run_time() - self._reading_s / 2
-
-    def _keep(self, samples: Sequence[Sample], time_s: float, temperature: Temperature) -> Point:
-        """A point beyond the limits is saved too: it shows what happened to the sample."""
-        point = self._meter.point(samples, time_s, temperature)
-        self._record(point)
-        for sample in samples:
-            self._source.check_limits(sample.source)
-        return point
 
     def _buffered(self, levels: list[float], delay_s: float) -> None:
         point_s = delay_s + smu_time(self.bench.config)

@@ -1,0 +1,116 @@
+"""The cell on the bench as one measurement sees it: prepare once, then scan."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.bench.thermostat import Thermostat
+from ivbench.acquisition.readout.meter import Meter
+from ivbench.acquisition.readout.noise import Noise
+from ivbench.acquisition.readout.outline import Outline, Reach
+from ivbench.acquisition.readout.probe import Probe, probe
+from ivbench.acquisition.readout.scanner import Recording, Scanner
+from ivbench.acquisition.readout.source import Source
+from ivbench.acquisition.readout.survey import survey, top_current
+from ivbench.config.conditions import Condition
+from ivbench.config.measurement import Direction, Measurement
+from ivbench.curve import Array
+from ivbench_drivers.roles import Quantity, SourceSetup
+
+_SHORT_OF_ISC = 0.005
+_TEST_DELAY_S = 0.05
+
+Record = Callable[[Direction, int, tuple[float, float]], AbstractContextManager[Recording]]
+"""Opens the file of a scan, given its direction, its number of points and its span of voltage."""
+
+
+@dataclass
+class RunContext:
+    """What the measurements of a run share, and what they have learnt of the noise and of the lamp."""
+
+    bench: Bench
+    thermostat: Thermostat
+    run_time: Callable[[], float]
+    describe: Callable[[str], None]
+    noise: Noise
+    brightest_A: float = 0.0
+
+
+class Station:
+    def __init__(self, run: RunContext, plan: Measurement, condition: Condition, record: Record) -> None:
+        self.bench, self.condition = run.bench, condition
+        self._run, self._plan, self._record = run, plan, record
+        self._source = Source(run.bench, run.noise)
+        self._meter = Meter(self._source, run.noise, plan)
+
+    def prepare(self, reach: Reach, sourced: Quantity = "voltage") -> Outline:
+        """Check the cell, find the curve's ends, fix every range, and leave the output on."""
+        run, bench, source, plan, meter = self._run, self.bench, self._source, self._plan, self._meter
+        highest = top_current(source, reach, 0.0)
+        found = probe(source, self.condition, plan.lit, highest, run.brightest_A)
+        run.brightest_A = max(run.brightest_A, found.photocurrent)
+        outline = survey(source, plan, reach, found, run.thermostat.for_point().kelvin)
+        if sourced == "current":
+            outline = outline.above(self._lowest_current(outline, found))
+        self._outline, self._sourced = outline, sourced
+        voltage, current = np.abs(outline.voltage), np.abs(outline.current)
+        # The noise shows best where the curve gives the source a firm hold.
+        quiet = float(self.levels(outline.voltage[-1 if sourced == "current" else np.argmin(voltage)]))
+        bench.drive(self._setup(found), quiet)
+        meter.configure(float(voltage.max()), max(float(current.max()), found.photocurrent))
+        delay_s = min(plan.delay_s, _TEST_DELAY_S)
+        if bench.config.plan.checks:
+            meter.check_wiring(float(self.levels(outline.voltage[np.argmax(voltage * current)])), delay_s)
+        meter.test_noise(quiet, delay_s)
+        bench.check_errors()
+        return outline
+
+    def levels(self, voltages: Array | float) -> Array:
+        """What the source is set to, for the cell to be at these voltages."""
+        return self._outline.current_at(voltages) if self._sourced == "current" else np.asarray(voltages)
+
+    @contextmanager
+    def scan(self, direction: Direction, points: int, first_V: float) -> Iterator[Scanner]:
+        """One file of points, after any bias that the plan asks for. It is complete when the block ends."""
+        run, plan = self._run, self._plan
+        if plan.bias_s:
+            self._hold_bias(float(self.levels(first_V if plan.bias_V is None else plan.bias_V)))
+        run.describe(plan.title)
+        span = float(self._outline.voltage[0]), float(self._outline.voltage[-1])
+        with self._record(direction, points, span) as recording:
+            yield Scanner(self._source, self._meter, run.thermostat, plan, run.run_time, recording)
+
+    def _hold_bias(self, level: float) -> None:
+        self._run.describe("Holding the bias")
+        pace = self.bench.pace
+        end = pace.now() + self._plan.bias_s
+        while (left := end - pace.now()) > 0:
+            self._source.measure(level, min(left, 1.0))
+
+    def _lowest_current(self, outline: Outline, found: Probe) -> float:
+        """A current beyond Isc, or a reverse one in the dark, would drive the cell far into reverse bias."""
+        source, stated = self._source, self.bench.config.uncertainty
+        error = 5 * source.offset("current", source.range_for("current", float(np.abs(outline.current).max())))
+        if not self._plan.lit:
+            return min(error, float(outline.current[-1]) / 100)
+        flicker = math.hypot(stated.flicker, stated.sweep_scatter) * found.photocurrent
+        return -found.photocurrent * (1 - _SHORT_OF_ISC) + 7 * math.hypot(flicker, found.scatter) + error
+
+    def _setup(self, found: Probe) -> SourceSetup:
+        source, plan, outline, surveyed = self._source, self._plan, self._outline, self.bench.setup
+        assert surveyed is not None
+        volts = float(np.abs(outline.voltage).max())
+        amperes = max(float(np.abs(outline.current).max()), found.photocurrent)
+        if self._sourced == "current":
+            return source.setup("current", amperes, source.compliance_for("voltage", volts), plan.autorange)
+        limit = source.compliance_for("current", amperes)
+        if plan.bias_V is not None and not outline.voltage[0] <= plan.bias_V <= outline.voltage[-1]:
+            return source.setup("voltage", max(volts, abs(plan.bias_V)), limit, plan.autorange)
+        same_voltage_range = source.range_for("voltage", volts) == source.range_for("voltage", surveyed.max_level)
+        if same_voltage_range and source.range_for("current", limit) >= source.range_for("current", surveyed.limit):
+            return surveyed
+        return source.setup("voltage", volts, limit, plan.autorange)
