@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -12,6 +13,7 @@ from ivbench.files.importer import Failure
 from ivbench.output.exports.workbook import rows_as_csv
 from tests.exports.runs import AWKWARD_NAME, ivbench
 
+CONFIGS = Path(__file__).parents[2] / "configs"
 READERS = {
     ".csv": pd.read_csv,
     ".xlsx": pd.read_excel,
@@ -46,6 +48,15 @@ def test_the_workbook_holds_laws_and_points_and_no_formula(results, tmp_path):
     points = pd.read_excel(path, "Points")
     assert len(points) == 240
     assert list(points.fitted_current_A) == pytest.approx(list(points.current_A), abs=5e-4)
+
+
+def test_the_fitted_current_misses_the_points_by_the_fits_own_rmse(tmp_path):
+    assert ivbench("run", CONFIGS / "smu-only.toml", "--simulate", "--seed", 1, "--out", tmp_path / "run") == 0
+    path = tmp_path / "run.xlsx"
+    assert ivbench("export", tmp_path / "run", "--out", path) == 0
+    points = pd.read_excel(path, "Points").query("used")
+    misses = ((points.fitted_current_A - points.current_A) ** 2).groupby(points.number).mean() ** 0.5
+    assert list(misses) == pytest.approx(list(pd.read_excel(path).rmse_A), rel=1e-6)
 
 
 def test_json_holds_the_covariances(results, tmp_path):

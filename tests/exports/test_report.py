@@ -51,8 +51,9 @@ def test_curves_with_no_fit_still_get_a_report(tmp_path):
 def test_a_cold_thin_film_cell_is_said_not_to_fit_and_keeps_its_voc(shared_data):
     curves = [curve for curve in ivbench.read(shared_data / "field" / "empa_ivt") if curve.kind == "light"]
     document = run_document(analyse_curves(curves, "one-diode"))
-    problems, warnings, *_ = ({item.hint: item for item in some.items} for some in blocks_of(document, Bullets))
+    problems, warnings = ({item.hint: item for item in some.items} for some in blocks_of(document, Bullets)[:2])
     assert "model.misses" in problems and "123" in warnings["series.poor_fits"]
+    assert blocks_of(document, Bullets)[-1].folded.endswith("routine notes")
     figures = next(table for table in blocks_of(document, Table) if "Voc" in table.header)
     voc = [float(cell.split()[0]) for cell in figures.column("Voc")]
     assert (len(voc), voc[0], voc[-1]) == (10, pytest.approx(922, abs=2), pytest.approx(636, abs=2))

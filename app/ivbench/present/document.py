@@ -7,6 +7,7 @@ from datetime import datetime
 
 from ivbench import __version__
 from ivbench.findings import Finding
+from ivbench.formatting import counted
 from ivbench.names import flag_for
 from ivbench.present.charts.plot import Chart
 from ivbench.present.findings import TITLES, by_severity, finding_cell
@@ -31,7 +32,10 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Bullets:
+    """With `folded`, a page that can shows only that line until it is clicked."""
+
     items: Sequence[str]
+    folded: str = ""
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,8 @@ def finding_sections(findings: Iterable[Finding]) -> tuple[list[Block], list[Blo
     sections: tuple[list[Block], list[Block]] = [], []
     for severity, some in by_severity(findings).items():
         items = [finding_cell(one, flag_for) for one in some]
-        sections[severity == "note"].extend(section(TITLES[severity], [Bullets(items)]))
+        folded = counted(len(items), "routine note") if severity == "note" else ""
+        sections[severity == "note"].extend(section(TITLES[severity], [Bullets(items, folded)]))
     return sections
 
 

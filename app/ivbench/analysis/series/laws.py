@@ -50,6 +50,11 @@ class Coefficient:
     chi2_red: float | None = None
     widened: bool = False
 
+    def to_dict(self) -> dict[str, Any]:
+        """A fitted coefficient has no systematic error only where none is known."""
+        unknown = self.status != "fixed" and not self.sigma_systematic
+        return asdict(self) | ({"sigma_systematic": None} if unknown else {})
+
     def __str__(self) -> str:
         if self.status == "undetermined":
             return "undetermined"
@@ -124,7 +129,7 @@ class Laws:
             "reference_K": REFERENCE_K,
             "area_cm2": self.area_cm2,
             "band_gap": asdict(self.band_gap),
-            "parameters": {name: asdict(coefficient) for name, coefficient in self.parameters.items()},
+            "parameters": {name: coefficient.to_dict() for name, coefficient in self.parameters.items()},
             "free": list(self.free),
             "covariance": self.covariance.tolist(),
         }

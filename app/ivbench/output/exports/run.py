@@ -1,7 +1,6 @@
 """The tables of a run, or of imported curves."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from ivbench.analysis.results import RunResults, TrackingRecord
 from ivbench.analysis.series import SeriesResult
@@ -11,6 +10,7 @@ from ivbench.curve import Flag
 from ivbench.errors import DataError
 from ivbench.output.exports.workbook import Row, Workbook, finding_rows
 from ivbench.present.columns import ABOUT_THE_CURVE, record
+from ivbench.present.values import tested_chi2_red
 
 
 def run_workbook(results: RunResults) -> Workbook:
@@ -24,7 +24,16 @@ def run_workbook(results: RunResults) -> Workbook:
         "Points": _points(results),
         "Warnings": finding_rows(results.findings),
     }
-    return Workbook(sheets, lambda: results.to_dict() | {"simulated": simulated}, simulated)
+    return Workbook(sheets, lambda: _details(results) | {"simulated": simulated}, simulated)
+
+
+def _details(results: RunResults) -> Row:
+    """With the same χ²_red as the table beside it: none where it is no test."""
+    details = results.to_dict()
+    for entry, one in zip(details["sweeps"], results.sweeps, strict=True):
+        if one.fit:
+            entry["chi2_red"] = entry["criteria"]["chi2_red"] = tested_chi2_red(one.fit)
+    return details
 
 
 def _sweeps(results: RunResults) -> Iterator[Row]:
@@ -69,7 +78,7 @@ def _laws(series: SeriesResult) -> Iterator[Row]:
         found = {"joint": group.joint, "regression": group.regression, "regression, current only": conventional}
         for method, laws in found.items():
             for name, coefficient in laws.parameters.items() if laws else ():
-                yield {"kind": group.kind, "method": method, "coefficient": name} | asdict(coefficient)
+                yield {"kind": group.kind, "method": method, "coefficient": name} | coefficient.to_dict()
         for name, line in group.activation.items():
             row = {"kind": group.kind, "method": "Arrhenius", "coefficient": f"E_a of {name}", "unit": "eV"}
             yield row | {"value": line.energy_eV, "sigma": line.sigma_eV, "status": "ok", "chi2_red": line.chi2_red}

@@ -1,0 +1,33 @@
+"""Which report and which workbook each class of result gets. A new analysis adds one line."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ivbench.analysis.results import RunResults
+from ivbench.analysis.screening import ScreeningResult
+from ivbench.errors import UsageError
+from ivbench.output.exports.batch import batch_workbook
+from ivbench.output.exports.run import run_workbook
+from ivbench.output.exports.workbook import Workbook
+from ivbench.present.batch_report import batch_document
+from ivbench.present.document import Document
+from ivbench.present.run_report import run_document
+
+
+class Layout(NamedTuple):
+    document: Callable[[Any], Document]
+    workbook: Callable[[Any], Workbook]
+
+
+_LAYOUTS: dict[type, Layout] = {
+    RunResults: Layout(run_document, run_workbook),
+    ScreeningResult: Layout(batch_document, batch_workbook),
+}
+
+
+def layout_of(results: object) -> Layout:
+    for kind, layout in _LAYOUTS.items():
+        if isinstance(results, kind):
+            return layout
+    known = ", ".join(kind.__name__ for kind in _LAYOUTS)
+    raise UsageError(f"A {type(results).__name__} cannot be written to a file. Give one of: {known}.")
