@@ -51,7 +51,7 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     choose(window.control.speed, "10× speed")
     click(window.notice.buttons["Resume the run"])
     bench = window.runner.session.simulated_bench
-    wait_until(lambda: window.feed.steps)
+    wait_until(lambda: window.feed.sweeps)
     bench.faults.inject("temperature", "timeout", times=math.inf)
     choose(window.control.speed, "Fastest")
     finish(window)

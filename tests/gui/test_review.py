@@ -109,8 +109,8 @@ def test_comparing_methods_and_taking_one(review):
     wait_until(lambda: review.findChild(ComparisonDialog))
     dialog = review.findChild(ComparisonDialog)
     table = dialog.table
-    assert tuple(table.item(row, 0).text() for row in range(table.rowCount())) == METHODS
-    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualItemRect(table.item(2, 0)).center())
+    assert tuple(table.table.column("Method")) == METHODS
+    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(2, 0)).center())
     click(dialog.use)
     assert fitted(review).method == METHODS[2]
 
@@ -118,7 +118,7 @@ def test_comparing_methods_and_taking_one(review):
 def test_a_guess_is_corrected_in_the_preview(open_window, tmp_path):
     window = open_window()
     dialog = preview_of(window, write_cell(tmp_path / "bare.txt", 1e-6))
-    assert "unit" in message(dialog.notice).lower() and dialog.table.columnCount() == 2
+    assert "current_unit" in [one.option for one in dialog.findings.findings] and len(dialog.table.table.header) == 2
     type_into(dialog.fields["temperature_C"], "-500")
     assert not dialog.import_button.isEnabled()
     type_into(dialog.fields["temperature_C"], "25")

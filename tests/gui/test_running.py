@@ -127,7 +127,7 @@ def test_both_directions_show_the_other_scan_and_the_hysteresis_index(set_up):
     finish(window)
     remarks = window.live.sweep.panel.hysteresis
     wait_until(remarks.isVisible)
-    assert "Significant" in remarks.body.text() and len(window.live.sweep.curves.other_way.x) == 40
+    assert ", significant" in remarks.body.text() and len(window.live.sweep.curves.other_way.x) == 40
 
 
 def test_adaptive_sweep_advice_and_tracking_from_the_add_menu(window):

@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 from ivbench.config import Config, example_configs, load_config
 from ivbench.config.problems import table_in
 from ivbench.errors import UsageError
+from ivbench.gui.fold import Fold
 from ivbench.gui.numbers import parse_assignments, parse_number, parse_numbers
 from ivbench.gui.settings import settings_file
-from ivbench.gui.setup.fold import Fold
 from tests.gui.hands import answer_file_dialog, choose, click, field, message, pick, type_into, wait_until
 
 

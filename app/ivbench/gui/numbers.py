@@ -4,7 +4,7 @@ import math
 import re
 
 from ivbench.errors import UsageError
-from ivbench.names import UNITS
+from ivbench.quantities import units
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
 _MOST_STEPS = 10_000
@@ -55,5 +55,5 @@ def parse_assignments(text: str) -> dict[str, float]:
         name, equals, number = part.partition("=")
         if not equals:
             raise UsageError(f"'{part.strip()}' has no value. Write it as R_s = 0.01.")
-        values[name.strip()] = parse_number(number, UNITS.get(name.strip(), ""))
+        values[name.strip()] = parse_number(number, units().get(name.strip(), ""))
     return values

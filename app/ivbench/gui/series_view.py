@@ -9,10 +9,10 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QStackedLayout, QWidget
 
-from ivbench.formatting import counted, format_measurement, format_value
+from ivbench.formatting import counted
+from ivbench.gui.findings_list import FindingsList
 from ivbench.gui.pictures import ask_and_save_picture
 from ivbench.gui.plots import Band, Line, Plot, Points
-from ivbench.gui.sweep.results_panel import Remarks
 from ivbench.gui.widgets import (
     ElidedLabel,
     Notice,
@@ -26,21 +26,19 @@ from ivbench.gui.widgets import (
     row,
     scrolling,
 )
-from ivbench.gui.wording import MEANINGS, METRIC_SYMBOLS, celsius, parameter_text, point_text
-from ivbench.names import PARAMETERS, parameter_units
+from ivbench.gui.wording import celsius, point_text
 from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.present import values
+from ivbench.present.series import law_caption, laws_sentence, trend_caption
+from ivbench.quantities import PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
-    from ivbench.analysis.series import Laws, SeriesResult, Step, Trend
+    from ivbench.analysis.series import Laws, SeriesResult, Trend
+    from ivbench.analysis.sweep import SweepResult
 
 _KINDS = {"Illuminated": "light", "Dark": "dark"}
 _SMALLEST_SPAN_K = 3.0
-_METRICS = {
-    "Isc_A": ("Short-circuit current", "A"),
-    "Voc_V": ("Open-circuit voltage", "V"),
-    "Pmp_W": ("Maximum power", "W"),
-    "FF": ("Fill factor", ""),
-}
+_METRICS = ("Isc_A", "Voc_V", "Pmp_W", "FF")
 
 
 class TrendCard(QFrame):
@@ -60,13 +58,11 @@ class TrendCard(QFrame):
         self._doubtful.describe = self.points.describe
         self.setLayout(column((self.plot, 1), self.caption, spacing=0, margin=10))
 
-    def show_points(self, steps: Sequence["Step"], pairs: Sequence[tuple[float, float]], texts: Sequence[str]) -> None:
-        x = np.array([step.temperature_K for step in steps]) - ZERO_CELSIUS_K
-        value, sigma = np.array(pairs, dtype=float).reshape(-1, 2).T
-        trusted = np.array([step.in_laws for step in steps], dtype=bool)
-        self._texts = [
-            f"{celsius(s.temperature_K, 2)}\n{t}\n{s.remark}".strip() for s, t in zip(steps, texts, strict=True)
-        ]
+    def show_points(self, figures: Sequence[tuple["SweepResult", values.Value]]) -> None:
+        x = np.array([sweep.temperature_K for sweep, _ in figures]) - ZERO_CELSIUS_K
+        value, sigma = np.array([(one.value, one.sigma or 0.0) for _, one in figures]).reshape(-1, 2).T
+        trusted = np.array([sweep.in_laws for sweep, _ in figures], dtype=bool)
+        self._texts = [f"{celsius(sweep.temperature_K, 2)}\n{one}\n{sweep.remark}".strip() for sweep, one in figures]
         self.points.set(x, np.where(trusted, value, np.nan), sigma)
         self._doubtful.set_any(x, np.where(trusted, np.nan, value))
         self._doubtful.framed = not trusted.any()
@@ -87,7 +83,7 @@ class TrendCard(QFrame):
 class SeriesView(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._steps: Sequence[Step] = ()
+        self._sweeps: Sequence[SweepResult] = ()
         self._series: SeriesResult | None = None
         self.title = ElidedLabel(role="title")
         self.kind, self.quantities = Segments(*_KINDS), Segments("Parameters", "Figures of merit")
@@ -96,11 +92,11 @@ class SeriesView(QWidget):
         for segments in (self.kind, self.quantities, self.method):
             segments.chosen.connect(self._draw)
         self.overlay = Plot("Curves", ("Voltage", "V"))
-        self.summary, self._warnings = label(role="small", wrap=True), Remarks("Warnings", "warn")
+        self.summary, self.findings = label(role="small", wrap=True), FindingsList()
         self.cards = [TrendCard() for _ in range(len(PARAMETERS) + 1)]
         self._grid = QGridLayout()
         self._grid.setSpacing(8)
-        self._notes = scrolling(column(self.summary, self._warnings, None))
+        self._notes = scrolling(column(self.summary, self.findings, None))
         self.figure = QWidget()
         self.figure.setLayout(row((card((self.overlay, 1), self._notes, margin=10), 3), (self._grid, 7)))
         self.notice, self.save_button = Notice(), button("Save picture…", self._save_picture)
@@ -111,17 +107,17 @@ class SeriesView(QWidget):
         self._pages.addWidget(empty_state("Parameters against temperature", text))
         self._pages.addWidget(content)
 
-    def show_series(self, title: str, steps: Sequence["Step"], series: "SeriesResult | None") -> None:
+    def show_series(self, title: str, sweeps: Sequence["SweepResult"], series: "SeriesResult | None") -> None:
         """Without `series` there are not yet enough temperatures for the laws."""
-        self._steps, self._series = steps, series
+        self._sweeps, self._series = sweeps, series
         self.title.setText(title)
-        self._pages.setCurrentIndex(1 if steps else 0)
-        present = [name for name, kind in _KINDS.items() if any(step.curve.kind == kind for step in steps)]
+        self._pages.setCurrentIndex(1 if sweeps else 0)
+        present = [name for name, kind in _KINDS.items() if any(sweep.curve.kind == kind for sweep in sweeps)]
         for name, segment in self.kind.buttons.items():
             segment.setEnabled(name in present)
         if present and self.kind.current not in present:
             self.kind.choose(present[0])
-        if steps:
+        if sweeps:
             self._draw()
 
     def _save_picture(self) -> None:
@@ -129,7 +125,7 @@ class SeriesView(QWidget):
 
     def _draw(self) -> None:
         kind = _KINDS[self.kind.current]
-        steps = sorted((s for s in self._steps if s.curve.kind == kind), key=lambda step: step.temperature_K)
+        sweeps = sorted((s for s in self._sweeps if s.curve.kind == kind), key=lambda sweep: sweep.temperature_K)
         group = self._series.groups.get(kind) if self._series else None
         joint = group.joint if group and self.method.current == "Joint fit" else None
         laws = joint or (group.regression if group else None)
@@ -137,32 +133,32 @@ class SeriesView(QWidget):
         if kind == "dark":
             self.quantities.choose("Parameters")
         self.method.setEnabled(laws is not None and self.quantities.current == "Parameters")
-        self._draw_overlay(steps, log=kind == "dark")
-        span = np.linspace(steps[0].temperature_K - 2, steps[-1].temperature_K + 2, 40)
+        self._draw_overlay(sweeps, log=kind == "dark")
+        span = np.linspace(sweeps[0].temperature_K - 2, sweeps[-1].temperature_K + 2, 40)
         if self.quantities.current == "Parameters":
-            fitted = {name for step in steps if step.fit for name in step.fit.free}
+            fitted = {name for sweep in sweeps if sweep.fit for name in sweep.fit.free}
             names = [name for name in PARAMETERS if name in fitted]
             for one, name in zip(self.cards, names, strict=False):
-                _draw_parameter(one, name, steps, laws, span)
+                _draw_parameter(one, name, sweeps, laws, span)
         else:
             names = list(_METRICS)
             for one, name in zip(self.cards, names, strict=False):
-                _draw_metric(one, name, steps, self._series.trends.get(name) if self._series else None, span)
+                _draw_metric(one, name, sweeps, self._series.trends.get(name) if self._series else None, span)
         if len(names) % 2:
-            _draw_quality(self.cards[len(names)], steps, span)
+            _draw_quality(self.cards[len(names)], sweeps, span)
         self._arrange(len(names) + len(names) % 2)
-        self._describe(laws, len(steps))
+        self._describe(laws, len(sweeps))
 
-    def _draw_overlay(self, steps: Sequence["Step"], log: bool) -> None:
+    def _draw_overlay(self, sweeps: Sequence["SweepResult"], log: bool) -> None:
         self.overlay.clear()
-        unit = "A/cm²" if steps[0].curve.per_area else "A"
+        unit = "A/cm²" if sweeps[0].curve.per_area else "A"
         self.overlay.set_y("|Current|" if log else "Current", unit, log=log)
-        coldest, hottest = steps[0].temperature_K, steps[-1].temperature_K
-        for step in steps:
-            curve, ink = step.curve, float((step.temperature_K - coldest) / max(hottest - coldest, _SMALLEST_SPAN_K))
+        coldest, hottest = sweeps[0].temperature_K, sweeps[-1].temperature_K
+        for sweep in sweeps:
+            curve, ink = sweep.curve, float((sweep.temperature_K - coldest) / max(hottest - coldest, _SMALLEST_SPAN_K))
             current = np.where(curve.usable, np.abs(curve.current) if log else curve.current, np.nan)
             order = np.argsort(curve.voltage)
-            name = celsius(step.temperature_K, 0) if step is steps[0] or (step is steps[-1] and ink > 0.99) else ""
+            name = celsius(sweep.temperature_K, 0) if sweep is sweeps[0] or (sweep is sweeps[-1] and ink > 0.99) else ""
             self.overlay.add(Line(ink, name, width=1.5)).set(curve.voltage[order], current[order])
             points = self.overlay.add(Points(ink, size=3.5, describe=partial(point_text, curve)))
             points.set(curve.voltage, current)
@@ -179,54 +175,45 @@ class SeriesView(QWidget):
     def _describe(self, laws: "Laws | None", count: int) -> None:
         sentences = [f"{counted(count, 'sweep')}. The laws appear when there are enough temperatures."]
         if laws:
-            quality = "" if laws.chi2_red is None else f", with a reduced χ² of {format_value(laws.chi2_red, digits=3)}"
-            sentences = [f"The laws rest on {counted(laws.n_steps, 'sweep')}{quality}. Shading is the 95\u00a0% band."]
+            sentences = [laws_sentence(laws), "Shading is the 95\u00a0% band."]
         if self._series and self._series.agreement:
             sentences.append(str(self._series.agreement))
         self.summary.setText(" ".join(sentences))
-        self._warnings.fill(self._series.warnings if self._series else ())
-        self._notes.setFixedHeight(72 if self._warnings.isHidden() else 170)
+        self.findings.show_findings(self._series.findings if self._series else ())
+        self._notes.setFixedHeight(72 if self.findings.isHidden() else 170)
 
 
-def _draw_parameter(one: TrendCard, name: str, steps: Sequence["Step"], laws: "Laws | None", span: np.ndarray) -> None:
-    from ivbench.analysis.series.laws import coefficients_of
-
-    fits = [(s, s.fit) for s in steps if s.fit and name in s.fit.free and s.fit.parameters[name].status == "ok"]
-    one.plot.title.setText(MEANINGS[name])
-    one.plot.set_y(name, parameter_units(steps[0].curve.per_area)[name], log=name.startswith("I_0"))
-    pairs = [(fit.parameters[name].value, fit.parameters[name].sigma) for _, fit in fits]
-    one.show_points([step for step, _ in fits], pairs, [parameter_text(fit, name) for _, fit in fits])
-    band, caption = laws.evaluate(name, span) if laws else None, ""
-    if laws and band:
-        first, *slope = coefficients_of(name)
-        value = laws.parameters[first]
-        caption = (
-            f"{value} at 300 K\nslope {laws.parameters[slope[0]]}"
-            if slope
-            else f"C{'₁' if first == 'C_1' else '₂'} = {value}"
-        )
-    one.show_law(span, band, caption)
+def _draw_parameter(
+    one: TrendCard, name: str, sweeps: Sequence["SweepResult"], laws: "Laws | None", span: np.ndarray
+) -> None:
+    quantity = QUANTITIES[name]
+    one.plot.title.setText(quantity.meaning)
+    one.plot.set_y(quantity.symbol, quantity.unit_for(sweeps[0].curve.per_area), log=quantity.logarithmic)
+    figures = [(sweep, values.parameter_value(sweep.fit, name)) for sweep in sweeps]
+    one.show_points([(sweep, value) for sweep, value in figures if value and value.status == "ok"])
+    band = laws.evaluate(name, span) if laws else None
+    one.show_law(span, band, law_caption(laws, name) if laws and band else "")
 
 
-def _draw_metric(one: TrendCard, name: str, steps: Sequence["Step"], trend: "Trend | None", span: np.ndarray) -> None:
-    title, unit = _METRICS[name]
-    unit += "/cm²" if steps[0].curve.per_area and unit in ("A", "W") else ""
-    steps = [step for step in steps if step.metrics.get(name)]
-    one.plot.title.setText(title)
-    one.plot.set_y(METRIC_SYMBOLS[name], unit)
-    pairs = [step.metrics[name] for step in steps]
-    one.show_points(steps, pairs, [format_measurement(value, sigma, unit) for value, sigma in pairs])
-    if trend is None:
-        one.show_law(span, None, "")
-        return
-    slope = format_measurement(trend.slope, trend.slope_sigma, f"{trend.unit}/K")
-    share = format_measurement(100 * trend.relative, 100 * trend.relative_sigma, "%/K")
-    one.show_law(span, trend.evaluate(span), f"slope {slope}\n{share}")
+def _draw_metric(
+    one: TrendCard, name: str, sweeps: Sequence["SweepResult"], trend: "Trend | None", span: np.ndarray
+) -> None:
+    quantity, per_area = QUANTITIES[name], sweeps[0].curve.per_area
+    scale, unit = quantity.shown(per_area)
+    one.plot.title.setText(quantity.meaning)
+    one.plot.set_y(quantity.symbol, unit)
+    figures = [(sweep, values.metric_value(name, sweep.metrics.get(name), per_area)) for sweep in sweeps]
+    one.show_points([(sweep, value) for sweep, value in figures if value])
+    band = tuple(scale * part for part in trend.evaluate(span)) if trend else None
+    one.show_law(span, band, trend_caption(name, trend) if trend else "")
 
 
-def _draw_quality(one: TrendCard, steps: Sequence["Step"], span: np.ndarray) -> None:
-    values = [(step, step.fit.chi2_red) for step in steps if step.fit]
+def _draw_quality(one: TrendCard, sweeps: Sequence["SweepResult"], span: np.ndarray) -> None:
+    figures = [
+        (sweep, values.Value(chi2)) for sweep in sweeps if (chi2 := values.tested_chi2_red(sweep.fit)) is not None
+    ]
     one.plot.title.setText("Goodness of fit")
     one.plot.set_y("χ²_red")
-    one.show_points([s for s, _ in values], [(v, 0.0) for _, v in values], [f"{v:.3g}" for _, v in values])
-    one.show_law(span, (np.ones_like(span),) * 3, "")
+    one.show_points(figures)
+    one.show_law(span, (np.ones_like(span),) * 3 if figures else None, "")
+    one.plot.say("" if figures else "No test: the weights were estimated")

@@ -1,6 +1,6 @@
 """The small parts that every view is made of. Whatever text they are given stays plain text."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 
 from PySide6.QtCore import QSignalBlocker, QSize, Qt, Signal
@@ -12,15 +12,12 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFrame,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QLayout,
     QLineEdit,
     QMenu,
     QPushButton,
     QScrollArea,
-    QTableWidget,
-    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -113,6 +110,14 @@ def _fill(layout: QBoxLayout, parts: Iterable[Part], spacing: int, margin: int) 
         else:
             layout.addWidget(item, stretch)
     return layout
+
+
+def empty_out(layout: QLayout) -> None:
+    """Remove and delete its widgets."""
+    while item := layout.takeAt(0):
+        if widget := item.widget():
+            widget.hide()
+            widget.deleteLater()
 
 
 def frame(layout: QLayout, role: str = "content") -> QFrame:
@@ -226,9 +231,7 @@ class Notice(QFrame):
         self.hide()
 
     def say(self, text: str, tone: str = "accent", actions: Mapping[str, Callable[[], object]] | None = None) -> None:
-        for old in self.buttons.values():
-            old.hide()
-            old.deleteLater()
+        empty_out(self._actions)
         self.buttons = {name: button(name, action) for name, action in (actions or {}).items()}
         for widget in self.buttons.values():
             self._actions.addWidget(widget)
@@ -238,39 +241,3 @@ class Notice(QFrame):
 
     def fail(self, text: str) -> None:
         self.say(text, "bad")
-
-
-class Table(QTableWidget):
-    """Rows of text to read and select."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setShowGrid(False)
-        self.setWordWrap(False)
-        self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
-        self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(26)
-        header = self.horizontalHeader()
-        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setStretchLastSection(True)
-        header.setHighlightSections(False)
-
-    def fill(self, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        self.clear()
-        self.setColumnCount(len(headings))
-        self.setRowCount(len(rows))
-        self.setHorizontalHeaderLabels(list(headings))
-        for number, texts in enumerate(rows):
-            for place, text in enumerate(texts):
-                item = QTableWidgetItem(text)
-                item.setToolTip(tooltip(text))
-                self.setItem(number, place, item)
-
-    def explain_row(self, number: int, text: str) -> None:
-        """One sentence across a row, in place of all but its first cell."""
-        self.setSpan(number, 1, 1, self.columnCount() - 1)
-        self.setCellWidget(number, 1, ElidedLabel(f" {text}", "muted"))

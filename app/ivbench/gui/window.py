@@ -13,6 +13,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeyS
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
 
 from ivbench.acquisition import events
+from ivbench.gui.findings_list import Field
 from ivbench.gui.live.control import RunControl
 from ivbench.gui.live.series_feed import SeriesFeed
 from ivbench.gui.live.status import StatusStrip
@@ -68,13 +69,17 @@ class MainWindow(QMainWindow):
     def live(self) -> "LiveView":
         from ivbench.gui.live.view import LiveView
 
-        return self._mount("Live", LiveView(self.control.start))
+        view = LiveView(self.control.start)
+        view.sweep.panel.findings.field_for = self.setup.field_for
+        return self._mount("Live", view)
 
     @cached_property
     def series(self) -> "SeriesView":
         from ivbench.gui.series_view import SeriesView
 
-        return self._mount("Series", SeriesView())
+        view = SeriesView()
+        view.findings.field_for = self._series_field
+        return self._mount("Series", view)
 
     @cached_property
     def review(self) -> "ReviewView":
@@ -175,6 +180,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         self.tabs.currentChanged.connect(self._turn_page)
         self.control.starting.connect(lambda: self.go_to("Live"))
+        self.setup.wanted.connect(lambda: self.go_to("Set up"))
         self.control.refused.connect(lambda: self.go_to("Set up"))
         self.control.review_wanted.connect(lambda path: self._open_on("Review", path))
         self.control.screening_wanted.connect(lambda path: self._open_on("Batch", path))
@@ -206,10 +212,16 @@ class MainWindow(QMainWindow):
         if self.page != "Series":
             return
         if live:
-            self.series.show_series(self.feed.title, self.feed.steps, self.feed.series)
+            self.series.show_series(self.feed.title, self.feed.sweeps, self.feed.series)
             self.feed.refresh()
         elif results := self.review.results:
-            self.series.show_series(self.review.title.text(), [one.step for one in results.sweeps], results.series)
+            self.series.show_series(self.review.title.text(), results.sweeps, results.series)
+
+    def _series_field(self, option: str) -> Field | None:
+        if self._series_is_live:
+            return self.setup.field_for(option)
+        field = self.review.field_for(option)
+        return field and Field(field.title, lambda: (self.go_to("Review"), field.reveal()))
 
     def _follow(self, happened: Sequence[events.Event]) -> None:
         for event in happened:

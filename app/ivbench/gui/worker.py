@@ -15,10 +15,10 @@ log = logging.getLogger("ivbench.gui")
 
 
 def explain(error: BaseException) -> str:
-    """A sentence for the operator. The details go to the log pane."""
+    """A sentence for the operator, with no flags. The details go to the log pane."""
     if isinstance(error, IvbenchError):
         log.warning("%s", error)
-        return str(error)
+        return error.message
     log.error("Unexpected error", exc_info=error)
     if isinstance(error, OSError):
         return f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. Check it and try again."

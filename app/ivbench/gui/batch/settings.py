@@ -6,6 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QRegularExpressionValidator
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from ivbench.gui.findings_list import Field
 from ivbench.gui.widgets import Choice, label, row
 from ivbench.names import MODELS
 
@@ -57,6 +58,11 @@ class BatchSettings(QWidget):
     def temperature_C(self) -> float | None:
         text = self.temperature.text().replace(",", ".")
         return float(text) if text.strip("-") else None
+
+    def field_for(self, option: str) -> Field | None:
+        fields = {"select": self.count, "model": self.model, "temperature_C": self.temperature, "only": self.only}
+        found = (fields | {"drop_outliers": self.drop_outliers}).get(option)
+        return found and Field(found.accessibleName() or self.drop_outliers.text(), found.setFocus)
 
     def choices(self) -> dict[str, Any]:
         """The keywords of `screen_paths`."""

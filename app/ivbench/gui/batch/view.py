@@ -16,9 +16,10 @@ from ivbench.gui.batch.plots import BatchPlots
 from ivbench.gui.batch.settings import BatchSettings
 from ivbench.gui.batch.tables import BatchTables
 from ivbench.gui.dialogs import choose_destination, choose_files, choose_folder
-from ivbench.gui.widgets import ElidedLabel, Notice, button, card, column, empty_state, frame, label, row
-from ivbench.gui.wording import without_flags
+from ivbench.gui.widgets import ElidedLabel, Notice, button, card, column, empty_out, empty_state, frame, label, row
 from ivbench.gui.worker import Worker
+from ivbench.present.batch import summary
+from ivbench.present.findings import TONES
 
 if TYPE_CHECKING:
     from ivbench.analysis.screening import ScreeningResult
@@ -86,6 +87,7 @@ class BatchView(QWidget):
         for worker in (self.worker, self.saver):
             worker.failed.connect(self.notice.fail)
             worker.busy_changed.connect(self._show_state)
+        self.tables.findings.field_for = self.settings.field_for
         self.settings.changed.connect(self.refresh)
         self.settings.count.edited.connect(self._select)
         self.tables.cell_picked.connect(self._highlight)
@@ -185,22 +187,18 @@ class BatchView(QWidget):
         if result.failed:
             text = f"{counted(len(result.failed), 'input')} could not be read or fitted. The rest are ranked."
             self.notice.say(text, "warn", {"Show": lambda: self.tables.bring_up("Set aside")})
-        elif result.warnings:
-            more = {"All warnings": lambda: self.tables.bring_up("Warnings")}
-            self.notice.say(without_flags(result.warnings[0]), "warn", dict(more) if len(result.warnings) > 1 else None)
+        elif grave := [one for one in result.findings if one.severity != "note"]:
+            more = {"All findings": lambda: self.tables.bring_up("Findings")}
+            self.notice.say(grave[0].message, TONES[grave[0].severity], dict(more))
 
     def _show(self, result: "ScreeningResult", tab: str) -> None:
-        from ivbench.output.reports.batch_tables import summary
-
         self.result = result
         self.plots.show_result(result)
         self.tables.show_result(result)
         self.tables.pick(self._place)
         if tab:
             self.tables.bring_up(tab)
-        while (item := self._summary.takeAt(0)) and (widget := item.widget()):
-            widget.hide()
-            widget.deleteLater()
+        empty_out(self._summary)
         for line, (name, text) in enumerate(summary(result)):
             self._summary.addWidget(label(name, "muted"), line, 0, Qt.AlignmentFlag.AlignTop)
             self._summary.addWidget(label(text, wrap=True), line, 1)

@@ -11,7 +11,8 @@ from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
-    from ivbench.analysis.series import SeriesResult, Step
+    from ivbench.analysis.series import SeriesResult
+    from ivbench.analysis.sweep import SweepResult
 
 
 class SeriesFeed(QObject):
@@ -25,12 +26,12 @@ class SeriesFeed(QObject):
         self.results: RunResults | None = None
         self.worker = Worker(self)
         self.folder: Path | None = None
-        self._live: dict[str, Step] = {}
+        self._live: dict[str, SweepResult] = {}
         self._outdated = False
 
     @property
-    def steps(self) -> list["Step"]:
-        analysed = {Path(one.step.curve.source).name: one.step for one in self.results.sweeps} if self.results else {}
+    def sweeps(self) -> list["SweepResult"]:
+        analysed = {Path(one.curve.source).name: one for one in self.results.sweeps} if self.results else {}
         return list((self._live | analysed).values())
 
     @property

@@ -20,7 +20,7 @@ from ivbench.gui.widgets import Choice, ElidedLabel, button, column, empty_state
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
-    from ivbench.analysis.series import Step
+    from ivbench.analysis.sweep import SweepResult
 
 _FOLLOW = "Follow the run"
 # Earlier sweeps are left to the Review page, so that memory stays flat in a long run.
@@ -112,7 +112,7 @@ class LiveView(QWidget):
         if fit.step is None:
             return
         self._last_fits[record.sweep.kind] = fit
-        if record.partner and (other := _final_step(record.partner)):
+        if record.partner and (other := _final_result(record.partner)):
             from ivbench.analysis.hysteresis import hysteresis
 
             pair = (fit.step, other) if record.sweep.direction == "forward" else (other, fit.step)
@@ -163,12 +163,12 @@ class LiveView(QWidget):
         if record.track:
             self.sweep.show_track(record.track)
         elif record.fit and record.fit.step:
-            self.sweep.show_step(record.fit.step, record.fit.advice, partner, record.hysteresis, keep_zoom=True)
+            self.sweep.show_sweep(record.fit.step, record.fit.advice, partner, record.hysteresis, keep_zoom=True)
         else:
             self.sweep.grow(record.curve(), partner, detail=detail)
             if record.fit and refitted:
                 self.sweep.show_fit(record.fit.result, record.fit.message)
 
 
-def _final_step(record: SweepRecord) -> "Step | None":
+def _final_result(record: SweepRecord) -> "SweepResult | None":
     return record.fit.step if record.fit else None

@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QApplication
 
 from ivbench.gui.theme import look
@@ -16,11 +18,12 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Axis(pg.AxisItem):
-    """On a logarithmic axis the view holds log10 of the values."""
+    """On a logarithmic axis the view holds log10 of the values. `names` label 0, 1, 2 …, and `whole` keeps to those."""
 
     def __init__(self, side: str) -> None:
         self.quantity, self.unit, self.log, self.power = "", "", False, 0
-        self.blank = False
+        self.blank = self.whole = False
+        self.names: Sequence[str] = ()
         super().__init__(side, maxTickLength=0)
         self.enableAutoSIPrefix(False)
         self.font = QApplication.font()
@@ -60,18 +63,24 @@ class Axis(pg.AxisItem):
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if self.blank or not 0 < high - low < math.inf:
             return []
+        if self.names:
+            return [(1.0, [place for place in range(len(self.names)) if low <= place <= high])]
         count = max(3.6, size / (44 if self.orientation == "left" else 70))
         if self.log and high - low < 2:
             decades = range(math.floor(low), math.ceil(high) + 1)
             steps = (1, 2, 5) if size / (high - low) < 320 else range(1, 10)
             places = [decade + math.log10(step) for decade in decades for step in steps]
             return [(1.0, [place for place in places if low <= place <= high])]
-        rough = max((high - low) / count, 1.0 if self.log else 0.0)
+        rough = max((high - low) / count, 1.0 if self.log or self.whole else 0.0)
         decade = 10.0 ** math.floor(math.log10(rough))
         step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.8)
         return [(step, [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)])]
 
     def tickStrings(self, values: list[float], scale: Any, spacing: float) -> list[str]:
+        if self.names:
+            room = int(self.width() / max(self.range[1] - self.range[0], 1)) - 4
+            metrics = QFontMetrics(self.font)
+            return [metrics.elidedText(self.names[round(at)], Qt.TextElideMode.ElideMiddle, room) for at in values]
         if self.log:
             return [_power_of_ten(value) for value in values]
         return [f"{value / 10.0**self.power + 0.0:.8g}".replace("-", "−") for value in values]

@@ -33,6 +33,9 @@ class Plot(QWidget):
         self.traces: list[Trace] = []
         self.include_x: tuple[float, ...] = ()
         self.include_y: tuple[float, ...] = ()
+        # An end that is not None stays there, whatever the data.
+        self.limits_x: tuple[float | None, ...] = (None, None)
+        self.limits_y: tuple[float | None, ...] = (None, None)
         # While data are arriving, the axes grow in jumps and never shrink, so that the picture stays still.
         self.growing = False
         self._zoomed = self._stale = False
@@ -135,11 +138,11 @@ class Plot(QWidget):
         extents = [trace.extent() for trace in self.traces if trace.framed and len(trace.x)]
         x_now, y_now = (None, None) if afresh else self.box.viewRange()
         if not self._zoomed:
-            y_range = _span([y for _, y in extents], self.include_y, y_now, 0.07)
+            y_range = _held(_span([y for _, y in extents], self.include_y, y_now, 0.07), self.limits_y)
             if y_range != y_now:
                 self.box.setRange(yRange=y_range, padding=0)
         if not self._zoomed and self._leader is None:
-            x_range = _span([x for x, _ in extents], self.include_x, x_now, 0.03)
+            x_range = _held(_span([x for x, _ in extents], self.include_x, x_now, 0.03), self.limits_x)
             if x_range != x_now:
                 for plot in self._group():
                     plot.box.setRange(xRange=x_range, padding=0)
@@ -195,6 +198,10 @@ def _span(arrays: list[Array], include: tuple[float, ...], now: list[float] | No
         return [low - margin * width, high + margin * width]
     room, jump = 0.4 * margin * width, 0.15 * width
     return [now[0] if now[0] <= low - room else low - jump, now[1] if high + room <= now[1] else high + jump]
+
+
+def _held(span: list[float], limits: tuple[float | None, ...]) -> list[float]:
+    return [end if limit is None else limit for end, limit in zip(span, limits, strict=True)]
 
 
 class _Box(pg.ViewBox):

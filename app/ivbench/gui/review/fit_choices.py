@@ -7,10 +7,12 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from ivbench.errors import UsageError
 from ivbench.formatting import format_value
+from ivbench.gui.findings_list import Field
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.review.subjects import Choices
-from ivbench.gui.widgets import Choice, button, column, frame, label, restyle, row, symbol_label
-from ivbench.names import METHODS, MODELS, PARAMETERS, UNITS
+from ivbench.gui.widgets import Choice, button, column, empty_out, frame, label, restyle, row, symbol_label
+from ivbench.names import METHODS, MODELS
+from ivbench.quantities import PARAMETERS, QUANTITIES
 
 
 class FitChoices(QWidget):
@@ -48,10 +50,14 @@ class FitChoices(QWidget):
         self.method.setCurrentText(method)
         self.changed.emit()
 
+    def field_for(self, option: str) -> Field | None:
+        fields = {"model": ("Model", self.model), "method": ("Method", self.method), "fix": ("Fix", self.value)}
+        return Field(fields[option][0], fields[option][1].setFocus) if option in fields else None
+
     def _fix(self) -> None:
         name = self.parameter.currentText()
         try:
-            self.fixed[name] = parse_number(self.value.text(), UNITS[name])
+            self.fixed[name] = parse_number(self.value.text(), QUANTITIES[name].unit)
         except UsageError as error:
             self.problem.setText(str(error))
             self.problem.show()
@@ -67,12 +73,10 @@ class FitChoices(QWidget):
 
     def _list_fixed(self) -> None:
         self.problem.hide()
-        for old in self.rows.values():
-            old.hide()
-            old.deleteLater()
+        empty_out(self._list)
         self.rows = {}
         for name, value in self.fixed.items():
             free = button("Free", partial(self._free, name), "quiet")
-            text = label(f"= {format_value(value, UNITS[name])}")
+            text = label(f"= {format_value(value, QUANTITIES[name].unit)}")
             self.rows[name] = frame(row(symbol_label(name), text, None, free, spacing=4))
             self._list.addWidget(self.rows[name])

@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
 
 from ivbench.errors import UsageError
 from ivbench.files.importer import CHOICES, ImportOptions, Preview, preview
-from ivbench.findings import gravest_first
 from ivbench.formatting import counted
+from ivbench.gui.findings_list import Field, FindingsList
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.plots import Plot, Points
+from ivbench.gui.table_view import TableView
 from ivbench.gui.widgets import (
     Choice,
     ElidedLabel,
     Notice,
-    Table,
     button,
     card,
     check_box,
@@ -28,6 +28,8 @@ from ivbench.gui.widgets import (
     scrolling,
 )
 from ivbench.gui.worker import Worker
+from ivbench.present.findings import merged
+from ivbench.present.table import Table
 
 # Field of ImportOptions: title, and for a number its unit.
 _FIELDS: dict[str, tuple[str, str | None]] = {
@@ -65,7 +67,9 @@ class ImportDialog(QDialog):
         self.options: ImportOptions | None = None
         self.worker = Worker(self)
         self.file, self.summary = Choice(path.name for path in files), ElidedLabel(role="muted")
-        self.plot, self.table, self._text = Plot("As read", ("Voltage", "V")), Table(), QPlainTextEdit(readOnly=True)
+        self.plot, self.table = Plot("As read", ("Voltage", "V")), TableView()
+        self._text, self.findings = QPlainTextEdit(readOnly=True), FindingsList()
+        self.findings.field_for = self.field_for
         self._text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.notice, self._tabs = Notice(closable=False), QTabWidget()
         self.fields = {name: self._editor(name) for name in _FIELDS}
@@ -79,6 +83,18 @@ class ImportDialog(QDialog):
         self.worker.failed.connect(self.notice.fail)
         self.resize(min(1120, parent.width()), min(720, parent.height()))
         self._refresh()
+
+    def field_for(self, option: str) -> Field | None:
+        editor = (self.fields | {"split": self.split, "keep_clipped": self.keep_clipped}).get(option)
+        if editor is None:
+            return None
+
+        def reveal() -> None:
+            self.show()
+            editor.setFocus()
+            self._form.ensureWidgetVisible(editor)
+
+        return Field(editor.text() if isinstance(editor, QCheckBox) else _FIELDS[option][0], reveal)
 
     def _editor(self, name: str) -> QLineEdit | Choice:
         if name in CHOICES:
@@ -96,11 +112,13 @@ class ImportDialog(QDialog):
             form.addRow(label(_FIELDS[name][0], "muted"), editor)
         form.addRow(self.split)
         form.addRow(self.keep_clipped)
-        guesses = card(label("Correct what is wrong", "heading"), scrolling(form))
+        self._form = scrolling(form)
+        guesses = card(label("Correct what is wrong", "heading"), self._form)
         guesses.setFixedWidth(340)
         self._tabs.addTab(self.table, "Table")
         self._tabs.addTab(self._text, "File")
-        shown = column((card(self.plot), 3), self.notice, (card(self._tabs, margin=6), 2))
+        found = card(label("How it was read", "heading"), scrolling(column(self.findings, None)))
+        shown = column((card(self.plot), 3), self.notice, (row((card(self._tabs, margin=6), 1), (found, 1)), 2))
         foot = row(self.file, (self.summary, 1), button("Cancel", self.reject), self.import_button)
         self.file.setMaximumWidth(380)
         self.setLayout(column((row((shown, 1), guesses), 1), foot, margin=12))
@@ -127,7 +145,8 @@ class ImportDialog(QDialog):
         self.worker.submit(partial(preview, self._files[self.file.currentIndex()], self.options), self._show)
 
     def _show(self, shown: Preview) -> None:
-        self.table.fill([f"{number}  {name}" for number, name in enumerate(shown.column_names, 1)], shown.rows)
+        header = [f"{number}  {name}" for number, name in enumerate(shown.column_names, 1)]
+        self.table.show_table(Table("", header, shown.rows, range(len(header))))
         self._text.setPlainText("\n".join(shown.lines))
         for name, editor in self.fields.items():
             guess = shown.guesses.get(name)
@@ -136,14 +155,9 @@ class ImportDialog(QDialog):
                 editor.setPlaceholderText(text)
             elif not editor.currentIndex():
                 editor.setItemText(0, text if guess is None else f"{text} (found)")
-        findings = gravest_first(shown.curves[0].findings) if shown.curves else []
-        notes = [finding.message for finding in findings]
-        if any(set(curve.findings) - set(findings) for curve in shown.curves):
-            notes.append("Other curves have notes of their own, which show among their warnings.")
+        self.findings.show_findings(merged({n: curve.findings for n, curve in enumerate(shown.curves, 1)}, "curve"))
         self._tabs.setCurrentIndex(0 if shown.rows else 1)
-        self.notice.say(
-            _naming_fields(shown.error, shown.error_options) or " ".join(notes), "bad" if shown.error else "warn"
-        )
+        self.notice.fail(_naming_fields(shown.error, shown.error_options))
         self.import_button.setEnabled(bool(shown.curves) or len(self._files) > 1)
         self.summary.setText(f"{counted(len(shown.curves), 'curve')}, {counted(sum(map(len, shown.curves)), 'point')}")
         self._draw(shown)

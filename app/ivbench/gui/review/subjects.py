@@ -58,7 +58,7 @@ class FileSubject:
     """The files are never changed. Exclusions are flags on the curves, and exports record them."""
 
     def __init__(self, paths: Sequence[Path], curves: Sequence[Curve], failures: Sequence[Failure]) -> None:
-        self._curves, self._failures = list(curves), failures
+        self.paths, self._curves, self._failures = paths, list(curves), failures
         self.home, self.state = paths[0].resolve().parent, "complete"
         self.name = paths[0].resolve().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         self.choices = Choices("auto", "chi2", {})

@@ -17,6 +17,7 @@ from ivbench.files.importer.sources import list_sources
 from ivbench.files.run_folder import MANIFEST, is_run_folder
 from ivbench.fitting.comparison import Compared, compare
 from ivbench.gui import dialogs
+from ivbench.gui.findings_list import Field
 from ivbench.gui.review.comparison import ComparisonDialog
 from ivbench.gui.review.exclusion_bar import ExclusionBar
 from ivbench.gui.review.fit_choices import FitChoices
@@ -44,6 +45,7 @@ class ReviewView(QWidget):
         self.subject: Subject | None = None
         self.results: RunResults | None = None
         self._on_show: int | None = None
+        self._importer: ImportDialog | None = None
         self._undo: list[tuple[int, set[int]]] = []
         self._opener, self._one, self._whole, self._comparer = (Worker(self) for _ in range(4))
         self.title, self.stage, self.notice = ElidedLabel(role="title"), label(role="muted"), Notice()
@@ -73,6 +75,13 @@ class ReviewView(QWidget):
         else:
             self._opener.submit(partial(list_sources, paths), partial(self._preview, paths))
 
+    def field_for(self, option: str) -> Field | None:
+        """An option of the import opens its dialog again."""
+        imported = isinstance(self.subject, FileSubject)
+        return self.choices.field_for(option) or (
+            self._importer.field_for(option) if imported and self._importer else None
+        )
+
     def _lay_out(self) -> None:
         self.sweeps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.sweeps.setTextElideMode(Qt.TextElideMode.ElideMiddle)
@@ -95,6 +104,7 @@ class ReviewView(QWidget):
         self._whole.busy_changed.connect(lambda busy: self.stage.setText("Fitting…" if busy else ""))
         self._comparer.busy_changed.connect(self.compare_button.setDisabled)
         self.sweeps.currentRowChanged.connect(lambda: self._show_chosen(keep_zoom=False))
+        self.sweep.panel.findings.field_for = self.field_for
         self.choices.changed.connect(self._refit)
         self.exclude_button.toggled.connect(self._set_excluding)
         self.sweep.curves.point_clicked.connect(self._toggle_point)
@@ -113,9 +123,10 @@ class ReviewView(QWidget):
             self.open_paths(paths)
 
     def _preview(self, paths: Sequence[Path], files: Sequence[Path]) -> None:
-        dialog = ImportDialog(self, files)
+        if self._importer:
+            self._importer.deleteLater()
+        self._importer = dialog = ImportDialog(self, files)
         dialog.accepted.connect(lambda: self._opener.submit(partial(_import, paths, dialog.options), self._take))
-        dialog.finished.connect(dialog.deleteLater)
         dialog.show()
 
     def _take(self, subject: Subject) -> None:
@@ -186,12 +197,14 @@ class ReviewView(QWidget):
             self.sweep.show_track(one)
             return
         partner = hysteresis = None
-        name = one.step.curve.source, one.step.curve.label
+        name = one.curve.source, one.curve.label
         for pair in self.results.hysteresis if self.results else ():
             for curve, other in ((pair.forward, pair.reverse), (pair.reverse, pair.forward)):
                 if (curve.source, curve.label) == name:
                     partner, hysteresis = other, pair.result
-        self.sweep.show_step(one.step, one.advice, partner, hysteresis, keep_zoom=keep_zoom)
+        self.sweep.show_sweep(
+            one, [advice.message for advice in one.suggestions], partner, hysteresis, keep_zoom=keep_zoom
+        )
 
     def _set_excluding(self, on: bool) -> None:
         self.exclusions.setVisible(on)

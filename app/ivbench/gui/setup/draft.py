@@ -20,6 +20,7 @@ class Draft(QObject):
     """
 
     checked = Signal()
+    wanted = Signal(str)
 
     def __init__(self, data: dict[str, Any], parent: QObject) -> None:
         super().__init__(parent)
@@ -47,6 +48,12 @@ class Draft(QObject):
         """The first problem with this key or with anything under it."""
         found = next((text for at, text in self.problems.items() if f"{at}.".startswith(f"{key}.")), "")
         return found[:1].upper() + found[1:]
+
+    def editor_at(self, key: str) -> Editor | None:
+        """Opens the folds above it. Each one that opens builds those inside it."""
+        for _ in range(key.count(".") + 1):
+            self.wanted.emit(key)
+        return self.editors.get(key)
 
     def forget_editors(self, prefix: str) -> None:
         self.editors = {key: editor for key, editor in self.editors.items() if not key.startswith(prefix)}

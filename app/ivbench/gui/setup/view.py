@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QScrollArea, QWidget
 
 from ivbench.config import Config, InvalidConfig, example_configs, load_config, parse_config, save_config
@@ -15,10 +15,12 @@ from ivbench.errors import IvbenchError, UsageError
 from ivbench.files.batch import folder_name, next_cell
 from ivbench.formatting import counted, format_duration
 from ivbench.gui import dialogs
+from ivbench.gui.findings_list import Field
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.columns import Columns
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.form import FieldRow
+from ivbench.gui.setup.options import key_and_title
 from ivbench.gui.widgets import (
     ElidedLabel,
     Notice,
@@ -43,6 +45,10 @@ log = logging.getLogger("ivbench.gui")
 
 
 class SetupView(QWidget):
+    """`wanted` asks for the page to be shown."""
+
+    wanted = Signal()
+
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self._settings, self._running = settings, False
@@ -77,7 +83,7 @@ class SetupView(QWidget):
     def next_run(self) -> tuple[Config, Path]:
         """The config as it stands, and a folder that does not exist yet. In a batch the sample gets the next number."""
         if self.config is None or self.draft.problems:
-            self._reveal_problem()
+            self.reveal(next(iter(self.draft.problems)))
             raise UsageError("The set-up needs correcting first. What is wrong is marked in red.")
         if self.batch_folder:
             name, folder = next_cell(self.batch_folder, self.config.sample.name)
@@ -86,6 +92,18 @@ class SetupView(QWidget):
         name = folder_name(f"{datetime.now():%Y-%m-%d %H%M%S} {self.config.sample.name}")
         folder = self._data_folder() / (f"{name}_simulated" if self.simulate.isChecked() else name)
         return self.config, next_cell(folder.parent, f"{folder.name} 2")[1] if folder.exists() else folder
+
+    def field_for(self, option: str) -> Field | None:
+        found = key_and_title(option)
+        return found and Field(f"Set up: {found[1]}", partial(self.reveal, found[0]))
+
+    def reveal(self, key: str) -> None:
+        self.wanted.emit()
+        if editor := self.draft.editor_at(key):
+            widget = editor.widget
+            widget.setFocus()
+            area = next(one for one in self.findChildren(QScrollArea) if one.isAncestorOf(widget))
+            QTimer.singleShot(0, widget, lambda: area.ensureWidgetVisible(widget))
 
     def remember(self) -> None:
         """A set-up that is not valid is left out, so the last valid one comes back."""
@@ -197,11 +215,6 @@ class SetupView(QWidget):
 
     def _wrong_rows(self) -> list[FieldRow]:
         return [one for one in self.columns.findChildren(FieldRow) if one.problem.text()]
-
-    def _reveal_problem(self) -> None:
-        for wrong in self._wrong_rows()[:1]:
-            wrong.editor.widget.setFocus()
-            next(a for a in self.findChildren(QScrollArea) if a.isAncestorOf(wrong)).ensureWidgetVisible(wrong)
 
     def _summarise(self) -> None:
         config = self.config

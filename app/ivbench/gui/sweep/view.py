@@ -14,7 +14,7 @@ from ivbench.gui.widgets import card, column, row
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
     from ivbench.analysis.results import TrackingRecord
-    from ivbench.analysis.series import Step
+    from ivbench.analysis.sweep import SweepResult
     from ivbench.fitting import FitResult
 
 _NO_FIT = "No fit"
@@ -58,9 +58,9 @@ class SweepView(QWidget):
         self.curves.show_fit(result, _NO_FIT)
         self.panel.show_fit(result, why_not)
 
-    def show_step(
+    def show_sweep(
         self,
-        step: "Step",
+        sweep: "SweepResult",
         advice: Sequence[str] = (),
         partner: Curve | None = None,
         hysteresis: "Hysteresis | None" = None,
@@ -70,21 +70,18 @@ class SweepView(QWidget):
         """A whole sweep."""
         self._arrange(tracking=False, growing=False)
         self.panel.stabilised.fill({})
-        self.curves.show_curve(step.curve, step.metrics, partner)
-        self.show_fit(step.fit, step.remark)
-        self.panel.show_outcome(step, advice)
+        self.curves.show_curve(sweep.curve, sweep.metrics, partner)
+        self.show_fit(sweep.fit, _NO_FIT)
+        self.panel.show_outcome(sweep, advice)
         self.panel.show_hysteresis(hysteresis)
-        self.panel.show_warnings(step.fit.warnings if step.fit else step.curve.notes)
         if not keep_zoom:
             self._show_all()
 
     def show_track(self, record: "TrackingRecord") -> None:
         """A whole maximum-power track."""
         self._arrange(tracking=True, growing=False)
-        self.panel.clear(record.error)
+        self.panel.show_track(record)
         self.track.show_curve(record.curve, record.result.power_W.value if record.result else None)
-        if record.result:
-            self.panel.show_stabilised(record.result)
         self._show_all()
 
     def _arrange(self, tracking: bool, growing: bool) -> None:
