@@ -71,7 +71,7 @@ def test_excluding_is_recorded_and_reversible_and_leaves_the_raw_data(review, fi
     type_into(review.exclusions.low, "-1")
     type_into(review.exclusions.high, "1")
     click(review.exclusions.exclude)
-    assert fitted(review) is None and "points" in review.sweep.panel.verdict.text()
+    assert fitted(review) is None and review.sweep.panel.findings.findings[0].code == "sweep.failed"
     click(review.exclusions.restore)
     assert fitted(review).n_used == 40 and sweep.path.read_bytes() == raw
 

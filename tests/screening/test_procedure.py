@@ -11,6 +11,7 @@ from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError
 from ivbench.fitting.judging.criteria import area_error
 from ivbench.physics.diode import Diode, current, voltage
+from ivbench.present.charts.batch import histogram
 
 
 def sound_cells(count, seed=1):
@@ -51,7 +52,7 @@ def test_counts_and_histogram_account_for_every_cell(result):
     deviations = [ranked.area_deviation for ranked in result.ranking]
     assert deviations == sorted(deviations)
     assert result.counts[1] == sum(deviation <= 0.01 for deviation in deviations)
-    edges, counts = result.histogram()
+    edges, counts = histogram(result)
     assert sum(map(sum, counts.values())) == sum(100 * deviation <= edges[-1] for deviation in deviations)
 
 

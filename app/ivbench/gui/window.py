@@ -3,7 +3,7 @@
 import gc
 import sys
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -221,7 +221,11 @@ class MainWindow(QMainWindow):
         if self._series_is_live:
             return self.setup.field_for(option)
         field = self.review.field_for(option)
-        return field and Field(field.title, lambda: (self.go_to("Review"), field.reveal()))
+        return field and Field(field.title, partial(self._reveal, "Review", field))
+
+    def _reveal(self, page: str, field: Field) -> None:
+        self.go_to(page)
+        field.reveal()
 
     def _follow(self, happened: Sequence[events.Event]) -> None:
         for event in happened:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ivbench.acquisition.events import Event, FitUpdated, Listener, Notice, PointMeasured, SweepFinished, SweepStarted
-from ivbench.analysis.advice import advise
 from ivbench.analysis.series import fit_step
 from ivbench.config import Config
 from ivbench.curve import Curve
@@ -97,7 +96,7 @@ class LiveFitter:
         step = fit_step(curve, self._config.fit.model, self._config.fit.method, fix=self._config.fit.fix)
         table = rows_as_csv([parameter_row(step, sweep)])
         self._rows += table.partition(b"\n")[2] if self._rows else table
-        advice = advise(step.fit) if step.fit and self._watched else ()
+        advice = step.advice if self._watched else ()
         self._emit(FitUpdated(sweep, step.fit, "" if step.fit else step.remark, step, advice))
 
     def _fit(self, curve: Curve, start: FitResult | None) -> tuple[FitResult | None, str]:

@@ -174,25 +174,6 @@ class ScreeningResult:
         return {limit: int((percent <= limit).sum()) for limit in range(1, last + 1)}
 
     @property
-    def groups(self) -> dict[str, list[int]]:
-        """The places of the "other", "outlier" and "selected" cells, as far as there are any."""
-        chosen = self.selected_places
-        groups: dict[str, list[int]] = {"other": [], "outlier": [], "selected": []}
-        for place, ranked in enumerate(self.ranking):
-            groups["selected" if place in chosen else "outlier" if ranked.outlier else "other"].append(place)
-        return {name: places for name, places in groups.items() if places}
-
-    def histogram(self) -> tuple[Array, dict[str, Array]]:
-        """Bin edges of ΔA/A in per cent, and the counts of each group. Far outliers lie beyond the last edge."""
-        percent = np.array([100 * ranked.area_deviation for ranked in self.ranking])
-        reach = max(min(percent.max(), 12 * float(np.median(percent))), 0.01)
-        width = min(
-            step * 10.0**power for power in range(-3, 9) for step in (1, 2, 5) if 30 * step * 10.0**power > reach
-        )
-        edges: Array = width * np.arange(int(reach / width) + 2, dtype=np.float64)
-        return edges, {name: np.histogram(percent[places], edges)[0] * 1.0 for name, places in self.groups.items()}
-
-    @property
     def figures_of_merit(self) -> dict[float, float]:
         """FM of the batch's own fits, by the number of standard deviations."""
         return {level: figure_of_merit(self.spreads, level) for level in LEVELS}

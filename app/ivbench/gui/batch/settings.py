@@ -62,7 +62,7 @@ class BatchSettings(QWidget):
     def field_for(self, option: str) -> Field | None:
         fields = {"select": self.count, "model": self.model, "temperature_C": self.temperature, "only": self.only}
         found = (fields | {"drop_outliers": self.drop_outliers}).get(option)
-        return found and Field(found.accessibleName() or self.drop_outliers.text(), found.setFocus)
+        return Field(found.accessibleName() or self.drop_outliers.text(), found.setFocus) if found else None
 
     def choices(self) -> dict[str, Any]:
         """The keywords of `screen_paths`."""

@@ -10,11 +10,14 @@ from ivbench.files.sweeps import make_curve
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
-    from ivbench.analysis.results import TrackingRecord
+    from ivbench.analysis.results import Record
 
 
 class SweepRecord:
-    """partner: the scan in the other direction, once both have started."""
+    """partner: the scan in the other direction, once both have started.
+
+    outcome: what a measurement that is no I-V curve made of its points.
+    """
 
     def __init__(self, start: SweepStarted, config: Config) -> None:
         self.start, self.sweep, self._config = start, start.sweep, config
@@ -22,7 +25,7 @@ class SweepRecord:
         self.fit: FitUpdated | None = None
         self.partner: SweepRecord | None = None
         self.hysteresis: Hysteresis | None = None
-        self.track: TrackingRecord | None = None
+        self.outcome: Record | None = None
 
     @property
     def count(self) -> int:

@@ -102,10 +102,8 @@ class LiveView(QWidget):
 
     def _end_sweep(self, record: SweepRecord, complete: bool) -> None:
         record.ended = True
-        if complete and record.sweep.kind == "track":
-            from ivbench.analysis.pipeline import tracking_record
-
-            self._amend([record], "track", partial(tracking_record, record.curve()))
+        if complete and not record.sweep.measurement.is_curve:
+            self._amend([record], "outcome", partial(record.sweep.measurement.analyse, record.curve(), record.points))
 
     def _take_fit(self, record: SweepRecord, fit: events.FitUpdated) -> None:
         record.fit = fit
@@ -144,15 +142,15 @@ class LiveView(QWidget):
     def _draw_sweep(self, record: SweepRecord, detail: bool) -> None:
         assert self._config is not None
         fit = record.fit if detail or record is not self.shown else self._drawn[0]
-        state = fit, record.count, record.ended, record.hysteresis, record.track
+        state = fit, record.count, record.ended, record.hysteresis, record.outcome
         if record is not self.shown:
             self.shown, self._drawn = record, (None,)
             self.title.setText(f"{self._config.sample.name} · {record.sweep.label}")
-            tracking, start = record.sweep.kind == "track", record.start
-            waiting = "Tracking the maximum power" if tracking else "Too few points"
+            tracking, start = not record.sweep.measurement.is_curve, record.start
+            waiting = record.sweep.measurement.title if tracking else "Too few points"
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
             if (before := self._last_fits.get(record.sweep.kind)) and before.step and not record.ended:
-                self.sweep.panel.show_outcome(before.step, before.advice[:1], earlier=True)
+                self.sweep.panel.show_outcome(before.step, earlier=True)
         elif state[0] is self._drawn[0] and state[1:] == self._drawn[1:]:
             return
         refitted, self._drawn = fit is not self._drawn[0], state
@@ -160,10 +158,10 @@ class LiveView(QWidget):
         if detail:
             self.count.setText(planned + counted(record.count if record.ended else record.start.points, "point"))
         partner = record.partner.curve() if record.partner and record.partner.ended else None
-        if record.track:
-            self.sweep.show_track(record.track)
+        if record.outcome:
+            self.sweep.show_record(record.outcome)
         elif record.fit and record.fit.step:
-            self.sweep.show_sweep(record.fit.step, record.fit.advice, partner, record.hysteresis, keep_zoom=True)
+            self.sweep.show_sweep(record.fit.step, partner, record.hysteresis, keep_zoom=True)
         else:
             self.sweep.grow(record.curve(), partner, detail=detail)
             if record.fit and refitted:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.analysis.pipeline import analyse_curves, analyse_run
-from ivbench.analysis.results import RunResults, SweepResult, TrackingRecord
+from ivbench.analysis.results import Record, RunResults, SweepResult
 from ivbench.curve import Curve, Flag
 from ivbench.files.importer import Failure
 from ivbench.files.run_folder import RunFolder
@@ -35,8 +35,14 @@ class RunSubject:
     def curve(self, index: int) -> Curve:
         return self.folder.curve(self.folder.sweeps[index])
 
-    def is_track(self, index: int) -> bool:
-        return self.folder.sweeps[index].kind == "track"
+    def is_curve(self, index: int) -> bool:
+        return self.folder.sweeps[index].measurement.is_curve
+
+    def analyse_one(self, index: int, choices: Choices) -> SweepResult | Record:
+        sweep = self.folder.sweeps[index]
+        if sweep.measurement.is_curve:
+            return _fitted(self.curve(index), choices)
+        return sweep.measurement.analyse(self.curve(index), self.folder.points(sweep))
 
     def excluded(self, index: int) -> set[int]:
         return self.folder.exclusions(self.folder.sweeps[index])
@@ -47,11 +53,11 @@ class RunSubject:
     def analyse(self, choices: Choices, progress: Progress) -> RunResults:
         return analyse_run(self.folder, choices.model, choices.method, fix=choices.fix, progress=progress)
 
-    def find(self, results: RunResults, index: int) -> SweepResult | TrackingRecord | None:
+    def find(self, results: RunResults, index: int) -> SweepResult | Record | None:
         """None for a part sweep, which enters no results."""
         sweep = self.folder.sweeps[index]
-        tracks = (track for track in results.tracking if track.curve.source == str(sweep.path))
-        return next((one for one in results.sweeps if one.sweep == sweep), None) or next(tracks, None)
+        records = (record for record in results.records if record.curve.source == str(sweep.path))
+        return next((one for one in results.sweeps if one.sweep == sweep), None) or next(records, None)
 
 
 class FileSubject:
@@ -68,8 +74,11 @@ class FileSubject:
     def curve(self, index: int) -> Curve:
         return self._curves[index]
 
-    def is_track(self, index: int) -> bool:
-        return False
+    def is_curve(self, index: int) -> bool:
+        return True
+
+    def analyse_one(self, index: int, choices: Choices) -> SweepResult:
+        return _fitted(self.curve(index), choices)
 
     def excluded(self, index: int) -> set[int]:
         return set(np.flatnonzero(self._curves[index].flags & Flag.EXCLUDED).tolist())
@@ -85,6 +94,10 @@ class FileSubject:
 
     def find(self, results: RunResults, index: int) -> SweepResult:
         return results.sweeps[index]
+
+
+def _fitted(curve: Curve, choices: Choices) -> SweepResult:
+    return analyse_curves([curve], choices.model, choices.method, fix=choices.fix).sweeps[0]
 
 
 Subject = RunSubject | FileSubject

@@ -8,8 +8,7 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
 
-from ivbench.analysis.pipeline import analyse_curves, tracking_record
-from ivbench.analysis.results import RunResults, SweepResult, TrackingRecord
+from ivbench.analysis.results import Record, RunResults, SweepResult
 from ivbench.curve import Curve
 from ivbench.errors import DataError, IvbenchError
 from ivbench.files.importer import ImportOptions, read_all
@@ -173,7 +172,7 @@ class ReviewView(QWidget):
 
     def _show_chosen(self, keep_zoom: bool) -> None:
         subject, index = self.subject, self.sweeps.currentRow()
-        fittable = subject is not None and index >= 0 and not subject.is_track(index)
+        fittable = subject is not None and index >= 0 and subject.is_curve(index)
         for widget in (self.exclude_button, self.compare_button, self.exclusions):
             widget.setEnabled(fittable)
         self.exclusions.undo.setEnabled(bool(self._undo))
@@ -183,18 +182,14 @@ class ReviewView(QWidget):
         if found := self.results and subject.find(self.results, index):
             self._show(index, keep_zoom, found)
             return
-        model, method, fix = self.choices.choices
+        self._one.submit(
+            partial(subject.analyse_one, index, self.choices.choices), partial(self._show, index, keep_zoom)
+        )
 
-        def job() -> SweepResult | TrackingRecord:
-            curve = subject.curve(index)
-            return analyse_curves([curve], model, method, fix=fix).sweeps[0] if fittable else tracking_record(curve)
-
-        self._one.submit(job, partial(self._show, index, keep_zoom))
-
-    def _show(self, index: int, keep_zoom: bool, one: SweepResult | TrackingRecord) -> None:
+    def _show(self, index: int, keep_zoom: bool, one: SweepResult | Record) -> None:
         self._on_show = index
-        if isinstance(one, TrackingRecord):
-            self.sweep.show_track(one)
+        if not isinstance(one, SweepResult):
+            self.sweep.show_record(one)
             return
         partner = hysteresis = None
         name = one.curve.source, one.curve.label
@@ -202,9 +197,7 @@ class ReviewView(QWidget):
             for curve, other in ((pair.forward, pair.reverse), (pair.reverse, pair.forward)):
                 if (curve.source, curve.label) == name:
                     partner, hysteresis = other, pair.result
-        self.sweep.show_sweep(
-            one, [advice.message for advice in one.suggestions], partner, hysteresis, keep_zoom=keep_zoom
-        )
+        self.sweep.show_sweep(one, partner, hysteresis, keep_zoom=keep_zoom)
 
     def _set_excluding(self, on: bool) -> None:
         self.exclusions.setVisible(on)

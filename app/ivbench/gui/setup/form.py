@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QWidget
 
 from ivbench.config.connection import Connection
 from ivbench.config.problems import table_in
+from ivbench.gui.fold import Fold
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.editors import Editor, default_of, hint, value_text
-from ivbench.gui.setup.fold import Fold
 from ivbench.gui.widgets import Choice, check_box, column, frame, label, restyle, row, tooltip
 
 _TITLE_WIDTH = 156
@@ -102,9 +102,14 @@ class Section(Fold):
         super().__init__(title, build, *tools, minor=minor)
         self._draft, self._keys = draft, keys
         draft.checked.connect(self.refresh)
+        draft.wanted.connect(self._open_for)
 
     def refresh(self) -> None:
         if any(self._draft.problem_at(key) for key in self._keys):
+            self.set_open(True)
+
+    def _open_for(self, wanted: str) -> None:
+        if any(f"{wanted}.".startswith(f"{key}.") for key in self._keys):
             self.set_open(True)
 
 

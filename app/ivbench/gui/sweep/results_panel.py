@@ -15,8 +15,9 @@ from ivbench.quantities import METRICS, PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
-    from ivbench.analysis.results import TrackingRecord
     from ivbench.analysis.sweep import SweepResult
+    from ivbench.analysis.tracking import Stabilised
+    from ivbench.findings import Finding
     from ivbench.fitting import FitResult
 
 
@@ -119,23 +120,23 @@ class ResultsPanel(QFrame):
             self.basis.setText(basis := fits.basis(result))
             self.basis.setToolTip(tooltip(basis.hint))
 
-    def show_outcome(self, sweep: "SweepResult", advice: Sequence[str], *, earlier: bool = False) -> None:
+    def show_outcome(self, sweep: "SweepResult", *, earlier: bool = False) -> None:
         """What only a whole sweep gives. While one is being measured, that of an `earlier` one fills the gap."""
         self.metrics.heading.setText(f"Before: {sweep.curve.label}" if earlier else "From the measured points")
         self.metrics.fill(fits.metric_values(sweep.metrics, sweep.curve.per_area))
         self.advice.heading.setText("Advice from the sweep before" if earlier else "Advice")
-        self.advice.fill(advice)
+        self.advice.fill([one.message for one in sweep.suggestions[: 1 if earlier else None]])
         self.findings.show_findings(() if earlier else sweep.findings)
 
     def show_hysteresis(self, result: "Hysteresis | None") -> None:
         self.hysteresis.fill([scans.hysteresis_text(result)] if result else ())
 
-    def show_track(self, record: "TrackingRecord") -> None:
+    def show_record(self, findings: Sequence["Finding"], stabilised: "Stabilised | None") -> None:
         self.clear("")
-        self.findings.show_findings(record.findings)
-        if record.result:
-            self._judge(scans.stabilised_verdict(record.result))
-            self.stabilised.fill(scans.stabilised_values(record.result))
+        self.findings.show_findings(findings)
+        if stabilised:
+            self._judge(scans.stabilised_verdict(stabilised))
+            self.stabilised.fill(scans.stabilised_values(stabilised))
 
     def _judge(self, verdict: Cell) -> None:
         self.verdict.setText(verdict[:1].upper() + verdict[1:])

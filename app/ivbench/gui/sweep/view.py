@@ -1,6 +1,5 @@
 """A sweep's plots and results, laid out together."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
@@ -13,7 +12,7 @@ from ivbench.gui.widgets import card, column, row
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
-    from ivbench.analysis.results import TrackingRecord
+    from ivbench.analysis.results import Record
     from ivbench.analysis.sweep import SweepResult
     from ivbench.fitting import FitResult
 
@@ -61,7 +60,6 @@ class SweepView(QWidget):
     def show_sweep(
         self,
         sweep: "SweepResult",
-        advice: Sequence[str] = (),
         partner: Curve | None = None,
         hysteresis: "Hysteresis | None" = None,
         *,
@@ -72,16 +70,19 @@ class SweepView(QWidget):
         self.panel.stabilised.fill({})
         self.curves.show_curve(sweep.curve, sweep.metrics, partner)
         self.show_fit(sweep.fit, _NO_FIT)
-        self.panel.show_outcome(sweep, advice)
+        self.panel.show_outcome(sweep)
         self.panel.show_hysteresis(hysteresis)
         if not keep_zoom:
             self._show_all()
 
-    def show_track(self, record: "TrackingRecord") -> None:
-        """A whole maximum-power track."""
+    def show_record(self, record: "Record") -> None:
+        """A whole measurement that is no I-V curve, against time."""
+        from ivbench.analysis.results import TrackingRecord
+
+        stabilised = record.result if isinstance(record, TrackingRecord) else None
         self._arrange(tracking=True, growing=False)
-        self.panel.show_track(record)
-        self.track.show_curve(record.curve, record.result.power_W.value if record.result else None)
+        self.panel.show_record(record.findings, stabilised)
+        self.track.show_curve(record.curve, stabilised.power_W.value if stabilised else None)
         self._show_all()
 
     def _arrange(self, tracking: bool, growing: bool) -> None:

@@ -1,1 +1,0 @@
-from ivbench.present.table import Table as Table
