@@ -8,7 +8,7 @@ from benchmarks import real_curves
 from benchmarks.synthetic_cells import AUTORANGED, DARK, LIGHT, SILICON_CELL, random_experiment
 from ivbench import Curve, fit
 from ivbench.errors import TooFewPoints
-from ivbench.fitting.finding.preparation import prepare
+from ivbench.fitting.solving.preparation import prepare
 from ivbench.names import MODEL_PARAMETERS, PARAMETERS
 from ivbench.physics.diode import Diode
 from ivbench.physics.materials import Slopes

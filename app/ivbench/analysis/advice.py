@@ -8,8 +8,8 @@ import numpy as np
 from ivbench.analysis.information import Knowledge, prospects
 from ivbench.curve import Array
 from ivbench.findings import Finding, FindingType, sentences
-from ivbench.fitting.finding.problem import DIODES
 from ivbench.fitting.result import FitResult
+from ivbench.fitting.solving.problem import DIODES
 from ivbench.formatting import format_value
 from ivbench.physics.diode import voltage
 from ivbench.physics.uncertainty import Budget

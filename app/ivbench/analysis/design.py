@@ -85,9 +85,9 @@ def _within_limits(result: FitResult, candidates: Prospects, max_current: float,
     curve, problem, voltage = result.curve, result.problem, candidates.voltage
     order = np.argsort(problem.voltage)
     measured_V, missed = problem.voltage[order], (problem.current - result.trial.current)[order]
-    doubt = candidates.sigma * np.hypot(1.0, Knowledge(result, candidates).doubt)
+    spread = candidates.sigma * np.hypot(1.0, Knowledge(result, candidates).prediction_error)
     worst = np.maximum(np.abs(candidates.current), np.abs(candidates.current + np.interp(voltage, measured_V, missed)))
-    worst = (1 + _MARGIN) * worst + _MARGIN_SIGMAS * doubt
+    worst = (1 + _MARGIN) * worst + _MARGIN_SIGMAS * spread
     safe = (worst <= max_current) & (worst * np.abs(voltage) <= max_power) & np.isfinite(candidates.rows).all(axis=0)
     # Past the last good point, trust neither a model that fails nor a range in which an instrument met its limit.
     limited, trusted = curve.voltage[curve.flags & _AT_A_LIMIT != 0], result.within_noise

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.finding.problem import Problem
 from ivbench.fitting.result import FitResult
+from ivbench.fitting.solving.problem import Problem
 
 # Keeps the variance finite in a direction that the points do not constrain.
 _RIDGE = 1e-7
@@ -75,7 +75,7 @@ class Knowledge:
         return ((self._readout @ self._covariance) * self._readout).sum(axis=1)
 
     @property
-    def doubt(self) -> Array:
+    def prediction_error(self) -> Array:
         """The uncertainty of the fitted current at each candidate, in units of that point's own noise."""
         return np.sqrt((self._candidates * (self._covariance @ self._candidates)).sum(axis=0))
 

@@ -8,9 +8,12 @@ import numpy as np
 from ivbench.curve import Array, Curve
 from ivbench.errors import IvbenchError, NotApplicable, UsageError, suggest
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.finding.noise import initial_noise
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.preparation import (
+from ivbench.fitting.judging.shape import check_direction, check_signal
+from ivbench.fitting.methods import PLUG_INS
+from ivbench.fitting.result import FitResult
+from ivbench.fitting.solving.noise import initial_noise
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.preparation import (
     Bounds,
     Fixed,
     checked_constraints,
@@ -18,11 +21,8 @@ from ivbench.fitting.finding.preparation import (
     reported_parameters,
     select_points,
 )
-from ivbench.fitting.finding.problem import Problem
-from ivbench.fitting.finding.search import search
-from ivbench.fitting.judging.shape import check_direction, check_signal
-from ivbench.fitting.methods import PLUG_INS
-from ivbench.fitting.result import FitResult
+from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.search import search
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
 from ivbench.physics.diode import Diode
 

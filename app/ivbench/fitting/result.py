@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 
 from ivbench.curve import Array, Curve, Mask
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.preparation import reported_parameters
-from ivbench.fitting.finding.problem import G_SH, Problem, Trial
-from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.judging import agreement
 from ivbench.fitting.judging.criteria import criteria, rms_error
 from ivbench.fitting.judging.parameters import Parameter, cell_count_findings, parameter_findings, statuses
 from ivbench.fitting.judging.points import point_findings
 from ivbench.fitting.judging.shape import is_straight
 from ivbench.fitting.key_points.metrics import Measured, curve_metrics
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.preparation import reported_parameters
+from ivbench.fitting.solving.problem import G_SH, Problem, Trial
+from ivbench.fitting.solving.solution import Solution
 from ivbench.fitting.uncertainty.uncertainties import Uncertainties
 from ivbench.formatting import format_measurement
 from ivbench.physics.diode import Diode, current, reciprocal, solve

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.finding.thermometer import smooth_temperature
+from ivbench.fitting.solving.thermometer import smooth_temperature
 from ivbench.physics.diode import State
 from ivbench.physics.uncertainty import budget
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.finding.optimum import Optimum
 from ivbench.fitting.judging.wording import percent
+from ivbench.fitting.solving.optimum import Optimum
 
 MODEL_MISSES = FindingType(
     "model.misses", "problem", "The model misses the curve's shape, so its parameters are not physical."

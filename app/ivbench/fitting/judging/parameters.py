@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from ivbench.curve import Array
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.finding.problem import DIODES, N_1, N_2, Problem
 from ivbench.fitting.judging.wording import percent
+from ivbench.fitting.solving.problem import DIODES, N_1, N_2, Problem
 from ivbench.formatting import format_value
 from ivbench.quantities import QUANTITIES
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ivbench.curve import Curve, Flag, Mask
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem
 from ivbench.fitting.judging.wording import percent
 from ivbench.fitting.key_points.scatter import spikes
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem
 from ivbench.formatting import format_value
 from ivbench.quantities import QUANTITIES
 

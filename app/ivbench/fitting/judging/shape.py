@@ -6,8 +6,8 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import DataError, TooFewPoints
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import DIODES, Problem
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import DIODES, Problem
 
 # χ² that a few free parameters do not gain from noise alone.
 _CLEAR = 25.0

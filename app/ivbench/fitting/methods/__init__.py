@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from ivbench.fitting.finding.solution import Method
 from ivbench.fitting.methods.aptiv import solve_aptiv
 from ivbench.fitting.methods.area import solve_area
 from ivbench.fitting.methods.characteristic import solve_characteristic
 from ivbench.fitting.methods.least_squares import solve_least_squares, solve_relative
 from ivbench.fitting.methods.odr import solve_odr
+from ivbench.fitting.solving.solution import Method
 
 _ONE_DIODE = ("one-diode-no-shunt", "one-diode")
 

@@ -7,10 +7,10 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem
-from ivbench.fitting.finding.solution import METHOD_LEFT_OUT, Solution
 from ivbench.fitting.methods.zones import TwoZones, ZoneFit
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.solution import METHOD_LEFT_OUT, Solution
 from ivbench.physics.diode import solve
 
 COEFFICIENTS_OFF = FindingType("aptiv.coefficients", "warning", "APTIV's test coefficients a3 and b3 are not near 1.")

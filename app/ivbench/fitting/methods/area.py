@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.gauss_newton import LEAST_DAMPING, Quadratic
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem, Trial
-from ivbench.fitting.finding.search import in_order
-from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.judging.criteria import area_error, unsigned_area
 from ivbench.fitting.methods.least_squares import solve_least_squares
 from ivbench.fitting.methods.weights import point_sigma
+from ivbench.fitting.solving.gauss_newton import LEAST_DAMPING, Quadratic
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem, Trial
+from ivbench.fitting.solving.search import in_order
+from ivbench.fitting.solving.solution import Solution
 
 _MOST_STEPS = 300
 _TOLERANCE = 1e-8

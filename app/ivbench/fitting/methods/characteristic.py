@@ -6,12 +6,12 @@ import numpy as np
 
 from ivbench.curve import Array, Flag
 from ivbench.errors import NotApplicable
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem
-from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.key_points.metrics import Landmarks, landmarks
 from ivbench.fitting.key_points.scatter import sorted_points
 from ivbench.fitting.methods.phang import Characteristics, conditions_for, extract, misfits
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.solution import Solution
 from ivbench.physics.diode import reciprocal
 
 

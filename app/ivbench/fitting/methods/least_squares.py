@@ -4,12 +4,12 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import TooFewPoints
-from ivbench.fitting.finding.noise import Noise
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem
-from ivbench.fitting.finding.search import in_order, search
-from ivbench.fitting.finding.solution import METHOD_LEFT_OUT, Solution
-from ivbench.fitting.finding.solver import Minimum, minimise
+from ivbench.fitting.solving.noise import Noise
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.search import in_order, search
+from ivbench.fitting.solving.solution import METHOD_LEFT_OUT, Solution
+from ivbench.fitting.solving.solver import Minimum, minimise
 
 _TOLERANCE = 1e-8
 _NO_WEIGHT = 1e100

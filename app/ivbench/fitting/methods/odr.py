@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.gauss_newton import Quadratic
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem
-from ivbench.fitting.finding.solution import Solution
 from ivbench.fitting.methods.weights import point_sigma
+from ivbench.fitting.solving.gauss_newton import Quadratic
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.solution import Solution
 
 # ODRPACK is Fortran that makes no promise of being re-entrant.
 _ONE_AT_A_TIME = Lock()

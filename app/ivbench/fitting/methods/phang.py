@@ -10,7 +10,7 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
-from ivbench.fitting.finding.problem import G_SH, I_01, I_L, N_1, R_S
+from ivbench.fitting.solving.problem import G_SH, I_01, I_L, N_1, R_S
 
 UNKNOWNS = (I_L, I_01, N_1, R_S, G_SH)
 # exp(−Voc/(n·kT/q)) underflows beyond this.

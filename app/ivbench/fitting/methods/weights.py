@@ -3,7 +3,7 @@
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.optimum import Optimum
+from ivbench.fitting.solving.optimum import Optimum
 
 
 def point_sigma(chi2: Optimum) -> Array:

@@ -15,8 +15,8 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import NotApplicable
-from ivbench.fitting.finding.problem import G_SH, I_01, I_02, I_L, N_1, N_2, R_S
 from ivbench.fitting.methods.bounded import bounded_solve
+from ivbench.fitting.solving.problem import G_SH, I_01, I_02, I_L, N_1, N_2, R_S
 
 _FEWEST_IN_ZONE = 4
 _PLAIN_ROUNDS, _MOST_ROUNDS = 3, 60

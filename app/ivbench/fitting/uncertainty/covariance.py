@@ -6,9 +6,9 @@ A *gain* has a row for each free element of the vector: its change for a unit ch
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.noise import Noise
-from ivbench.fitting.finding.problem import Problem, Trial
-from ivbench.fitting.finding.solver import Minimum
+from ivbench.fitting.solving.noise import Noise
+from ivbench.fitting.solving.problem import Problem, Trial
+from ivbench.fitting.solving.solver import Minimum
 
 # A direction that the points do not constrain at all gets this singular value, and so a huge but finite variance.
 _UNCONSTRAINED = 1e-14

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.gauss_newton import ideality_for, pivot_rate, pivoted
-from ivbench.fitting.finding.noise import Noise
-from ivbench.fitting.finding.problem import DIODES, N_1, N_2, Problem
-from ivbench.fitting.finding.solver import Minimum, minimise
+from ivbench.fitting.solving.gauss_newton import ideality_for, pivot_rate, pivoted
+from ivbench.fitting.solving.noise import Noise
+from ivbench.fitting.solving.problem import DIODES, N_1, N_2, Problem
+from ivbench.fitting.solving.solver import Minimum, minimise
 from ivbench.fitting.uncertainty.covariance import inverse_curvature
 
 # While every parameter is known to this share of its value, the model is linear over the whole interval.

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.calibration import current_shifts
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import I_01, N_1, R_S, Trial
-from ivbench.fitting.finding.solution import Solution
+from ivbench.fitting.solving.calibration import current_shifts
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import I_01, N_1, R_S, Trial
+from ivbench.fitting.solving.solution import Solution
 from ivbench.fitting.uncertainty.covariance import (
     gain_of_equations,
     gain_of_minimum,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.noise import Noise
-from ivbench.fitting.finding.problem import Problem, Trial
-from ivbench.fitting.finding.solver import Minimum
+from ivbench.fitting.solving.noise import Noise
+from ivbench.fitting.solving.problem import Problem, Trial
+from ivbench.fitting.solving.solver import Minimum
 
 
 class Recalibrated(NamedTuple):

@@ -9,9 +9,9 @@ from itertools import product
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.noise import Noise, Readings
-from ivbench.fitting.finding.problem import DIODES, G_SH, I_01, I_02, I_L, N_1, N_2, R_S, Problem
-from ivbench.fitting.finding.solver import Minimum
+from ivbench.fitting.solving.noise import Noise, Readings
+from ivbench.fitting.solving.problem import DIODES, G_SH, I_01, I_02, I_L, N_1, N_2, R_S, Problem
+from ivbench.fitting.solving.solver import Minimum
 
 _MOST_POINTS = 40
 # Trial values of R_s, as shares of the curve's lowest slope resistance. A resistive cell has its answer near 1.

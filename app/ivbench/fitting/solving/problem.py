@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array, Curve, Mask
-from ivbench.fitting.finding.thermometer import smooth_temperature
+from ivbench.fitting.solving.thermometer import smooth_temperature
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import State, Values, Vector, jacobian, solve, thermal_voltage
 from ivbench.physics.laws import TWO_DIODE_ORDERS, Orders, carry, log_saturation

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.noise import Noise, for_misfit, reestimate
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import DIODES, I_01, I_02, N_1, N_2, R_S, Problem
-from ivbench.fitting.finding.solver import minimise
-from ivbench.fitting.finding.starts import rescan, scan
+from ivbench.fitting.solving.noise import Noise, for_misfit, reestimate
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import DIODES, I_01, I_02, N_1, N_2, R_S, Problem
+from ivbench.fitting.solving.solver import minimise
+from ivbench.fitting.solving.starts import rescan, scan
 
 _MOST_SEARCHED = 600
 _THINNING = 30

@@ -7,7 +7,7 @@ import numpy as np
 
 from ivbench.curve import Array, Curve, Mask
 from ivbench.errors import DataError, NotApplicable, TooFewPoints, UsageError, suggest
-from ivbench.fitting.finding.problem import DIODES, G_SH, I_01, I_02, I_L, N_1, N_2, Problem
+from ivbench.fitting.solving.problem import DIODES, G_SH, I_01, I_02, I_L, N_1, N_2, Problem
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import reciprocal, thermal_voltage
 from ivbench.quantities import PARAMETERS, QUANTITIES

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.problem import DIODES, Problem
+from ivbench.fitting.solving.problem import DIODES, Problem
 
 LEAST_DAMPING = 1e-14
 # No step multiplies or divides an ideality factor by more than this.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ivbench.curve import Array, Mask
-from ivbench.fitting.finding.problem import Problem, Trial
+from ivbench.fitting.solving.problem import Problem, Trial
 from ivbench.physics.diode import Values
 from ivbench.physics.uncertainty import Budget, budget
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.calibration import Recalibrated, recalibrate
-from ivbench.fitting.finding.noise import Noise, misfit_resistance
-from ivbench.fitting.finding.pattern import Pattern, pattern
-from ivbench.fitting.finding.problem import DIODES, I_L, Problem, Trial
-from ivbench.fitting.finding.solver import Minimum
+from ivbench.fitting.solving.calibration import Recalibrated, recalibrate
+from ivbench.fitting.solving.noise import Noise, misfit_resistance
+from ivbench.fitting.solving.pattern import Pattern, pattern
+from ivbench.fitting.solving.problem import DIODES, I_L, Problem, Trial
+from ivbench.fitting.solving.solver import Minimum
 from ivbench.physics.diode import Values
 from ivbench.physics.uncertainty import Budget
 

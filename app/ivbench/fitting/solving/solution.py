@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ivbench.curve import Array, Mask
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.finding.optimum import Optimum
-from ivbench.fitting.finding.problem import Problem
-from ivbench.fitting.finding.solver import Minimum
+from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.solver import Minimum
 from ivbench.names import MODEL_PARAMETERS
 
 METHOD_LEFT_OUT = FindingType("method.left_out", "note", "The method cannot use some of the points.")

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.finding.gauss_newton import LEAST_DAMPING, Quadratic
-from ivbench.fitting.finding.noise import Noise, Readings
-from ivbench.fitting.finding.problem import DIODES, N_1, N_2, R_S, Problem, Trial
+from ivbench.fitting.solving.gauss_newton import LEAST_DAMPING, Quadratic
+from ivbench.fitting.solving.noise import Noise, Readings
+from ivbench.fitting.solving.problem import DIODES, N_1, N_2, R_S, Problem, Trial
 
 # Weights that still move after this many steps are chasing a model that does not fit, and are frozen.
 _REWEIGHED_STEPS = 25
