@@ -70,7 +70,7 @@ def test_a_batch_reports_bad_inputs_in_place_and_goes_on(fit, tmp_path):
     assert "z[bold].csv" in out
     assert out.count("25 °C was assumed") == 1
     assert ["bad.csv" in err, "few.csv" in err] == [True, True]
-    assert fit(".", *KNOWN, "--details")[1].count("value ± σ") == 2
+    assert fit(".", *KNOWN, "--details")[1].count("95 % interval\n") == 2
 
 
 def test_all_methods_side_by_side(fit, tmp_path):

@@ -28,8 +28,11 @@ def ivbench(tmp_path):
 def test_the_demo_fits_the_simulated_cell(ivbench, tmp_path):
     done = ivbench("demo", "--seed", 7)
     assert done.returncode == 0
-    assert done.stdout.count("  true ") == 14
-    assert 0.8 < float(re.search(r"Mean χ²_red (\S+)", done.stdout)[1]) < 1.2
+    lines = (done.stderr + done.stdout).splitlines()
+    assert len(lines) <= 32
+    assert max(map(len, lines)) <= 80
+    assert done.stdout.index("Voc") < done.stdout.index("  true") < done.stdout.index("Saved in")
+    assert 0.8 < float(re.search(r"mean χ²_red (\S+)", done.stdout)[1]) < 1.2
     table = pd.read_csv(tmp_path / "demo-run" / "parameters.csv")
     pulls = (table.R_s - (0.1 + 1e-3 * (table.temperature_K - 298.15))) / table.R_s_sigma
     assert 0.5 < pulls.std() < 1.6

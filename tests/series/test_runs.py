@@ -144,9 +144,11 @@ def test_an_unreadable_file_is_reported_beside_the_rest(files):
 
 
 def test_series_prints_tables_and_writes_an_export(run, tmp_path):
-    printed = invoke("series", run, "--together", "--band-gap", "fit", "--out", tmp_path / "table.csv")
+    printed = invoke("series", run, "--details", "--together", "--band-gap", "fit", "--out", tmp_path / "table.csv")
     assert printed.exit_code == 0
-    assert all(text in printed.stdout for text in ("alpha_R_s", "E_g0", "together", "Temperature coefficients"))
+    assert all(
+        text in printed.stdout for text in ("alpha_R_s", "E_g0", "dark and illuminated", "Temperature coefficients")
+    )
     assert len(read_table(tmp_path / "table.csv")) == 6
 
 

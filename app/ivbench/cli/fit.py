@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 from typer import Option
 
+from ivbench.cli.command import Details, Json
 from ivbench.cli.console import out, print_error, print_json
 from ivbench.cli.import_flags import Paths, with_import_flags
 from ivbench.cli.output import staged_progress
@@ -47,8 +48,8 @@ def fit(
         list[str] | None, Option(metavar="NAME=LO:HI", help="Keep a parameter in a range. One end may be left open.")
     ] = None,
     compare: Annotated[bool, Option("--compare", help="Set all methods side by side.")] = False,
-    details: Annotated[bool, Option("--details", help="For several curves, print each fit in full.")] = False,
-    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
+    details: Details = False,
+    as_json: Json = False,
 ) -> None:
     """Fit a diode model to each I-V curve."""
     check_name("--model", model, MODELS)
@@ -107,21 +108,22 @@ def _records(outcome: _Outcome) -> list[dict[str, Any]]:
 
 
 def _print_tables(outcomes: list[_Outcome], details: bool) -> None:
-    from ivbench.cli import tables
+    from ivbench.cli.drawing import draw_digest
+    from ivbench.present import digest
 
     results = [one.result for one in outcomes if one.result is not None]
-    in_full = details or len(outcomes) == 1
-    for one in outcomes:
-        if one.compared is not None:
-            out.print(tables.comparison_table(one.compared))
-        elif one.result is not None and in_full:
-            out.print(tables.fit_table(one.result))
-        elif one.curve is not None and in_full:
-            out.print(tables.bullets("Assumed in reading", one.curve.notes))
+    digests = [digest.comparison_digest(one.compared) for one in outcomes if one.compared]
+    if details or len(results) == 1:
+        digests += map(digest.fit_digest, results)
+    elif results:
+        digests.append(digest.fits_digest(results))
+    if len(outcomes) == 1 and not digests and (curve := outcomes[0].curve) is not None:
+        # What was assumed in reading a curve is often why it cannot be fitted.
+        digests, details = [digest.Digest("", [], curve.findings, [])], True
+    for place, one in enumerate(digests):
+        out.print(end="\n" * bool(place))
+        draw_digest(one, details)
     if results and len(outcomes) > 1:
-        tables.print_wide(tables.summary_table(results))
-        if not details:
-            out.print(tables.shared_warnings(results))
         out.print(f"{len(results)} fitted, {len(outcomes) - len(results)} failed.")
 
 

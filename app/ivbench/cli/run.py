@@ -1,10 +1,11 @@
 """`ivbench run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ivbench.cli.command import Details
 from ivbench.cli.run_flags import ConfigPath, Resources, Seed, Simulate, TraceFile, parse_resources, tracing
 
 
@@ -17,6 +18,7 @@ def run(
     resume: Annotated[bool, typer.Option("--resume", help="Continue the run in DIR.")] = False,
     resource: Resources = None,
     trace: TraceFile = None,
+    details: Details = False,
 ) -> None:
     """Measure a plan, fit each sweep, and save it all in a run folder."""
     from ivbench.config import load_config
@@ -25,5 +27,5 @@ def run(
     from ivbench.cli.terminal_run import run_in_terminal
 
     with tracing(trace) as log:
-        speed = 1.0 if realtime else float("inf")
-        run_in_terminal(settings, out, simulate, speed=speed, seed=seed, resume=resume, resources=resources, trace=log)
+        options: dict[str, Any] = {"seed": seed, "resume": resume, "resources": resources, "trace": log}
+        run_in_terminal(settings, out, simulate, details, speed=1.0 if realtime else float("inf"), **options)

@@ -4,22 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from rich import box
-from rich.table import Table
-from rich.text import Text
 from typer import Option
 
-from ivbench.cli.console import err, out, print_json, warn
+from ivbench.cli.command import Details, Json
+from ivbench.cli.console import err, print_json, warn
 from ivbench.cli.import_flags import Paths, with_import_flags
 from ivbench.cli.output import check_output, exit_with_failures, staged_progress, write_output
 from ivbench.errors import UsageError
 
 if TYPE_CHECKING:
-    from ivbench.analysis.screening import ScreeningResult
     from ivbench.files.importer import ImportOptions
-    from ivbench.present import document
-
-_MOST_ROWS = 60
 
 
 @with_import_flags
@@ -40,13 +34,16 @@ def screen(
     outputs: Annotated[
         list[Path] | None, Option("--out", metavar="FILE", help="Also write .csv, .xlsx, .json, .html or .pdf.")
     ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
+    details: Details = False,
+    as_json: Json = False,
 ) -> None:
     """Rank a batch of cells by how far each lies from the mean cell."""
     from ivbench.analysis import screening
     from ivbench.analysis.screening.on_disk import screen_paths
     from ivbench.analysis.screening.procedure import check_choices
     from ivbench.analysis.screening.restarts import check_starts
+    from ivbench.cli.drawing import draw_digest
+    from ivbench.present.digest import batch_digest
 
     check_choices(model, method, select, at_voltage)
     if restarts:
@@ -65,10 +62,10 @@ def screen(
             result = replace(result, restarts=check)
     if as_json:
         print_json(result.to_dict())
+        for warning in result.warnings:
+            warn(warning)
     else:
-        _print_tables(result)
-    for warning in result.warnings:
-        warn(warning)
+        draw_digest(batch_digest(result), details)
     for path in outputs or ():
         write_output(result, path)
     exit_with_failures(result)
@@ -84,28 +81,3 @@ def _write_example(paths: list[Path]) -> list[Path]:
     files = write_example_batch(paths[0])
     err.print(f"Wrote {len(files)} simulated cells into {paths[0]}", soft_wrap=True)
     return files
-
-
-def _print_tables(result: "ScreeningResult") -> None:
-    from ivbench.present import batch as tables
-    from ivbench.present.document import SIMULATED_NOTICE
-
-    shown = [tables.ranking_table(result, _MOST_ROWS), tables.mean_cell_table(result)]
-    for table in [*shown, *tables.optional_tables(result, _MOST_ROWS).values()]:
-        out.print(table.caption, style="dim")
-        out.print(_as_rich(table))
-        out.print()
-    if result.simulated:
-        out.print(SIMULATED_NOTICE, style="yellow")
-    for name, text in tables.summary(result):
-        out.print(Text.assemble((f"{name}: ", "bold"), text))
-
-
-def _as_rich(table: "document.Table") -> Table:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, name in enumerate(table.header):
-        is_text = column in table.text_columns
-        grid.add_column(Text(name), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text)
-    for index, row in enumerate(table.rows):
-        grid.add_row(*map(Text, row), style="cyan" if index in table.marked else None)
-    return grid

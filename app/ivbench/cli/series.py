@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from ivbench.cli.command import Details, Json
 from ivbench.cli.console import print_error, print_json
 from ivbench.cli.fit import Fix, check_name, parse_fix
 from ivbench.cli.import_flags import Paths, with_import_flags
@@ -25,7 +26,6 @@ Gap = Annotated[
     str | None,
     Option(metavar="GAP", help=f"In eV, or one of: {', '.join(BAND_GAPS)}, fit. Default: the run's, or silicon."),
 ]
-Json = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
 
 
 @with_import_flags
@@ -46,6 +46,7 @@ def series(
     out: Annotated[
         Path | None, Option(metavar="FILE", readable=False, help="Also write .csv, .xlsx, .json, .html or .pdf.")
     ] = None,
+    details: Details = False,
     as_json: Json = False,
 ) -> None:
     """Fit curves at several temperatures, and find the laws behind them."""
@@ -57,7 +58,8 @@ def series(
 
     from ivbench.analysis.pipeline import analyse_paths
     from ivbench.analysis.series.procedure import NOT_A_SERIES
-    from ivbench.cli.series_tables import print_results
+    from ivbench.cli.drawing import draw_digest
+    from ivbench.present.digest import series_digest
 
     with staged_progress() as progress:
         results = analyse_paths(
@@ -73,7 +75,7 @@ def series(
         record["steps"] += [failure._asdict() for failure in results.failures]
         print_json(record)
     else:
-        print_results(results)
+        draw_digest(series_digest(results), details)
     failed = report_failures(results)
     if out:
         write_output(results, out)
@@ -87,7 +89,7 @@ def check_choices(model: str | None, method: str | None) -> None:
 
 def report_failures(results: "RunResults") -> bool:
     """Print each input that could not be read or fitted, and say whether there was one."""
-    steps = (one.step for one in results.sweeps if one.step.fit is None)
+    steps = (one for one in results.sweeps if one.fit is None)
     failures = [*results.failures, *((step.curve.source or step.curve.label, step.remark) for step in steps)]
     for source, error in failures:
         print_error(f"{source}: {error}")

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +13,33 @@ import typer
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from ivbench.acquisition import events
+from ivbench.acquisition.bench.simulation import true_parameters
 from ivbench.acquisition.session import Session
 from ivbench.cli.console import err, out, print_error, warn
-from ivbench.cli.run_tables import print_results
+from ivbench.cli.drawing import draw_digest
 from ivbench.config import Config
-from ivbench.formatting import format_duration, format_value
+from ivbench.formatting import format_duration
+from ivbench.present.digest import run_digest
+from ivbench.present.values import chi2_text, tested_chi2_red
 
 _INTERRUPTED = 130
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
-def run_in_terminal(config: Config, folder: Path, simulate: bool, **options: Any) -> None:
-    display = _Display()
+def run_in_terminal(
+    config: Config, folder: Path, simulate: bool, details: bool = False, quiet: bool = False, **options: Any
+) -> None:
+    """`quiet` leaves out the lines that tell a log how far the run is."""
+    display = _Display(quiet)
     session = Session(config, folder, simulate=simulate, listeners=[display], attended=not simulate, **options)
     display.session = session
     with _stopping_on_signals(session), display.bar:
         outcome = session.run()
     for warning in outcome.unconfirmed:
         err.print(f"CHECK THE BENCH: {warning}", style="bold red", soft_wrap=True)
-    if outcome.results:
-        print_results(outcome.results)
+    if results := outcome.results:
+        truth = partial(true_parameters, results.truth) if results.truth else None
+        draw_digest(run_digest(results, truth), details, rest="The report has")
     if outcome.state == "failed":
         print_error(outcome.message)
     _print_ending(outcome)
@@ -45,7 +53,7 @@ def _print_ending(outcome: events.RunFinished) -> None:
     safe = "" if outcome.unconfirmed else " The source is off."
     if outcome.state == "complete":
         out.print(
-            f"Saved in {outcome.folder}.{safe} For a report: ivbench report {outcome.folder} --out report.html",
+            f"Saved in {outcome.folder}.{safe}\nFor a report: ivbench report {outcome.folder} --out report.html",
             soft_wrap=True,
         )
     elif outcome.folder:
@@ -71,26 +79,26 @@ def _stopping_on_signals(session: Session) -> Iterator[None]:
 class _Display:
     session: Session
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool) -> None:
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
         self.bar = Progress(
             *columns, TextColumn("{task.fields[rest]}"), console=err, transient=True, disable=not err.is_terminal
         )
-        self.unanswered = False
+        self.unanswered, self._quiet = False, quiet
         self._task = self.bar.add_task("Connecting", total=1.0, rest="")
         self._fit = ""
 
     def __call__(self, event: events.Event) -> None:
         match event:
-            case events.RunStarted():
+            case events.RunStarted() if not self._quiet:
                 kind = "Simulated run" if event.simulated else "Run"
                 err.print(f"{kind} {'resumed' if event.resumed else 'started'} in {event.folder}", soft_wrap=True)
             case events.Progress():
                 rest = f"{format_duration(event.remaining_s)} left{self._fit}"
                 self.bar.update(self._task, description=f"{event.activity:<30}", completed=event.fraction, rest=rest)
             case events.FitUpdated(result=result):
-                self._fit = f", χ²_red {format_value(result.chi2_red, digits=3)}" if result else ""
-            case events.SweepFinished() if event.sweep.complete and not err.is_terminal:
+                self._fit = f", χ²_red {chi2_text(chi2)}" if (chi2 := tested_chi2_red(result)) else ""
+            case events.SweepFinished() if event.sweep.complete and not (err.is_terminal or self._quiet):
                 err.print(f"Measured {event.sweep.label}")
             case events.Notice(level="warning"):
                 warn(event.text)

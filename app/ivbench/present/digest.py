@@ -1,0 +1,212 @@
+"""Results for a reader with one screen: what was asked for, what is wrong with it, and the rest kept apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from ivbench.analysis.sweep import SweepResult, judge_fit
+from ivbench.findings import Finding
+from ivbench.formatting import format_value
+from ivbench.present import batch, fits, runs, scans, series, values
+from ivbench.present.columns import Numbered, sweep_table
+from ivbench.present.document import SIMULATED_NOTICE, Block, Bullets, Facts, Paragraph, section
+from ivbench.present.findings import merged
+from ivbench.present.table import NOTHING, Cell, Table
+from ivbench.present.wording import KINDS, curve_names, full_name
+from ivbench.quantities import PARAMETERS, QUANTITIES
+
+if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
+    from ivbench.analysis.screening import ScreeningResult
+    from ivbench.analysis.series import SeriesResult
+    from ivbench.fitting import FitResult
+    from ivbench.fitting.comparison import Compared
+
+# What leaves room on one screen for the facts beside it.
+_ROWS_ON_A_SCREEN = 12
+
+
+@dataclass(frozen=True)
+class Digest:
+    """`lead` fits one screen. `full` takes its place for a reader who asks for the details."""
+
+    title: str
+    lead: Sequence[Block]
+    findings: Sequence[Finding]
+    full: Sequence[Block]
+
+
+def fit_digest(fit: FitResult) -> Digest:
+    sweep, per_area = judge_fit(fit), fit.curve.per_area
+    about = Paragraph(f"{fits.conditions(fit)}; {fit.model}, {fit.method}")
+    known = fits.metric_values(fit.metrics, per_area)
+    figures = Facts([(QUANTITIES[name].plain_symbol, value.cell) for name, value in known.items()])
+    parameters = replace(fits.parameter_table(fit), title="")
+    judged = [("Quality", fits.quality(fit)), ("Verdict", fits.verdict(fit))]
+    full: list[Block] = [
+        about,
+        fits.metric_table(fit.metrics, per_area),
+        parameters,
+        Facts([("Model", fit.choice or fit.model), *judged]),
+        *section("Advice", [Bullets([one.message for one in sweep.suggestions])] if sweep.suggestions else []),
+    ]
+    return Digest(full_name(fit.curve), [about, figures, parameters, Facts(judged)], fit.findings, full)
+
+
+def fits_digest(results: Sequence[FitResult]) -> Digest:
+    """A row for each of several curves."""
+    sweeps = dict(enumerate(map(judge_fit, results), 1))
+    parameters = replace(sweep_table(sweeps, ["n_1", "R_s", "R_sh", "chi2_red"]), key_columns=1)
+    findings = merged({number: one.findings for number, one in sweeps.items()}, "curve")
+    return Digest(
+        "", [_figures_table(sweeps), parameters], findings, [runs.sweeps_table(sweeps), runs.metrics_table(sweeps)]
+    )
+
+
+def _figures_table(sweeps: Numbered) -> Table:
+    """With no error bars, so that a row fits a line."""
+    lit = [one for one in sweeps.values() if any(one.metrics.values())]
+    current = "Jsc_mA_cm2" if all(one.metrics.get("Jsc_mA_cm2") for one in lit) else "Isc_A"
+    power = "efficiency" if all(one.metrics.get("efficiency") for one in lit) else "Pmp_W"
+    names = [current, "Voc_V", "FF", power]
+    labels = curve_names([one.curve for one in sweeps.values()])
+    rows = [
+        [str(number), label, *(_rounded(one, name) for name in names), _bad_status(one)]
+        for (number, one), label in zip(sweeps.items(), labels, strict=True)
+    ]
+    header = ["No.", "Curve", *(QUANTITIES[name].plain_symbol for name in names), "Fit"]
+    return Table("", header, rows, (0, 1, len(header) - 1), key_columns=2).without_empty_columns()
+
+
+def _bad_status(sweep: SweepResult) -> str:
+    return "" if sweep.in_laws else values.status_cell(sweep.status)
+
+
+def _rounded(sweep: SweepResult, name: str) -> str:
+    """To four digits, or to as many as its uncertainty leaves."""
+    figure = values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area)
+    if figure is None:
+        return NOTHING
+    size, sigma = abs(figure.value), figure.sigma or 0.0
+    return format_value(figure.value, figure.unit, next((n for n in (4, 3, 2) if size >= sigma * 10 ** (n - 2)), 1))
+
+
+def comparison_digest(compared: Sequence[Compared]) -> Digest:
+    """Of one curve. A finding that only a later method makes is given under that method's name."""
+    first, *others = (one.result for one in compared if one.result)
+    said = {finding.code for finding in first.findings}
+    own = [
+        replace(finding, message=f"{fit.method}: {finding.message}")
+        for fit in others
+        for finding in fit.findings
+        if finding.code not in said
+    ]
+    errors = [f"{one.method}: {one.error}" for one in compared if one.result is None]
+    blocks = [
+        Paragraph(fits.conditions(first)),
+        replace(fits.comparison_table(compared), title=""),
+        *section("No result", [Bullets(errors)] if errors else []),
+    ]
+    return Digest(full_name(first.curve), blocks, [*first.findings, *own], blocks)
+
+
+def run_digest(results: RunResults, truth: runs.Truth | None = None) -> Digest:
+    """With `truth`, the simulated cell's parameters stand beside the fitted ones."""
+    sweeps = runs.numbered(results)
+    lit = runs.by_kind(sweeps).get("light", {})
+    each = [_figures_table(lit)] if not results.series and 1 < len(lit) <= _ROWS_ON_A_SCREEN else []
+    headline, outcome = Facts(runs.headline_facts(results)), Facts(_outcome(results))
+    lead: list[Block] = [headline, *each, _typical_parameters(runs.typical(sweeps), truth), outcome]
+    full = [headline, outcome, *_series_in_full(results.series), *_sweeps_in_full(results, truth)]
+    return Digest(runs.subject(results), lead, runs.all_findings(results), full)
+
+
+def series_digest(results: RunResults) -> Digest:
+    """Of results that have a series."""
+    found = results.series
+    assert found is not None
+    trends = [series.trends_table(found)] if found.trends else []
+    lead: list[Block] = [_laws_side_by_side(found), *(_briefly(table) for table in trends), Facts(_outcome(results))]
+    full = [Facts(runs.summary_facts(results)), *_series_in_full(found), *_sweeps_in_full(results, None)]
+    return Digest(runs.subject(results), lead, runs.all_findings(results), full)
+
+
+def batch_digest(result: ScreeningResult) -> Digest:
+    facts: list[Block] = [*[Paragraph(Cell(SIMULATED_NOTICE, "warn"))] * result.simulated, Facts(batch.summary(result))]
+    ranking = batch.ranking_table(result, _ROWS_ON_A_SCREEN).only("ΔA/A", "RMS", "Remark")
+    asked_for = batch.optional_tables(result, _ROWS_ON_A_SCREEN).values()
+    full = [batch.ranking_table(result), batch.mean_cell_table(result), *batch.optional_tables(result).values()]
+    return Digest("", [replace(ranking, caption=""), *asked_for, *facts], result.findings, [*full, *facts])
+
+
+def _outcome(results: RunResults) -> list[tuple[str, str]]:
+    facts = dict(runs.summary_facts(results))
+    tested = [chi2 for one in results.sweeps if (chi2 := values.tested_chi2_red(one.fit)) is not None]
+    mean = f"; mean χ²_red {values.chi2_text(fmean(tested))}" if tested else ""
+    fitted = [("Fits", facts["Outcome"] + mean), ("Model", facts["Model"])] if "Model" in facts else []
+    return [("Sweeps", facts["Sweeps"]), *fitted]
+
+
+def _typical_parameters(sweeps: Numbered, truth: runs.Truth | None) -> Table:
+    """A column for each sweep, which is narrower than a row."""
+    names = [name for name in PARAMETERS if any(one.fit and name in one.fit.free for one in sweeps.values())]
+    header: list[str] = [""]
+    columns: list[Sequence[str]] = [names]
+    for one in sweeps.values():
+        found = [values.parameter_value(one.fit, name) for name in names]
+        header.append(f"{one.curve.kind.capitalize()}, {values.celsius(one.temperature_K)} °C")
+        columns.append([values.cell_of(value) for value in found])
+        if truth:
+            true = truth(one.temperature_K)
+            texts = (
+                value and format_value(true[name], value.unit, 6) for name, value in zip(names, found, strict=True)
+            )
+            header.append("true")
+            columns.append([Cell(text, "muted") if text else NOTHING for text in texts])
+    return Table("", header, list(zip(*columns, strict=True)))
+
+
+def _laws_side_by_side(result: SeriesResult) -> Table:
+    """Of each group, the joint fit, or the regression where it has none."""
+    columns = {}
+    for group in result.groups.values():
+        if group.joint or group.regression:
+            table = series.laws_table(group)
+            best = table.column("Joint fit" if group.joint else "Regression")
+            columns[KINDS[group.kind].capitalize()] = dict(zip(table.column("Coefficient"), best, strict=True))
+    names = dict.fromkeys(name for column in columns.values() for name in column)
+    rows = [[name, *(column.get(name, NOTHING) for column in columns.values())] for name in names]
+    laws = [one for group in result.groups.values() if (one := group.joint or group.regression)]
+    widened = any(one.widened for some in laws for one in some.parameters.values())
+    caption = "± is the random uncertainty alone." + " *: widened to match the scatter about the law." * widened
+    return Table(caption, ["Laws at 300 K", *columns], rows)
+
+
+def _briefly(trends: Table) -> Table:
+    figures = trends.only(*trends.header[1:4])
+    return replace(figures, header=["Trend", *figures.header[1:]], title="", caption="")
+
+
+def _series_in_full(result: SeriesResult | None) -> Iterator[Block]:
+    if result is None:
+        return
+    for group in result.groups.values():
+        if group.joint or group.regression:
+            yield from (series.laws_table(group), Facts(series.group_facts(group)))
+    if result.agreement and result.agreement.agree:
+        yield Paragraph(str(result.agreement))
+    if result.trends:
+        yield series.trends_table(result)
+
+
+def _sweeps_in_full(results: RunResults, truth: runs.Truth | None) -> Iterator[Block]:
+    sweeps = runs.numbered(results)
+    yield from (runs.sweeps_table(sweeps), runs.metrics_table(sweeps))
+    for some in runs.by_kind(sweeps).values():
+        yield from (runs.parameters_table(some, truth), runs.intervals_table(some), runs.systematic_table(some))
+    yield from (scans.hysteresis_table(results.hysteresis), scans.tracking_table(results.tracking))
+    for about, suggestions in runs.advice(results).items():
+        yield from section(f"Advice: {about[0].lower()}{about[1:]}", [Bullets([one.message for one in suggestions])])
