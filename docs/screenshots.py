@@ -60,7 +60,7 @@ def the_demo(window):
     window.go_to("Series")
     window.notice.hide()
     yield "series"
-    window.series.quantities.buttons["Figures of merit"].click()
+    window.series.currentWidget().quantities.buttons["Figures of merit"].click()
     yield "series-merit"
     window.notice.buttons["Review"].click()
     review = window.review

@@ -65,7 +65,7 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     finish(window)
     assert "complete" in message(window.notice) and len(RunFolder(path).curves()) == 3
     turn_to(window, "Series")
-    assert all(len(card.points.x) == 3 and len(card.law.x) for card in window.series.cards[:5])
+    assert all(len(card.points.x) == 3 and len(card.law.x) for card in window.series.currentWidget().cards[:5])
 
     turn_to(window, "Review")
     review = window.review

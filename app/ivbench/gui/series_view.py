@@ -33,6 +33,7 @@ from ivbench.present.series import law_caption, laws_sentence, trend_caption
 from ivbench.quantities import PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
     from ivbench.analysis.series import Laws, SeriesResult, Trend
     from ivbench.analysis.sweep import SweepResult
 
@@ -107,9 +108,13 @@ class SeriesView(QWidget):
         self._pages.addWidget(empty_state("Parameters against temperature", text))
         self._pages.addWidget(content)
 
-    def show_series(self, title: str, sweeps: Sequence["SweepResult"], series: "SeriesResult | None") -> None:
-        """Without `series` there are not yet enough temperatures for the laws."""
-        self._sweeps, self._series = sweeps, series
+    @staticmethod
+    def suits(sweeps: Sequence["SweepResult"]) -> bool:
+        temperatures = [sweep.temperature_K for sweep in sweeps]
+        return bool(sweeps) and max(temperatures) - min(temperatures) > _SMALLEST_SPAN_K
+
+    def show_results(self, title: str, sweeps: Sequence["SweepResult"], results: "RunResults | None") -> None:
+        self._sweeps, self._series = sweeps, results.series if results else None
         self.title.setText(title)
         self._pages.setCurrentIndex(1 if sweeps else 0)
         present = [name for name, kind in _KINDS.items() if any(sweep.curve.kind == kind for sweep in sweeps)]

@@ -18,6 +18,7 @@ from ivbench.gui.live.control import RunControl
 from ivbench.gui.live.series_feed import SeriesFeed
 from ivbench.gui.live.status import StatusStrip
 from ivbench.gui.log_pane import LogPane
+from ivbench.gui.series_page import SeriesPage
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.view import SetupView
 from ivbench.gui.theme import ICONS, look
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
     from ivbench.gui.batch import BatchView
     from ivbench.gui.live.view import LiveView
     from ivbench.gui.review.view import ReviewView
-    from ivbench.gui.series_view import SeriesView
 
 PAGES = ("Set up", "Live", "Series", "Review", "Batch")
 _NEEDED_IN_A_RUN = ("ivbench.acquisition.session", "pyvisa", "scipy.special")
@@ -74,12 +74,8 @@ class MainWindow(QMainWindow):
         return self._mount("Live", view)
 
     @cached_property
-    def series(self) -> "SeriesView":
-        from ivbench.gui.series_view import SeriesView
-
-        view = SeriesView()
-        view.findings.field_for = self._series_field
-        return self._mount("Series", view)
+    def series(self) -> SeriesPage:
+        return self._mount("Series", SeriesPage(self._series_field))
 
     @cached_property
     def review(self) -> "ReviewView":
@@ -212,10 +208,10 @@ class MainWindow(QMainWindow):
         if self.page != "Series":
             return
         if live:
-            self.series.show_series(self.feed.title, self.feed.sweeps, self.feed.series)
+            self.series.show_results(self.feed.title, self.feed.sweeps, self.feed.results)
             self.feed.refresh()
         elif results := self.review.results:
-            self.series.show_series(self.review.title.text(), results.sweeps, results.series)
+            self.series.show_results(self.review.title.text(), results.sweeps, results)
 
     def _series_field(self, option: str) -> Field | None:
         if self._series_is_live:

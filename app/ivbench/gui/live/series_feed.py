@@ -11,7 +11,6 @@ from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
-    from ivbench.analysis.series import SeriesResult
     from ivbench.analysis.sweep import SweepResult
 
 
@@ -33,10 +32,6 @@ class SeriesFeed(QObject):
     def sweeps(self) -> list["SweepResult"]:
         analysed = {Path(one.curve.source).name: one for one in self.results.sweeps} if self.results else {}
         return list((self._live | analysed).values())
-
-    @property
-    def series(self) -> "SeriesResult | None":
-        return self.results.series if self.results else None
 
     def follow(self, happened: Sequence[events.Event]) -> None:
         for event in happened:

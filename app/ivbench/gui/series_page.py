@@ -1,0 +1,47 @@
+"""The Series page: a tab for each way of reading the sweeps together that suits them."""
+
+from collections.abc import Sequence
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtWidgets import QTabWidget
+
+from ivbench.gui.findings_list import FieldFinder
+
+if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
+    from ivbench.analysis.sweep import SweepResult
+
+VIEWS = {
+    "Temperature": "ivbench.gui.series_view:SeriesView",
+}
+"""Widgets by the title of their tab. The first is also shown when none suits.
+
+Each has a static `suits(sweeps)`, and `show_results(title, sweeps, results)`. During a run, `results` is None or lags
+behind `sweeps`. If it has a `FindingsList` named `findings`, that gets links to the fields.
+"""
+
+
+class SeriesPage(QTabWidget):
+    def __init__(self, field_for: FieldFinder) -> None:
+        super().__init__(tabBarAutoHide=True)
+        self._field_for = field_for
+        self.views: dict[str, Any] = {}
+
+    def show_results(self, title: str, sweeps: Sequence["SweepResult"], results: "RunResults | None") -> None:
+        suited = [name for name, path in VIEWS.items() if resolve_name(path).suits(sweeps)] or [next(iter(VIEWS))]
+        if suited != [self.tabText(place) for place in range(self.count())]:
+            chosen = self.tabText(self.currentIndex())
+            self.clear()
+            for name in suited:
+                self.addTab(self._view(name), name)
+            self.setCurrentIndex(suited.index(chosen) if chosen in suited else 0)
+        for name in suited:
+            self.views[name].show_results(title, sweeps, results)
+
+    def _view(self, name: str) -> Any:
+        if name not in self.views:
+            view = self.views[name] = resolve_name(VIEWS[name])()
+            if hasattr(view, "findings"):
+                view.findings.field_for = self._field_for
+        return self.views[name]
