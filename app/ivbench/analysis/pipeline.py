@@ -206,6 +206,6 @@ def _rise(curve: Curve) -> float:
 
 def _compared(pairs: Iterable[tuple[Curve, Curve]]) -> Iterator[HysteresisPair]:
     for forward, reverse in pairs:
-        # Scans too short to compare are marked as failed steps already.
+        # Scans too short to compare are marked as failed already.
         with suppress(DataError):
             yield HysteresisPair(forward, reverse, hysteresis(forward, reverse))

@@ -38,14 +38,14 @@ def series_findings(series: SeriesResult, analysed: Sequence[Analysed], picked: 
     found: list[Finding] = []
     for one in analysed:
         if one.group.kind != "together":
-            found += _about_steps(one, picked)
+            found += _about_sweeps(one, picked)
         found += _about_laws(one)
     if series.agreement and not series.agreement.agree:
         cure = "Use the laws of the kind that you need, not those of both together."
         found.append(KINDS_DIFFER(f"{series.agreement} {cure}", p_value=series.agreement.p_value))
     if together and "together" not in series.groups:
         found.append(ONE_KIND("There are curves of one kind only, so there is nothing to analyse together."))
-    if any(step.fit.weights_estimated for step in series.steps if step.in_laws and step.fit):
+    if any(sweep.fit.weights_estimated for sweep in series.steps if sweep.in_laws and sweep.fit):
         found.append(
             NO_TEST(
                 "The uncertainties of the points were estimated from the data, so χ²_red is no test of the model. "
@@ -55,20 +55,20 @@ def series_findings(series: SeriesResult, analysed: Sequence[Analysed], picked: 
     return gravest_first(found)
 
 
-def _about_steps(one: Analysed, picked: bool) -> Iterator[Finding]:
-    steps, kind, model = one.group.steps, _ADJECTIVES[one.group.kind], one.question.model
+def _about_sweeps(one: Analysed, picked: bool) -> Iterator[Finding]:
+    sweeps, kind, model = one.group.steps, _ADJECTIVES[one.group.kind], one.question.model
 
     def which(status: str) -> str:
-        return _count([step for step in steps if step.status == status], steps, kind)
+        return _count([sweep for sweep in sweeps if sweep.status == status], sweeps, kind)
 
     if curves := which("failed"):
-        yield FAILED(f"No fit was possible for {curves}. A failed step enters no law.")
+        yield FAILED(f"No fit was possible for {curves}. A failed sweep enters no law.")
     if curves := which("poor-fit"):
         rest = (
             " Isc, Voc, Pmp and FF come from the measured points, and still hold." if one.question.illuminated else ""
         )
         found, use = POOR, "and enter no law."
-        if any(step.last_resort for step in steps):
+        if any(sweep.last_resort for sweep in sweeps):
             found = ON_POOR_FITS
             use = "and so do the laws, which rest on them for want of better. Their error bars omit the model's error."
         yield found(
@@ -76,7 +76,7 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[Finding]:
             f"Their fitted parameters mean little, {use}{rest}"
         )
     if curves := which("left-out"):
-        first = next(step for step in steps if step.status == "left-out")
+        first = next(sweep for sweep in sweeps if sweep.status == "left-out")
         yield LEFT_OUT(f"The laws leave out {curves}. At {first.temperature_K:.0f} K: {first.remark}")
     if curves := which("undetermined"):
         holds = one.joint and not one.joint.lack_of_fit.significant
@@ -84,14 +84,14 @@ def _about_steps(one: Analysed, picked: bool) -> Iterator[Finding]:
         yield LOOSE(f"Single fits of {curves} leave parameters of the {model} model undetermined. {cure}")
 
 
-def _count(some: Sequence[SweepResult], steps: Sequence[SweepResult], kind: str) -> str:
-    if some and len(some) == len(steps):
-        return f"the {kind} curve{'s' * (len(steps) > 1)}"
-    return f"{len(some)} of the {len(steps)} {kind} curves{_temperatures(some)}" if some else ""
+def _count(some: Sequence[SweepResult], sweeps: Sequence[SweepResult], kind: str) -> str:
+    if some and len(some) == len(sweeps):
+        return f"the {kind} curve{'s' * (len(sweeps) > 1)}"
+    return f"{len(some)} of the {len(sweeps)} {kind} curves{_temperatures(some)}" if some else ""
 
 
-def _temperatures(steps: Sequence[SweepResult]) -> str:
-    kelvin = sorted({round(step.temperature_K) for step in steps if step.temperature_K > 0})
+def _temperatures(sweeps: Sequence[SweepResult]) -> str:
+    kelvin = sorted({round(sweep.temperature_K) for sweep in sweeps if sweep.temperature_K > 0})
     if len(kelvin) > _MOST_LISTED:
         return f" (between {kelvin[0]} and {kelvin[-1]} K)"
     return f" (at {', '.join(map(str, kelvin))} K)" if kelvin else ""
@@ -112,7 +112,7 @@ def _about_laws(one: Analysed) -> Iterator[Finding]:
         )
     if group.regression and (names := _widened(group.regression)):
         yield WIDENED(
-            f"In the regression of the {kind} curves, the steps scatter about the law of {names} by more than their "
+            f"In the regression of the {kind} curves, the sweeps scatter about the law of {names} by more than their "
             "error bars. The uncertainties were widened to match.",
             parameters=names,
         )

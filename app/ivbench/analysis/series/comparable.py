@@ -35,10 +35,10 @@ def _device(curve: Curve) -> tuple[int, bool, float | None]:
     return curve.cells, curve.per_area, curve.area_cm2
 
 
-def differences(steps: Sequence[SweepResult], typical: Curve) -> dict[int, Finding]:
-    """Why each step that cannot be compared with the others cannot, by its index."""
-    reasons = {index: UNLIKE(text) for index, step in enumerate(steps) if (text := _difference(step.curve, typical))}
-    lit = {i: step for i, step in enumerate(steps) if i not in reasons and step.metrics.get("Isc_A")}
+def differences(sweeps: Sequence[SweepResult], typical: Curve) -> dict[int, Finding]:
+    """Why each sweep that cannot be compared with the others cannot, by its index."""
+    reasons = {index: UNLIKE(text) for index, sweep in enumerate(sweeps) if (text := _difference(sweep.curve, typical))}
+    lit = {i: sweep for i, sweep in enumerate(sweeps) if i not in reasons and sweep.metrics.get("Isc_A")}
     return reasons | _stray_photocurrents(lit)
 
 
@@ -46,31 +46,31 @@ def _difference(curve: Curve, typical: Curve) -> str:
     if not np.isfinite(curve.mean_temperature_K):
         return "It has no temperature."
     if curve.cells != typical.cells:
-        return f"It has {curve.cells} cells in series, and the other steps have {typical.cells}."
+        return f"It has {curve.cells} cells in series, and the other sweeps have {typical.cells}."
     if curve.per_area != typical.per_area:
         return "Currents and current densities cannot be compared without the area. Give the area."
     if curve.area_cm2 and typical.area_cm2 and abs(curve.area_cm2 / typical.area_cm2 - 1) > _SAME_AREA:
-        return f"Its area is {curve.area_cm2:g} cm², and that of the other steps is {typical.area_cm2:g} cm²."
+        return f"Its area is {curve.area_cm2:g} cm², and that of the other sweeps is {typical.area_cm2:g} cm²."
     own, usual = curve.irradiance_W_m2, typical.irradiance_W_m2
     if curve.kind == "light" and own and usual and abs(np.log(own / usual)) >= _SAME_IRRADIANCE:
         return f"Its irradiance is {own:.4g} W/m², and the laws are for {usual:.4g} W/m²."
     return ""
 
 
-def _stray_photocurrents(steps: dict[int, SweepResult]) -> dict[int, Finding]:
-    if len(steps) < 4:
+def _stray_photocurrents(sweeps: dict[int, SweepResult]) -> dict[int, Finding]:
+    if len(sweeps) < 4:
         return {}
-    kelvin = np.array([step.temperature_K for step in steps.values()])
-    amperes = np.array([step.metrics["Isc_A"].value for step in steps.values()])
+    kelvin = np.array([sweep.temperature_K for sweep in sweeps.values()])
+    amperes = np.array([sweep.metrics["Isc_A"].value for sweep in sweeps.values()])
     level, slope = median_line(kelvin, amperes)
     departures = amperes / np.maximum(level + slope * kelvin, 1e-3 * amperes.max()) - 1
     limit = max(_STRAY_PHOTOCURRENT, 15 * float(np.median(np.abs(departures))))
     return {
         index: STRAY_PHOTOCURRENT(
-            f"Its Isc is {100 * abs(share):.0f} % {'above' if share > 0 else 'below'} the trend of the other steps. "
+            f"Its Isc is {100 * abs(share):.0f} % {'above' if share > 0 else 'below'} the trend of the other sweeps. "
             "Check the lamp and the contacts.",
             share=float(share),
         )
-        for index, share in zip(steps, departures, strict=True)
+        for index, share in zip(sweeps, departures, strict=True)
         if abs(share) > limit
     }

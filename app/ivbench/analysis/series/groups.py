@@ -1,4 +1,4 @@
-"""The laws of the steps of one kind, and of both kinds together."""
+"""The laws of the sweeps of one kind, and of both kinds together."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -24,11 +24,11 @@ class Analysed(NamedTuple):
     joint: JointFit | None
 
 
-def analyse_kind(steps: Sequence[SweepResult], question: Question, method: str) -> Analysed:
-    """`steps` are chi2 fits of one kind. Another method is applied last, with the slopes that they yield."""
-    stated = steps[0].curve.slopes
-    first = iterate(steps, question, stated, question.band_gap)
-    joint, kept = pool_without_strays(mark_poor_fits(first.steps, question), question)
+def analyse_kind(sweeps: Sequence[SweepResult], question: Question, method: str) -> Analysed:
+    """`sweeps` are chi2 fits of one kind. Another method is applied last, with the slopes that they yield."""
+    stated = sweeps[0].curve.slopes
+    first = iterate(sweeps, question, stated, question.band_gap)
+    joint, kept = pool_without_strays(mark_poor_fits(first.sweeps, question), question)
     slopes, gap = stated, question.band_gap
     if joint and not joint.lack_of_fit.significant:
         laws = joint.estimate.to_laws("joint", question, testable=False)
@@ -36,23 +36,23 @@ def analyse_kind(steps: Sequence[SweepResult], question: Question, method: str) 
     last = iterate(kept, question, slopes, gap)
     # The second pass opens by regressing the fits with which the first one closed.
     last = last._replace(rounds=first.rounds[:-1] + last.rounds)
-    if [step.in_laws for step in last.steps] != [step.in_laws for step in kept]:
-        joint = pool(last.steps, question)
+    if [sweep.in_laws for sweep in last.sweeps] != [sweep.in_laws for sweep in kept]:
+        joint = pool(last.sweeps, question)
     if joint is None:
-        admitted = [replace(step, last_resort=step.status == "poor-fit") for step in last.steps]
+        admitted = [replace(sweep, last_resort=sweep.status == "poor-fit") for sweep in last.sweeps]
         if joint := pool(admitted, question):
-            last = last._replace(steps=admitted)
-    chi2_steps = [replace(step, metrics=step.fit.metrics) if step.fit else step for step in last.steps]
-    final = chi2_steps if method == "chi2" else _by_method(chi2_steps, question, method)
+            last = last._replace(sweeps=admitted)
+    chi2_sweeps = [replace(sweep, metrics=sweep.fit.metrics) if sweep.fit else sweep for sweep in last.sweeps]
+    final = chi2_sweeps if method == "chi2" else _by_method(chi2_sweeps, question, method)
     kind: GroupKind = "light" if question.illuminated else "dark"
-    group = _group(kind, last._replace(steps=final), question, joint, _current_only(chi2_steps, question))
+    group = _group(kind, last._replace(sweeps=final), question, joint, _current_only(chi2_sweeps, question))
     return Analysed(group, question, joint)
 
 
 def analyse_together(light: Analysed, dark: Analysed) -> Analysed:
-    steps, question = [*light.group.steps, *dark.group.steps], light.question
-    joint = pool(steps, question)
-    iteration = Iteration(steps, [], light.group.settled and dark.group.settled)
+    sweeps, question = [*light.group.steps, *dark.group.steps], light.question
+    joint = pool(sweeps, question)
+    iteration = Iteration(sweeps, [], light.group.settled and dark.group.settled)
     return Analysed(_group("together", iteration, question, joint, None), question, joint)
 
 
@@ -63,22 +63,22 @@ def _clear_slopes(laws: Laws, stated: Slopes) -> Slopes:
     )
 
 
-def _by_method(steps: Sequence[SweepResult], question: Question, method: str) -> list[SweepResult]:
-    """Whether a step may enter the laws is a matter of the curve and the model, so χ² decides it for every method."""
+def _by_method(sweeps: Sequence[SweepResult], question: Question, method: str) -> list[SweepResult]:
+    """Whether a sweep may enter the laws is a matter of the curve and the model, so χ² decides it for every method."""
     results = []
-    for step in steps:
-        other = refit(step, step.curve, question.model, method, question.fix) if step.fit else step
-        keeps_mark = other.fit and (step.status in ("poor-fit", "left-out") or other.status == "poor-fit")
-        results.append(replace(step, fit=other.fit) if keeps_mark else other)
+    for sweep in sweeps:
+        other = refit(sweep, sweep.curve, question.model, method, question.fix) if sweep.fit else sweep
+        keeps_mark = other.fit and (sweep.status in ("poor-fit", "left-out") or other.status == "poor-fit")
+        results.append(replace(sweep, fit=other.fit) if keeps_mark else other)
     return results
 
 
-def _current_only(steps: Sequence[SweepResult], question: Question) -> Comparison | None:
-    curves = [step.curve for step in steps if step.in_laws]
+def _current_only(sweeps: Sequence[SweepResult], question: Question) -> Comparison | None:
+    curves = [sweep.curve for sweep in sweeps if sweep.in_laws]
     others = (sigma for curve in curves for sigma in (curve.s_voltage, curve.s_temperature, curve.s_light))
     if any(curve.s_current is None for curve in curves) or not any(s is not None and s.any() for s in others):
         return None
-    conventional = _by_method([step for step in steps if step.in_laws], question, "chi2-current")
+    conventional = _by_method([sweep for sweep in sweeps if sweep.in_laws], question, "chi2-current")
     laws = _laws("regression", regress(conventional, question, widen=False), question, conventional)
     return Comparison(conventional, laws, mean_and_spread(conventional)[0])
 
@@ -86,16 +86,16 @@ def _current_only(steps: Sequence[SweepResult], question: Question) -> Compariso
 def _group(
     kind: GroupKind, iteration: Iteration, question: Question, joint: JointFit | None, comparison: Comparison | None
 ) -> Group:
-    steps, rounds, settled = iteration
-    regression = _laws("regression", regress(steps, question), question, steps)
-    laws = _laws("joint", joint.estimate if joint else None, question, steps)
-    mean, spread = mean_and_spread(steps)
-    energies = activation_energies(steps, question)
-    return Group(kind, steps, regression, laws, rounds, settled, mean, spread, comparison, energies)
+    sweeps, rounds, settled = iteration
+    regression = _laws("regression", regress(sweeps, question), question, sweeps)
+    laws = _laws("joint", joint.estimate if joint else None, question, sweeps)
+    mean, spread = mean_and_spread(sweeps)
+    energies = activation_energies(sweeps, question)
+    return Group(kind, sweeps, regression, laws, rounds, settled, mean, spread, comparison, energies)
 
 
 def _laws(
-    method: LawsMethod, estimate: Estimate | None, question: Question, steps: Sequence[SweepResult]
+    method: LawsMethod, estimate: Estimate | None, question: Question, sweeps: Sequence[SweepResult]
 ) -> Laws | None:
-    stated = all(not step.fit.weights_estimated for step in steps if step.in_laws and step.fit)
+    stated = all(not sweep.fit.weights_estimated for sweep in sweeps if sweep.in_laws and sweep.fit)
     return estimate.to_laws(method, question, testable=stated) if estimate else None

@@ -13,12 +13,12 @@ from ivbench.physics.constants import REFERENCE_K
 from ivbench.physics.diode import Diode, State
 
 _GAPS_EV = np.geomspace(0.4, 3.5, 30)
-_MOST_STEPS = 40
+_MOST_SWEEPS = 40
 
 
 def starts(model: JointModel, question: Question, diodes: Sequence[Diode], own: State, noise: Noise) -> list[Array]:
-    """Laws from the steps' own ideality factors, from their medians, and from the textbook's."""
-    chosen = np.unique(np.linspace(0, len(diodes) - 1, _MOST_STEPS).astype(int))
+    """Laws from the sweeps' own ideality factors, from their medians, and from the textbook's."""
+    chosen = np.unique(np.linspace(0, len(diodes) - 1, _MOST_SWEEPS).astype(int))
     offsets = np.array([model.points.curves[i].mean_temperature_K for i in chosen]) - REFERENCE_K
     lines: dict[str, float] = {"R_sh": np.inf}
     for name in LINES:

@@ -1,4 +1,4 @@
-"""Whether the steps follow the temperature laws, or would fit much better each on its own."""
+"""Whether the sweeps follow the temperature laws, or would fit much better each on its own."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ivbench.curve import Array
 
 @dataclass(frozen=True, eq=False)
 class LackOfFit:
-    """The joint χ² split in two: what the steps could gain by leaving the laws, and what would be left even then.
+    """The joint χ² split in two: what the sweeps could gain by leaving the laws, and what would be left even then.
 
     Both are net of what the systematic errors can account for, so that an instrument within its
     specification does not pass for a wrong law.
@@ -41,11 +41,11 @@ class LackOfFit:
         return self.dof > 0 and variance_ratio_tail(self.ratio, self.dof, max(self.rest_dof, 1)) < MISFIT_P
 
 
-def score_test(residuals: Array, errors: Array, by_law: Array, by_step: Array, parts: Sequence[slice]) -> LackOfFit:
+def score_test(residuals: Array, errors: Array, by_law: Array, by_sweep: Array, parts: Sequence[slice]) -> LackOfFit:
     """All arguments are whitened and have a column for each point.
 
     errors: a row for each systematic error.
-    by_law, by_step: the derivatives by the laws' coefficients, and by each sweep's own parameters.
+    by_law, by_sweep: the derivatives by the laws' coefficients, and by each sweep's own parameters.
     """
     rows = np.vstack([residuals, errors])
     directions = _directions(by_law)
@@ -53,7 +53,7 @@ def score_test(residuals: Array, errors: Array, by_law: Array, by_step: Array, p
     with_laws = np.vstack([residuals, errors - errors @ directions @ directions.T])
     apart, rank = rows.copy(), 0
     for part in parts:
-        directions = _directions(by_step[:, part])
+        directions = _directions(by_sweep[:, part])
         apart[:, part] -= rows[:, part] @ directions @ directions.T
         rank += directions.shape[1]
     (total, net), (rest, net_apart) = _net_of_errors(with_laws), _net_of_errors(apart)

@@ -37,7 +37,7 @@ class Coefficient:
     """One coefficient of a law. `status` is ok, fixed, at-bound or undetermined; what is unknown is NaN.
 
     chi2_red: of the regression that gave it; None in a joint fit, and where nothing is left to test.
-    widened: the steps scatter about the law by more than their error bars, and sigma includes that scatter.
+    widened: the sweeps scatter about the law by more than their error bars, and sigma includes that scatter.
     """
 
     value: float

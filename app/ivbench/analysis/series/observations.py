@@ -1,4 +1,4 @@
-"""What each step's own fit says of a law."""
+"""What each sweep's own fit says of a law."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -43,10 +43,10 @@ def lamp_scatter(curve: Curve) -> float:
     return curve.s_light_sweep if curve.light is None else 0.0
 
 
-def observe(name: str, steps: Sequence[SweepResult], question: Question) -> list[Observation]:
-    """The parameter in each step that measures it: I_L at the series' irradiance, and the logarithm of an I_0."""
+def observe(name: str, sweeps: Sequence[SweepResult], question: Question) -> list[Observation]:
+    """The parameter in each sweep that measures it: I_L at the series' irradiance, and the logarithm of an I_0."""
     found = []
-    for fit in (step.fit for step in steps if step.in_laws and step.fit and _measures(step.fit, name)):
+    for fit in (sweep.fit for sweep in sweeps if sweep.in_laws and sweep.fit and _measures(sweep.fit, name)):
         value, gradient = fit.parameters[name].value, unit_gradient(fit, name)
         if name in PREFACTORS:
             found.append(Observation(fit, float(np.log(value)), gradient / value))
@@ -59,9 +59,9 @@ def observe(name: str, steps: Sequence[SweepResult], question: Question) -> list
 
 
 def with_usual_variance(observations: Sequence[Observation]) -> list[Observation]:
-    """Give no undetermined step a smaller variance than is usual at its temperature.
+    """Give no undetermined sweep a smaller variance than is usual at its temperature.
 
-    Such a step's error bars depend on where in a long valley its fit has stopped. The narrowest belong to the
+    Such a sweep's error bars depend on where in a long valley its fit has stopped. The narrowest belong to the
     wildest values, and would rule the regression.
     """
     loose = [any(p.status == "undetermined" for p in one.fit.parameters.values()) for one in observations]

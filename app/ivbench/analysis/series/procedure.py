@@ -47,8 +47,8 @@ def analyse_series(
 ) -> SeriesResult:
     """Fit each curve, then find the temperature laws by regression and by a joint fit.
 
-    model: one for all steps. "auto" picks it by the information criterion of the steps and of the joint fit.
-    method: for the single steps. The joint fit always minimises χ² with σ_total.
+    model: one for all sweeps. "auto" picks it by the information criterion of the sweeps and of the joint fit.
+    method: for the single sweeps. The joint fit always minimises χ² with σ_total.
     together: also analyse the dark and the illuminated curves as one group.
     band_gap: in place of the curves' own, or "fit" to make its value at 0 K a coefficient.
     fix: parameters held at one value at every temperature.
@@ -68,7 +68,7 @@ def with_one_band_gap(curves: Sequence[Curve], choice: GapChoice) -> list[Curve]
 
 
 def find_laws(
-    steps: Sequence[SweepResult],
+    sweeps: Sequence[SweepResult],
     model: str,
     method: str,
     together: bool,
@@ -77,34 +77,34 @@ def find_laws(
     report: Progress,
 ) -> SeriesResult:
     """The series of sweeps that are fitted already, all with one band gap."""
-    curves = [one.curve for one in steps]
+    curves = [one.curve for one in sweeps]
     typical = typical_curve(curves)
     gap = typical.band_gap
-    apart = differences(steps, typical)
-    steps = [_left_out(step, apart.get(index)) for index, step in enumerate(steps)]
+    apart = differences(sweeps, typical)
+    sweeps = [_left_out(sweep, apart.get(index)) for index, sweep in enumerate(sweeps)]
     about = typical.area_cm2 if not typical.per_area else None, typical.per_area, typical.irradiance_W_m2
     question = Question(model, gap, fit_band_gap, dict(fix), True, *about)
     places = {kind: found for kind in _KINDS if (found := [i for i, c in enumerate(curves) if c.kind == kind])}
     if model == "auto":
         report("Choosing the model", 0, 1)
-        question = replace(question, model=_choose_model(steps, places, question, method))
+        question = replace(question, model=_choose_model(sweeps, places, question, method))
 
     analysed: dict[str, Analysed] = {}
     for kind, indices in places.items():
         report("Finding the laws", len(analysed), len(places))
-        members = [_by_chi2(steps[index], question) for index in indices]
+        members = [_by_chi2(sweeps[index], question) for index in indices]
         analysed[kind] = analyse_kind(members, replace(question, illuminated=kind == "light"), method)
-        for index, step in zip(indices, analysed[kind].group.steps, strict=True):
-            steps[index] = step
+        for index, sweep in zip(indices, analysed[kind].group.steps, strict=True):
+            sweeps[index] = sweep
     agreed = _agreement(*analysed.values()) if len(analysed) == 2 else None
     if together and len(analysed) == 2:
         analysed["together"] = analyse_together(*analysed.values())
     report("Finding the laws", len(places), len(places))
 
-    comparable = [step for i, step in enumerate(steps) if i not in apart and step.status != "left-out"]
+    comparable = [sweep for i, sweep in enumerate(sweeps) if i not in apart and sweep.status != "left-out"]
     groups = {kind: one.group for kind, one in analysed.items()}
     trends = temperature_coefficients(comparable, question)
-    result = SeriesResult(question.model, steps, groups, agreed, gap, question.fit_band_gap, trends)
+    result = SeriesResult(question.model, sweeps, groups, agreed, gap, question.fit_band_gap, trends)
     return replace(result, findings=series_findings(result, list(analysed.values()), model == "auto", together))
 
 
@@ -114,25 +114,25 @@ def _agreement(light: Analysed, dark: Analysed) -> Agreement | None:
     return None
 
 
-def _left_out(step: SweepResult, reason: Finding | None) -> SweepResult:
-    return replace(step, status="left-out", reason=reason) if reason and step.fit else step
+def _left_out(sweep: SweepResult, reason: Finding | None) -> SweepResult:
+    return replace(sweep, status="left-out", reason=reason) if reason and sweep.fit else sweep
 
 
 def _choose_model(
-    steps: Sequence[SweepResult], places: Mapping[str, list[int]], question: Question, method: str
+    sweeps: Sequence[SweepResult], places: Mapping[str, list[int]], question: Question, method: str
 ) -> str:
-    commonest = commonest_model(steps)
+    commonest = commonest_model(sweeps)
     if commonest is None:
         return "one-diode"
     if method != "chi2":
         return commonest
-    kinds = [([steps[i] for i in found], replace(question, illuminated=k == "light")) for k, found in places.items()]
+    kinds = [([sweeps[i] for i in found], replace(question, illuminated=k == "light")) for k, found in places.items()]
     return best_model(kinds, commonest)
 
 
-def _by_chi2(step: SweepResult, question: Question) -> SweepResult:
-    """The step as a chi2 fit of the series' model, from which the laws are worked out whatever the method."""
-    if step.fit is None or (step.fit.model, step.fit.method) == (question.model, "chi2"):
-        return step
-    again = refit(step, step.curve, question.model, "chi2", question.fix)
-    return _left_out(again, step.reason if step.status == "left-out" else None)
+def _by_chi2(sweep: SweepResult, question: Question) -> SweepResult:
+    """The sweep as a chi2 fit of the series' model, from which the laws are worked out whatever the method."""
+    if sweep.fit is None or (sweep.fit.model, sweep.fit.method) == (question.model, "chi2"):
+        return sweep
+    again = refit(sweep, sweep.curve, question.model, "chi2", question.fix)
+    return _left_out(again, sweep.reason if sweep.status == "left-out" else None)

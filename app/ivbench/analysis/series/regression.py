@@ -40,11 +40,11 @@ class _Law(NamedTuple):
         return len(self.observations) - len(self.indices)
 
 
-def regress(steps: Sequence[SweepResult], question: Question, widen: bool = True) -> Estimate | None:
-    """None if no law has enough steps. `widen` lets scatter beyond the error bars into the uncertainties."""
+def regress(sweeps: Sequence[SweepResult], question: Question, widen: bool = True) -> Estimate | None:
+    """None if no law has enough sweeps. `widen` lets scatter beyond the error bars into the uncertainties."""
     solver: Solver = solve_with_scatter if widen else solve_weighted
-    lines = (_line(name, steps, question, solver) for name in LINEAR if name in question.fitted)
-    laws = [law for law in (*lines, *_prefactors(steps, question, solver)) if law]
+    lines = (_line(name, sweeps, question, solver) for name in LINEAR if name in question.fitted)
+    laws = [law for law in (*lines, *_prefactors(sweeps, question, solver)) if law]
     if not laws:
         return None
     values = np.full(len(COEFFICIENTS), np.nan)
@@ -58,19 +58,19 @@ def regress(steps: Sequence[SweepResult], question: Question, widen: bool = True
     covariance, shifts = _propagate(laws)
     unknown = np.flatnonzero(np.isnan(values))
     covariance[unknown, unknown] = np.nan
-    used = [step.temperature_K for step in steps if step.in_laws]
+    used = [sweep.temperature_K for sweep in sweeps if sweep.in_laws]
     chi2, dof = sum(float(law.solution.squares.sum()) for law in laws), sum(law.dof for law in laws)
     return Estimate(values, covariance, shifts, chi2, dof, len(used), float(np.ptp(used)), (), chi2_reds, quantiles)
 
 
-def unstated_lamp_scatter(steps: Sequence[SweepResult], question: Question) -> float:
+def unstated_lamp_scatter(sweeps: Sequence[SweepResult], question: Question) -> float:
     """The relative scatter of the photocurrent about its law that nothing stated accounts for."""
-    law = _line("I_L", steps, question, solve_with_scatter)
+    law = _line("I_L", sweeps, question, solve_with_scatter)
     return law.solution.extra**0.5 / float(np.mean([one.value for one in law.observations])) if law else 0.0
 
 
-def _line(name: str, steps: Sequence[SweepResult], question: Question, solver: Solver) -> _Law | None:
-    observations = observe(name, steps, question)
+def _line(name: str, sweeps: Sequence[SweepResult], question: Question, solver: Solver) -> _Law | None:
+    observations = observe(name, sweeps, question)
     if name not in ("I_L", "R_sh"):
         observations = with_usual_variance(observations)
     kelvin = temperatures(observations)
@@ -82,9 +82,9 @@ def _line(name: str, steps: Sequence[SweepResult], question: Question, solver: S
 
 
 def _in_conductance(law: _Law, design: Array, solver: Solver) -> _Law:
-    """A curve measures 1/R_sh. A step that reads R_sh low also has the smaller error bar, and would pull the line down.
+    """A curve measures 1/R_sh. A sweep that reads R_sh low also has the smaller error bar, and pulls the line down.
 
-    So each step is linearised about the line, as long as the steps do follow one.
+    So each sweep is linearised about the line, as long as the sweeps do follow one.
     """
     improved = law
     for _ in range(4):
@@ -99,13 +99,13 @@ def _in_conductance(law: _Law, design: Array, solver: Solver) -> _Law:
     return law if improved.solution.extra or improved.solution.squares.sum() > 10 * len(observations) else improved
 
 
-def _prefactors(steps: Sequence[SweepResult], question: Question, solver: Solver) -> Iterator[_Law]:
+def _prefactors(sweeps: Sequence[SweepResult], question: Question, solver: Solver) -> Iterator[_Law]:
     """The means are taken of ln C, in which a fit's errors are nearly Gaussian. A fitted gap ties them together."""
     gap = replace(question.band_gap, at_zero_eV=0.0) if question.fit_band_gap else question.band_gap
     found: dict[str, list[Observation]] = defaultdict(list)
     per_eV = []
     for name in (name for name in PREFACTORS if name in question.fitted):
-        for one in observe(name, steps, question):
+        for one in observe(name, sweeps, question):
             order = one.fit.diode.n_1 if question.one_diode else int(name[-1])
             exponent = float(log_saturation(gap, one.fit.temperature_K)) / order
             gradient = one.gradient + question.one_diode * exponent / order * unit_gradient(one.fit, "n_1")

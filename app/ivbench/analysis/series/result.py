@@ -21,9 +21,9 @@ GroupKind = Literal["light", "dark", "together"]
 
 @dataclass(frozen=True, eq=False)
 class _Line:
-    """A straight line through some steps. `covariance` is that of (value, slope).
+    """A straight line through some sweeps. `covariance` is that of (value, slope).
 
-    scaled: the steps scatter about the line by more than their error bars, and the covariance includes that scatter.
+    scaled: the sweeps scatter about the line by more than their error bars, and the covariance includes that scatter.
     """
 
     covariance: Array
@@ -91,7 +91,7 @@ class Arrhenius(_Line):
         return (1 / REFERENCE_K - 1 / np.asarray(temperature_K, dtype=float)) / BOLTZMANN_EV_K
 
     def evaluate(self, temperature_K: ArrayLike) -> Band:
-        """The saturation current, in the unit of the steps' own."""
+        """The saturation current, in the unit of the sweeps' own."""
         with np.errstate(over="ignore"):
             return Band(*np.exp(self._band(self.log_value, self.energy_eV, self.abscissa(temperature_K))))
 
@@ -109,7 +109,7 @@ class Round:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What the conventional weighting, by S_I alone, makes of the same steps."""
+    """What the conventional weighting, by S_I alone, makes of the same sweeps."""
 
     steps: Sequence[SweepResult]
     regression: Laws | None
@@ -139,13 +139,13 @@ class Agreement:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The laws of the steps of one kind: "light", "dark", or both "together".
+    """The laws of the sweeps of one kind: "light", "dark", or both "together".
 
-    regression, joint: None where too few steps are usable; the series' findings then say so.
+    regression, joint: None where too few sweeps are usable; the series' findings then say so.
     rounds, settled: Veissid's iteration, and whether its slopes stopped changing.
-    mean_chi2_red, spread_chi2_red: mean and standard deviation over the steps that enter the laws (NaN if none).
+    mean_chi2_red, spread_chi2_red: mean and standard deviation over the sweeps that enter the laws (NaN if none).
     current_only: None if the curves state no uncertainty but that of the current.
-    activation: the Arrhenius lines of "I_01" and "I_02", where the steps determine them.
+    activation: the Arrhenius lines of "I_01" and "I_02", where the sweeps determine them.
     """
 
     kind: GroupKind
@@ -179,7 +179,7 @@ class Group:
 class SeriesResult:
     """A temperature series.
 
-    steps: one for each curve, in the order given, failed ones included.
+    steps: the released name for the sweeps. One for each curve, in the order given, failed ones included.
     groups: "light" and "dark" as far as present, and "together" if asked for; in that order.
     agreement: None unless both kinds have a joint fit.
     band_gap: as given. Where it was fitted, each `Laws` holds its own, and `E_g0` among its coefficients.
@@ -206,10 +206,10 @@ class SeriesResult:
 
     def to_dict(self, intervals: bool = True) -> dict[str, Any]:
         """What `ivbench series --json` prints. The main group's keys stand at the top, the others under their kind."""
-        return {"steps": [step.to_dict(intervals) for step in self.steps]} | self.laws_to_dict()
+        return {"steps": [sweep.to_dict(intervals) for sweep in self.steps]} | self.laws_to_dict()
 
     def laws_to_dict(self) -> dict[str, Any]:
-        """`to_dict` without the steps."""
+        """`to_dict` without the `steps`."""
         return {
             **self.main.to_dict(),
             **{kind: group.to_dict() for kind, group in self.groups.items() if group is not self.main},

@@ -27,38 +27,38 @@ _TYPICAL_IDEALITY = 1.2
 _Shared = tuple[Array, float | None, bool, int]
 
 
-def temperature_coefficients(steps: Sequence[SweepResult], question: Question) -> dict[str, Trend]:
+def temperature_coefficients(sweeps: Sequence[SweepResult], question: Question) -> dict[str, Trend]:
     """Straight lines through what was measured, whether or not a diode model describes the curves."""
     names = ("Jsc_mA_cm2" if question.per_area else "Isc_A", "Voc_V", "Pmp_W", "FF")
     trends = {}
     for name in names:
-        measured = [step for step in steps if step.metrics.get(name) and 0 < step.metrics[name].sigma < np.inf]
-        kelvin = np.array([step.temperature_K for step in measured])
+        measured = [sweep for sweep in sweeps if sweep.metrics.get(name) and 0 < sweep.metrics[name].sigma < np.inf]
+        kelvin = np.array([sweep.temperature_K for sweep in measured])
         if spans(kelvin):
-            values, variances = np.array([_at_nominal_light(step, name, question) for step in measured]).T
+            values, variances = np.array([_at_nominal_light(sweep, name, question) for sweep in measured]).T
             (value, slope), line = _straight_line(kelvin - STANDARD_K, values, variances)
             trends[name] = Trend(*line, value, slope, units(question.per_area)[name], STANDARD_K)
     return trends
 
 
-def activation_energies(steps: Sequence[SweepResult], question: Question) -> dict[str, Arrhenius]:
+def activation_energies(sweeps: Sequence[SweepResult], question: Question) -> dict[str, Arrhenius]:
     lines = {}
     for name in PREFACTORS:
-        observations = with_usual_variance(observe(name, steps, question))
+        observations = with_usual_variance(observe(name, sweeps, question))
         if spans(kelvin := temperatures(observations)):
             (log_value, energy), line = _straight_line(Arrhenius.abscissa(kelvin), *values_and_variances(observations))
             lines[name] = Arrhenius(*line, log_value, energy)
     return lines
 
 
-def _at_nominal_light(step: SweepResult, name: str, question: Question) -> tuple[float, float]:
+def _at_nominal_light(sweep: SweepResult, name: str, question: Question) -> tuple[float, float]:
     """The metric and its variance, with the lamp's scatter between sweeps."""
-    value, sigma = step.metrics[name]
+    value, sigma = sweep.metrics[name]
     per_light = 0.0 if name == "FF" else value
     if name == "Voc_V":
-        per_light = _TYPICAL_IDEALITY * thermal_voltage(step.temperature_K, step.curve.cells)
-    correction = per_light * (1 / question.brightness(step.curve) - 1)
-    return value + correction, sigma**2 + (per_light * lamp_scatter(step.curve)) ** 2
+        per_light = _TYPICAL_IDEALITY * thermal_voltage(sweep.temperature_K, sweep.curve.cells)
+    correction = per_light * (1 / question.brightness(sweep.curve) - 1)
+    return value + correction, sigma**2 + (per_light * lamp_scatter(sweep.curve)) ** 2
 
 
 def _straight_line(x: Array, values: Array, variances: Array) -> tuple[list[float], _Shared]:

@@ -1,4 +1,4 @@
-"""Veissid's iteration: fit each step, regress on temperature, feed the slopes back into σ_total, and repeat."""
+"""Veissid's iteration: fit each sweep, regress on temperature, feed the slopes back into σ_total, and repeat."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -20,68 +20,68 @@ _SETTLED_SIGMAS = 0.1
 
 
 class Iteration(NamedTuple):
-    steps: list[SweepResult]
+    sweeps: list[SweepResult]
     rounds: list[Round]
     settled: bool
 
 
-def iterate(steps: Sequence[SweepResult], question: Question, fallback: Slopes, band_gap: BandGap) -> Iteration:
-    """`steps` are fitted already. `fallback` stands in for each slope that the regression leaves too uncertain."""
-    steps, rounds = list(steps), []
-    usable = {name for name in LINEAR if _mostly_determined(name, steps)}
+def iterate(sweeps: Sequence[SweepResult], question: Question, fallback: Slopes, band_gap: BandGap) -> Iteration:
+    """`sweeps` are fitted already. `fallback` stands in for each slope that the regression leaves too uncertain."""
+    sweeps, rounds = list(sweeps), []
+    usable = {name for name in LINEAR if _mostly_determined(name, sweeps)}
     for _ in range(_MOST_ROUNDS):
-        found = _regressed_slopes(steps, question)
+        found = _regressed_slopes(sweeps, question)
         # A slope that has once been too uncertain stays out, or it could come and go for ever.
         usable &= {name for name, (value, sigma) in found.items() if abs(value) > _USABLE_SIGMAS * sigma}
         slopes = asdict(fallback) | {name: found[name][0] for name in usable}
         if question.one_diode:
             # There n_1 also stands in the law of I_01, and the two effects of its slope all but cancel.
             slopes["n_1"] = 0.0
-        rounds.append(Round(Slopes(**slopes), mean_and_spread(steps)[0]))
+        rounds.append(Round(Slopes(**slopes), mean_and_spread(sweeps)[0]))
         tolerances = {name: _SETTLED_SIGMAS * found[name][1] if name in usable else 0.0 for name in LINEAR}
-        if not any(_is_stale(step, slopes, tolerances, band_gap) for step in steps):
-            return Iteration(steps, rounds, True)
-        steps = [_refit(step, question, rounds[-1].slopes, band_gap) for step in steps]
-    return Iteration(steps, rounds, False)
+        if not any(_is_stale(sweep, slopes, tolerances, band_gap) for sweep in sweeps):
+            return Iteration(sweeps, rounds, True)
+        sweeps = [_refit(sweep, question, rounds[-1].slopes, band_gap) for sweep in sweeps]
+    return Iteration(sweeps, rounds, False)
 
 
-def mean_and_spread(steps: Sequence[SweepResult]) -> tuple[float, float]:
-    """Of χ²_red, over the steps that enter the laws."""
-    values = np.array([step.fit.chi2_red for step in steps if step.in_laws and step.fit], dtype=float)
+def mean_and_spread(sweeps: Sequence[SweepResult]) -> tuple[float, float]:
+    """Of χ²_red, over the sweeps that enter the laws."""
+    values = np.array([sweep.fit.chi2_red for sweep in sweeps if sweep.in_laws and sweep.fit], dtype=float)
     values = values[np.isfinite(values)]
     return float(values.mean()) if len(values) else np.nan, float(values.std(ddof=1)) if len(values) > 1 else np.nan
 
 
-def _mostly_determined(name: str, steps: Sequence[SweepResult]) -> bool:
-    fits = [step.fit for step in steps if step.in_laws and step.fit and name in step.fit.free]
+def _mostly_determined(name: str, sweeps: Sequence[SweepResult]) -> bool:
+    fits = [sweep.fit for sweep in sweeps if sweep.in_laws and sweep.fit and name in sweep.fit.free]
     return sum(fit.parameters[name].status == "ok" for fit in fits) > 0.75 * len(fits)
 
 
-def _regressed_slopes(steps: Sequence[SweepResult], question: Question) -> dict[str, tuple[float, float]]:
-    estimate = regress(steps, question)
+def _regressed_slopes(sweeps: Sequence[SweepResult], question: Question) -> dict[str, tuple[float, float]]:
+    estimate = regress(sweeps, question)
     if estimate is None:
         return {}
     indices = {name: COEFFICIENTS.index(f"alpha_{name}") for name in LINEAR}
     return {name: (float(estimate.values[i]), float(estimate.sigmas[i])) for name, i in indices.items()}
 
 
-def _is_stale(step: SweepResult, slopes: dict[str, float], tolerances: dict[str, float], band_gap: BandGap) -> bool:
-    if not _responds(step):
+def _is_stale(sweep: SweepResult, slopes: dict[str, float], tolerances: dict[str, float], band_gap: BandGap) -> bool:
+    if not _responds(sweep):
         return False
-    used = asdict(step.curve.slopes)
-    return step.curve.band_gap != band_gap or any(abs(slopes[name] - used[name]) > tolerances[name] for name in LINEAR)
+    used = asdict(sweep.curve.slopes)
+    return sweep.curve.band_gap != band_gap or any(abs(slopes[name] - used[name]) > tolerances[name] for name in LINEAR)
 
 
-def _responds(step: SweepResult) -> bool:
+def _responds(sweep: SweepResult) -> bool:
     """Slopes act only through an uncertain or a changing temperature."""
-    curve = step.curve
-    if not step.in_laws:
+    curve = sweep.curve
+    if not sweep.in_laws:
         return False
     uncertain = curve.s_temperature is not None and curve.s_temperature.any()
     return bool(uncertain or np.ptp(curve.temperature_K[curve.usable]))
 
 
-def _refit(step: SweepResult, question: Question, slopes: Slopes, band_gap: BandGap) -> SweepResult:
-    if not _responds(step):
-        return step
-    return refit(step, step.curve.replace(slopes=slopes, band_gap=band_gap), question.model, "chi2", question.fix)
+def _refit(sweep: SweepResult, question: Question, slopes: Slopes, band_gap: BandGap) -> SweepResult:
+    if not _responds(sweep):
+        return sweep
+    return refit(sweep, sweep.curve.replace(slopes=slopes, band_gap=band_gap), question.model, "chi2", question.fix)
