@@ -21,7 +21,7 @@ INK, MUTED, RULE, SHADE = "#1c2430", "#5b6675", "#c9cfd8", "#eaf1f8"
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 _COLOURS = {"blue": "#0072b2", "orange": "#e69f00", "green": "#009e73", "red": "#d55e00", "purple": "#cc79a7"}
 _COLOURS |= {"sky": "#56b4e9", "grey": "#9aa3af", "ink": INK, "muted": MUTED}
-_MOST_POINTS = 1500
+_DENSE_POINTS, _MOST_POINTS = 400, 1500
 
 _FALLBACK_FONTS = ("Microsoft YaHei", "Malgun Gothic", "Noto Sans CJK JP", "Arial Unicode MS", "WenQuanYi Zen Hei")
 _MARGIN_IN = {"left": 0.68, "right": 0.12, "top": 0.22, "bottom": 0.43}
@@ -65,8 +65,14 @@ def report_style() -> Iterator[None]:
         yield
 
 
+def printable(text: str) -> str:
+    """Without control characters, or the stray bytes of a file name that is not UTF-8."""
+    return "".join(one if one.isprintable() or one == "\n" else " " if one.isspace() else "\ufffd" for one in text)
+
+
 def _typeset(text: str) -> str:
     """A chart label with its symbols subscripted. Any dollar sign stays a dollar sign."""
+    text = printable(text)
     if "$" in text:
         return text.replace("$", r"\$")
     pieces = split_symbols(text)
@@ -98,6 +104,13 @@ def draw_chart(figure: Figure, chart: Chart, left_in: float, top_in: float) -> N
         upper.set_xlabel("")
         upper.tick_params(labelbottom=False)
         lower.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5], min_n_ticks=2))
+
+
+def rasterise_dense_points(figure: Figure) -> None:
+    """For SVG, where each point is a line of text. In a PDF, each such picture would cost a whole page of memory."""
+    for axes in figure.axes:
+        for line in axes.lines:
+            line.set_rasterized(line.get_linestyle() == "None" and np.size(line.get_xdata()) > _DENSE_POINTS)
 
 
 def _draw_plot(axes: Axes, plot: Plot) -> None:
@@ -169,8 +182,8 @@ def _draw_points(axes: Axes, points: Points, look: dict[str, Any]) -> None:
         face = "white" if points.marker == "ring" else look["color"]
         axes.errorbar(points.x, points.y, points.sigma, fmt="o", mfc=face, lw=0.7, capsize=1.5, zorder=3, **look)
     elif points.marker == "cross":
-        axes.plot(points.x, points.y, "x", ms=3.5, mew=0.6, zorder=4, rasterized=count > 400, **look)
+        axes.plot(points.x, points.y, "x", ms=3.5, mew=0.6, zorder=4, **look)
     else:
         shown = slice(None, None, count // _MOST_POINTS + 1)
         size = 2.4 if count < 150 else 1.4
-        axes.plot(points.x[shown], points.y[shown], "o", ms=size, mew=0, rasterized=count > 400, **look)
+        axes.plot(points.x[shown], points.y[shown], "o", ms=size, mew=0, **look)

@@ -8,7 +8,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ivbench.output.reports.drawing import WIDTH_IN, chart_height_in, draw_chart, report_style
+from ivbench.output.reports.drawing import WIDTH_IN, chart_height_in, draw_chart, rasterise_dense_points, report_style
 from ivbench.present.charts.plot import Chart
 from ivbench.present.document import SIMULATED_NOTICE, Document, split_symbols
 from ivbench.present.table import Cell
@@ -31,6 +31,7 @@ def _with_symbols(text: str) -> Markup:
 def _image(chart: Chart) -> str:
     figure = Figure(figsize=(WIDTH_IN, chart_height_in(chart)))
     draw_chart(figure, chart, 0.0, 0.0)
+    rasterise_dense_points(figure)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode("ascii")

@@ -8,7 +8,17 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ivbench.output.reports.drawing import INK, MUTED, RULE, SHADE, WIDTH_IN, chart_height_in, draw_chart, report_style
+from ivbench.output.reports.drawing import (
+    INK,
+    MUTED,
+    RULE,
+    SHADE,
+    WIDTH_IN,
+    chart_height_in,
+    draw_chart,
+    printable,
+    report_style,
+)
 from ivbench.output.reports.typesetting import Font
 from ivbench.present import document as blocks
 from ivbench.present.charts.plot import Chart
@@ -24,14 +34,16 @@ _BODY, _CAPTION, _HEADING = Font(8.5), Font(7.5, colour=MUTED), Font(11.5, "bold
 
 def render_pdf(document: blocks.Document) -> bytes:
     content = io.BytesIO()
-    with report_style(), PdfPages(content, metadata={"Title": document.title, "Creator": "ivbench"}) as pdf:
+    about = {"Title": printable(document.title), "Creator": "ivbench"}
+    with report_style(), PdfPages(content, metadata=about) as pdf:
         pages = _Flow(document).pages
         for number, page in enumerate(pages, 1):
             title = _CAPTION.wrap(document.title, WIDTH_IN - 2.2)[0]
             count = f"{'SIMULATED DATA  ·  ' if document.simulated else ''}Page {number} of {len(pages)}"
             _CAPTION.draw(page, title, _LEFT, _BOTTOM + 0.2)
             _CAPTION.draw(page, count, _LEFT + WIDTH_IN - _CAPTION.width(count), _BOTTOM + 0.2)
-            pdf.savefig(page, dpi=200)
+            pdf.savefig(page)
+            page.clear()
     return content.getvalue()
 
 

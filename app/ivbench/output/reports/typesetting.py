@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from ivbench.output.reports.drawing import INK
+from ivbench.output.reports.drawing import INK, printable
 from ivbench.present.document import split_symbols
 
 POINT_IN = 1 / 72
@@ -30,11 +30,11 @@ class Font:
         return sum(font.plain_width(piece) for piece, font, _ in self._runs(text))
 
     def plain_width(self, text: str) -> float:
-        return sum(_advance(character, self.weight) for character in text) * self.size * POINT_IN
+        return sum(_advance(character, self.weight) for character in printable(text)) * self.size * POINT_IN
 
     def wrap(self, text: str, width: float) -> list[str]:
         lines = [""]
-        for word in _WORD.findall(_printable(text)):
+        for word in _WORD.findall(printable(text)):
             joined = f"{lines[-1]} {word}".lstrip()
             if self.width(joined) <= width + 1e-6:
                 lines[-1] = joined
@@ -63,10 +63,6 @@ class Font:
             if subscript:
                 runs.append((subscript, replace(self, size=0.72 * self.size), 0.2 * self.size * POINT_IN))
         return runs
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 @lru_cache(maxsize=4096)
