@@ -37,6 +37,25 @@ def format_measurement(value: float | None, sigma: float | None, unit: str = "")
     return f"({text}){exponent}{suffix}" if exponent else text + suffix
 
 
+def format_rounded(value: float, sigma: float | None = None, unit: str = "", digits: int = 4) -> str:
+    """`0.0192, None, "A"` gives `19.20 mA`: no error bar, and no digit finer than the second of `sigma`."""
+    if not (value and math.isfinite(value)):
+        return format_value(value, unit)
+    if sigma and math.isfinite(sigma):
+        digits = max(1, min(digits, math.floor(math.log10(abs(value))) - math.floor(math.log10(sigma)) + 2))
+    rounded = float(f"{value:.{digits}g}")
+    power, exponent, suffix = _scale(abs(rounded), unit)
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(rounded))) + power)
+    return f"{rounded / 10.0**power:.{decimals}f}{exponent}{suffix}"
+
+
+def format_age(hours: float) -> str:
+    """`0.5` gives `30 min`, and `72` gives `3 days`."""
+    if hours < 1.5:
+        return f"{max(hours, 0) * 60:.0f} min"
+    return f"{hours:.0f} h" if hours < 48 else f"{hours / 24:.0f} days"
+
+
 def format_duration(seconds: float) -> str:
     """`3725` gives `1 h 02 min`."""
     minutes, rest = divmod(round(seconds), 60)

@@ -1,10 +1,15 @@
 """How readings are weighted and fitted."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from ivbench.config.fields import Table, setting
 from ivbench.names import METHODS, MODELS
 from ivbench.physics.materials import Slopes
+
+
+def _relative(title: str, remark: str, advanced: bool = False) -> Any:
+    text = f"Relative standard uncertainty: 0.01 is 1 %. {remark}"
+    return setting(None, title, text, advanced=advanced, ge=0, le=0.5)
 
 
 class Uncertainty(Table):
@@ -22,6 +27,14 @@ class Uncertainty(Table):
     thermometer_offset_K: float = setting(
         0.1, "Thermometer offset", "Limit of its calibration error. The default is an assumption.", "K", ge=0
     )
+    irradiance: float | None = _relative("Irradiance", "With neither this nor a calibration, nothing is calibrated.")
+    area: float | None = _relative("Area", "It enters Jsc and the efficiency.")
+    mismatch: float | None = _relative("Spectral mismatch", "Of the mismatch factor.", advanced=True)
+    non_uniformity: float | None = setting(
+        None, "Non-uniformity", "Of the light over the cell: a limit, as a fraction.", advanced=True, ge=0, le=0.5
+    )
+    lamp_drift: float | None = _relative("Lamp drift", "Between calibration and sweep.", advanced=True)
+    contacts: float | None = _relative("Contacts", "Of FF and Pmp, from how the probes touch.", advanced=True)
     noise_readings: int = setting(
         20, "Noise test", "Readings before a sweep, to measure the real noise. 0 is off.", advanced=True, ge=0, le=1000
     )

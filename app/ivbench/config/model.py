@@ -1,6 +1,7 @@
 """A whole config."""
 
 from ivbench.config.bench import Bench, CurrentMeter, VoltageMeter
+from ivbench.config.calibration import Calibration, Reference
 from ivbench.config.conditions import Condition, conditions_of
 from ivbench.config.evaluation import Fit, Uncertainty
 from ivbench.config.fields import REQUIRED, Table, setting
@@ -19,6 +20,10 @@ class Config(Table):
     plan: Plan = setting(REQUIRED, "Plan", "Temperature steps, and the sweeps at each.")
     uncertainty: Uncertainty = setting(
         Uncertainty(), "Uncertainty", "What is stated here replaces the instruments' own noise figures."
+    )
+    reference: Reference | None = setting(None, "Reference cell", "A certified cell, to calibrate the irradiance.")
+    calibration: Calibration | None = setting(
+        None, "Last calibration", "Written by calibrating, and kept with each run."
     )
     fit: Fit = setting(Fit(), "Fit", "For the live fit and the results.")
     simulation: Simulation = setting(Simulation(), "Simulation", "The simulated cell, stage and lamp.")

@@ -22,10 +22,14 @@ class Limits(Table):
 
 class Sample(Table):
     name: str = setting("sample", "Name", "Appears in every export and report.", min_length=1, max_length=200)
+    group: str = setting("", "Group", "Cells of one group are compared as one, such as “new ETL”.", max_length=200)
     notes: str = setting("", "Notes", "Free text, kept with the run.", max_length=10_000)
     area_cm2: float | None = setting(None, "Area", "Needed for current density and efficiency.", "cm²", gt=0)
     cells: int = setting(1, "Cells in series", "1 for a single cell.", ge=1, le=1000)
     irradiance_W_m2: float = setting(1000.0, "Irradiance", "With the shutter open. One sun is 1000.", "W/m²", gt=0)
+    mismatch_factor: float = setting(
+        1.0, "Mismatch factor", "Spectral. The cell sees the irradiance times this.", advanced=True, ge=0.2, le=5
+    )
     material: str = setting(
         "silicon",
         "Absorber",
