@@ -1,7 +1,6 @@
-"""The glossary: names of models, methods and parameters, and their units."""
+"""The names of the models and the methods, and the flag of each option."""
 
-PARAMETERS = ("I_L", "I_01", "n_1", "I_02", "n_2", "R_s", "R_sh")
-UNITS = {"I_L": "A", "I_01": "A", "n_1": "", "I_02": "A", "n_2": "", "R_s": "Ω", "R_sh": "Ω"}
+from ivbench.quantities import PARAMETERS
 
 # The free parameters of each model, on an illuminated curve. A dark curve has I_L fixed at 0.
 MODEL_PARAMETERS = {
@@ -36,9 +35,3 @@ def with_flags(message: str, *options: str) -> str:
         return message
     text, stop = (message[:-1], message[-1]) if message.endswith((".", "?")) else (message, "")
     return f"{text} ({', '.join(map(flag_for, options))}){stop}"
-
-
-def parameter_units(per_area: bool = False) -> dict[str, str]:
-    """The unit of each parameter. Where the currents are densities, resistances are times area."""
-    ending = {"A": "/cm²", "Ω": "·cm²"} if per_area else {}
-    return {name: unit + ending.get(unit, "") for name, unit in UNITS.items()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,7 @@ class Column:
     """name: its heading in exports, where `read` gives its value: in A, V, W, Ω and K, and None if it is unknown.
 
     heading, cell: what people see. A column without them is only exported.
+    meaning: its line in the manual.
     """
 
     name: str
@@ -35,18 +36,21 @@ class Column:
     heading: str = ""
     cell: Callable[[SweepResult], str] | None = None
     is_text: bool = False
+    meaning: str = field(kw_only=True)
 
 
 def _of_fit(read: Callable[[FitResult], Any]) -> Callable[[SweepResult], Any]:
     return lambda sweep: read(sweep.fit) if sweep.fit else None
 
 
-def _text(name: str, heading: str, read: Callable[[SweepResult], Any]) -> Column:
-    return Column(name, read, heading, lambda sweep: read(sweep) or NOTHING, is_text=True)
+def _text(name: str, heading: str, read: Callable[[SweepResult], Any], meaning: str) -> Column:
+    return Column(name, read, heading, lambda sweep: read(sweep) or NOTHING, is_text=True, meaning=meaning)
 
 
-def _number(name: str, heading: str, read: Callable[[SweepResult], Any], write: Callable[[Any], str]) -> Column:
-    return Column(name, read, heading, lambda sweep: write(read(sweep)))
+def _number(
+    name: str, heading: str, read: Callable[[SweepResult], Any], write: Callable[[Any], str], meaning: str
+) -> Column:
+    return Column(name, read, heading, lambda sweep: write(read(sweep)), meaning=meaning)
 
 
 def _parameter_columns(name: str) -> Iterator[Column]:
@@ -60,13 +64,19 @@ def _parameter_columns(name: str) -> Iterator[Column]:
     def cell(sweep: SweepResult) -> str:
         return values.cell_of(values.parameter_value(sweep.fit, name))
 
-    yield Column(name, part(lambda fit: fit.parameters[name].value), name, cell)
-    yield Column(f"{name}_sigma", part(lambda fit: fit.parameters[name].sigma))
-    yield Column(f"{name}_sigma_systematic", part(systematic))
-    yield Column(f"{name}_low95", part(lambda fit: fit.intervals()[name][0]))
-    yield Column(f"{name}_high95", part(lambda fit: fit.intervals()[name][1]))
-    yield Column(f"{name}_unit", part(lambda fit: QUANTITIES[name].unit_for(fit.curve.per_area)))
-    yield Column(f"{name}_status", part(lambda fit: fit.parameters[name].status))
+    yield Column(name, part(lambda fit: fit.parameters[name].value), name, cell, meaning=f"{QUANTITIES[name].meaning}.")
+    yield Column(
+        f"{name}_sigma", part(lambda fit: fit.parameters[name].sigma), meaning="Its random standard uncertainty."
+    )
+    yield Column(f"{name}_sigma_systematic", part(systematic), meaning="Its systematic standard uncertainty.")
+    yield Column(
+        f"{name}_low95", part(lambda fit: fit.intervals()[name][0]), meaning="The lower end of its 95 % interval."
+    )
+    yield Column(
+        f"{name}_high95", part(lambda fit: fit.intervals()[name][1]), meaning="The upper end of its 95 % interval."
+    )
+    yield Column(f"{name}_unit", part(lambda fit: QUANTITIES[name].unit_for(fit.curve.per_area)), meaning="Its unit.")
+    yield Column(f"{name}_status", part(lambda fit: fit.parameters[name].status), meaning="Its status.")
 
 
 def _metric_columns(name: str) -> Iterator[Column]:
@@ -76,8 +86,14 @@ def _metric_columns(name: str) -> Iterator[Column]:
     def cell(sweep: SweepResult) -> str:
         return values.cell_of(values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area))
 
-    yield Column(name, part("value"), QUANTITIES[name].plain_symbol, cell)
-    yield Column(f"{name}_sigma", part("sigma"))
+    yield Column(
+        name,
+        part("value"),
+        QUANTITIES[name].plain_symbol,
+        cell,
+        meaning=f"{QUANTITIES[name].meaning}, from the measured points.",
+    )
+    yield Column(f"{name}_sigma", part("sigma"), meaning="Its random standard uncertainty.")
 
 
 def _points_used(sweep: SweepResult) -> str:
@@ -88,43 +104,79 @@ def _rmse(sweep: SweepResult) -> str:
     return format_value(sweep.fit.rmse_A, QUANTITIES["I_L"].unit_for(sweep.curve.per_area)) if sweep.fit else NOTHING
 
 
-def _criterion(name: str, heading: str) -> Column:
+def _criterion(name: str, heading: str, meaning: str) -> Column:
     read = _of_fit(lambda fit: fit.criteria[name])
-    return _number(f"{name}_error", heading, read, lambda share: values.percent(share, 3))
+    return _number(f"{name}_error", heading, read, lambda share: values.percent(share, 3), meaning)
 
 
 _COLUMNS = (
-    _text("label", "Label", attrgetter("curve.label")),
-    _text("kind", "Kind", attrgetter("curve.kind")),
-    _number("temperature_K", "T (K)", attrgetter("temperature_K"), "{:.2f}".format),
+    _text("label", "Label", attrgetter("curve.label"), "The curve's name."),
+    _text("kind", "Kind", attrgetter("curve.kind"), "`light`, `dark`, or the kind of another measurement."),
+    _number("temperature_K", "T (K)", attrgetter("temperature_K"), "{:.2f}".format, "The sweep's mean temperature."),
     Column(
         "temperature_C",
         lambda sweep: sweep.temperature_K - ZERO_CELSIUS_K,
         "T (°C)",
         lambda sweep: values.celsius(sweep.temperature_K, 2),
+        meaning="The same in °C.",
     ),
-    Column("area_cm2", attrgetter("curve.area_cm2")),
-    Column("per_cm2", attrgetter("curve.per_area")),
-    Column("n_points", lambda sweep: len(sweep.curve)),
-    Column("status", attrgetter("status"), "Status", lambda sweep: values.status_cell(sweep.status), is_text=True),
+    Column("area_cm2", attrgetter("curve.area_cm2"), meaning="The area."),
+    Column(
+        "per_cm2",
+        attrgetter("curve.per_area"),
+        meaning="True if a file gave current densities and no area. Currents and powers are then per cm².",
+    ),
+    Column("n_points", lambda sweep: len(sweep.curve), meaning="The points measured."),
+    Column(
+        "status",
+        attrgetter("status"),
+        "Status",
+        lambda sweep: values.status_cell(sweep.status),
+        is_text=True,
+        meaning="How far the row can be trusted. `remark` says why.",
+    ),
     *(column for name in PARAMETERS for column in _parameter_columns(name)),
-    _text("model", "Model", _of_fit(attrgetter("model"))),
-    _text("method", "Method", _of_fit(attrgetter("method"))),
-    Column("n_used", _of_fit(attrgetter("n_used")), "Points", _points_used),
-    _number("chi2_red", "χ²_red", _of_fit(values.tested_chi2_red), values.chi2_text),
-    Column("dof", _of_fit(attrgetter("dof"))),
-    _number("p_value", "p", _of_fit(attrgetter("p_value")), values.p_text),
-    Column("rmse_A", _of_fit(attrgetter("rmse_A")), "RMSE", _rmse),
-    Column("converged", _of_fit(attrgetter("converged"))),
+    _text("model", "Model", _of_fit(attrgetter("model")), "The diode model."),
+    _text("method", "Method", _of_fit(attrgetter("method")), "The fit method."),
+    Column("n_used", _of_fit(attrgetter("n_used")), "Points", _points_used, meaning="The points fitted."),
+    _number(
+        "chi2_red",
+        "χ²_red",
+        _of_fit(values.tested_chi2_red),
+        values.chi2_text,
+        "χ² for each degree of freedom. Empty under estimated weights, where it is no test.",
+    ),
+    Column("dof", _of_fit(attrgetter("dof")), meaning="Degrees of freedom."),
+    _number(
+        "p_value",
+        "p",
+        _of_fit(attrgetter("p_value")),
+        values.p_text,
+        "The chance of so large a χ² if the model and the stated noise are right.",
+    ),
+    Column(
+        "rmse_A",
+        _of_fit(attrgetter("rmse_A")),
+        "RMSE",
+        _rmse,
+        meaning="The root-mean-square miss of the fitted current.",
+    ),
+    Column(
+        "converged", _of_fit(attrgetter("converged")), meaning="Whether the search for the optimum ended as it should."
+    ),
     *(column for name in METRICS for column in _metric_columns(name)),
-    _text("remark", "Remark", attrgetter("remark")),
-    Column("warnings", lambda sweep: " ".join(sentences(sweep.findings))),
-    Column("advice", lambda sweep: " ".join(sweep.advice)),
-    Column("source", attrgetter("curve.source")),
+    _text("remark", "Remark", attrgetter("remark"), "Why the status is not `ok`."),
+    Column("warnings", lambda sweep: " ".join(sentences(sweep.findings)), meaning="The findings, gravest first."),
+    Column("advice", lambda sweep: " ".join(sweep.advice), meaning="What would narrow the error bars."),
+    Column("source", attrgetter("curve.source"), meaning="The file."),
     # Released columns keep their places, so new ones go below.
-    Column("weights_estimated", _of_fit(attrgetter("weights_estimated"))),
-    _criterion("relative", "Relative σ"),
-    _criterion("area", "ΔA/A"),
+    Column(
+        "weights_estimated",
+        _of_fit(attrgetter("weights_estimated")),
+        meaning="True if the noise was estimated from the points, and not stated.",
+    ),
+    _criterion("relative", "Relative σ", "The root-mean-square relative miss of the current."),
+    _criterion("area", "ΔA/A", "The area between the points and the fit, over the area under the points."),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
 ABOUT_THE_CURVE = ("label", "kind", "temperature_K", "temperature_C", "area_cm2", "per_cm2", "n_points")

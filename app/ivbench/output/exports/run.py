@@ -12,6 +12,28 @@ from ivbench.output.exports.workbook import Row, Workbook, finding_rows
 from ivbench.present.columns import ABOUT_THE_CURVE, record
 from ivbench.present.values import tested_chi2_red
 
+# The manual's lines for the columns that a row has besides those of its sweep.
+OTHER_COLUMNS = {
+    "sample": "The sample's name.",
+    "number": "The sweep's number, as the report gives it.",
+    "step": "The step of the plan, counted from 1.",
+    "direction": "`forward` or `reverse`.",
+    "hysteresis_index": "(P_reverse − P_forward)/P_reverse, on both scans of a pair.",
+    "hysteresis_sigma": "Its standard uncertainty.",
+    "hysteresis_p_value": "The chance of such a difference with no hysteresis.",
+    "hysteresis_significant": "Whether that chance is under 1 %.",
+    "hysteresis_basis": "`power`, or `area` for curves that have no maximum.",
+    "stabilised_power_W": "Of a track: the power at its end.",
+    "stabilised_power_W_sigma": "Its standard uncertainty.",
+    "stabilised_voltage_V": "Of a track: the voltage at its end.",
+    "stabilised_voltage_V_sigma": "Its standard uncertainty.",
+    "stabilised_efficiency": "Of a track: the efficiency at its end.",
+    "stabilised_efficiency_sigma": "Its standard uncertainty.",
+    "drift_per_min": "Of a track: the power's relative change in a minute.",
+    "simulated": "Whether the data is simulated.",
+    "ivbench_export": "The version of this format.",
+}
+
 
 def run_workbook(results: RunResults) -> Workbook:
     if not (results.sweeps or results.tracking or results.failures):
