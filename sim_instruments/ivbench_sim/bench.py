@@ -74,6 +74,20 @@ class SimulatedBench:
         with self._present():
             self._source.leave_on(voltage, limit_A)
 
+    def press_output_key(self) -> None:
+        """As somebody who switches the source off at its front panel."""
+        with self._present():
+            channel = self._source.wired
+            channel.switch(False)
+            channel.apply()
+
+    def press_heater_key(self) -> None:
+        """As somebody who switches the temperature control off at its front panel."""
+        command = "RANGE {},0" if self.spec.instruments["temperature"].startswith("lakeshore") else ":OUTP OFF"
+        with self._present():
+            for loop in (1, 2):
+                self._instruments["temperature"].receive(command.format(loop), self.clock.now())
+
     def start_recording(self) -> list[TrueReading]:
         """A list that grows by every value measured from now on."""
         with self._present() as rig:
@@ -97,7 +111,7 @@ class SimulatedBench:
     @property
     def cell_temperature_K(self) -> float:
         with self._present() as rig:
-            return rig.stage.temperature_K
+            return rig.stage.cell_temperature_K
 
     @property
     def cell_current_A(self) -> float:
@@ -112,7 +126,7 @@ class SimulatedBench:
     def true_current(self, voltage: float) -> float:
         """The settled current at the present temperature and shutter, without flicker. Photocurrent is positive."""
         with self._present() as rig:
-            return cell.Cell.at(self.spec.cell, rig.stage.temperature_K, rig.steady_light).current_at(voltage)
+            return cell.Cell.at(self.spec.cell, rig.stage.cell_temperature_K, rig.steady_light).current_at(voltage)
 
     def max_power(self) -> float:
         """In W, at the present temperature and the nominal light."""

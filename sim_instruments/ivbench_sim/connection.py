@@ -73,3 +73,5 @@ class Connection:
         data = (reply if binary else reply + instrument.reply_end).encode("latin-1", "replace")
         delay_s = strike.duration_s if strike and fault is Fault.LATE else 0.0
         self.replies.append(Reply(max(instrument.time_s, now) + instrument.transfer_time(len(data)) + delay_s, data))
+        if self._faults.doubles(instrument.role, message):
+            self.replies.append(Reply(self.replies[-1].ready_s, data))

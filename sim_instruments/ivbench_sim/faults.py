@@ -57,6 +57,7 @@ class Faults:
         self._kinds: list[Fault] = []
         self._roles: Collection[str] = ()
         self._away_until: dict[str, float] = {}
+        self._to_double: dict[str, str] = {}
 
     def inject(
         self,
@@ -78,6 +79,16 @@ class Faults:
         with self._rig.lock:
             self._planned.append(_Planned(role, Fault(fault), after, matching.upper(), duration_s, times))
 
+    def double_reply(self, role: str, matching: str = "") -> None:
+        """The next reply to a message that contains `matching` arrives twice, as through a faulty adapter."""
+        with self._rig.lock:
+            self._to_double[role] = matching.upper()
+
+    def doubles(self, role: str, message: str) -> bool:
+        if due := role in self._to_double and self._to_double[role] in message.upper():
+            del self._to_double[role]
+        return due
+
     def at_random(
         self, probability: float, kinds: Collection[Fault | str] = tuple(Fault), roles: Collection[str] | None = None
     ) -> None:
@@ -91,6 +102,7 @@ class Faults:
         with self._rig.lock:
             self._planned.clear()
             self._away_until.clear()
+            self._to_double.clear()
             self._probability = 0.0
 
     def reachable(self, role: str) -> bool:

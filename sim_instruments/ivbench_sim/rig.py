@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ivbench_sim.cell import OPEN_CIRCUIT, Cell
 from ivbench_sim.circuit import DISCONNECTED, OperatingPoint, solve
+from ivbench_sim.lamp import Lamp
 from ivbench_sim.spec import BenchSpec, Clock
 from ivbench_sim.stage import Stage
 
@@ -17,13 +18,17 @@ _MOST_SLOW_STEPS = 20
 
 @dataclass(slots=True)
 class Mishaps:
-    """What can be wrong with a bench. `light_leak` is the share of the light that passes the closed shutter."""
+    """What can be wrong with a bench. `light_leak` is the share of the light that passes the closed shutter.
+
+    `lamp_lost` is the share of its light that the lamp has lost.
+    """
 
     reversed_cell: bool = False
     open_contact: bool = False
     lamp_off: bool = False
     light_leak: float = 0.0
     sensor_fault: bool = False
+    lamp_lost: float = 0.0
 
 
 class TrueReading(NamedTuple):
@@ -60,9 +65,7 @@ class Rig:
         self.readings: list[TrueReading] | None = None
         self.time_s = clock.now()
         self._seed = seed
-        self._lamp_random = self.random("lamp")
-        self._flicker = 0.0
-        self._sweep_scatter = 0.0
+        self._lamp = Lamp(spec.lamp, self.random("lamp"))
         self._memory_V = 0.0
 
     def random(self, purpose: str) -> random.Random:
@@ -74,22 +77,21 @@ class Rig:
         """The light on the cell as a share of the nominal, without the lamp's scatter."""
         if self.mishaps.lamp_off:
             return 0.0
-        return 1.0 if self.shutter_is_open else self.mishaps.light_leak
+        return (1 - self.mishaps.lamp_lost) * (1.0 if self.shutter_is_open else self.mishaps.light_leak)
 
     @property
     def light(self) -> float:
-        return self.steady_light * max((1 + self._sweep_scatter) * (1 + self._flicker), 0.0)
+        return self.steady_light * self._lamp.brightness
 
     @property
     def monitor_voltage(self) -> float:
         return self.spec.wiring.monitor_V * self.light
 
     def new_level(self) -> None:
-        if self.spec.lamp.flicker:
-            self._flicker = self._lamp_random.gauss(0.0, self.spec.lamp.flicker)
+        self._lamp.new_level()
 
     def new_sweep(self) -> None:
-        self._sweep_scatter = self._lamp_random.gauss(0.0, self.spec.lamp.sweep_scatter)
+        self._lamp.new_sweep()
 
     def set_line(self, host: str, line: int, high: bool) -> None:
         wiring = self.spec.wiring
@@ -107,6 +109,7 @@ class Rig:
         if seconds > 0:
             self.time_s = time_s
             self.stage.advance(seconds, self.steady_light)
+            self._lamp.advance(seconds, self.shutter_is_open)
             for protect in self.protections:
                 protect()
             if self.spec.cell.slow_per_V:
@@ -126,7 +129,7 @@ class Rig:
         return -1 if self.mishaps.reversed_cell else 1
 
     def _cell(self) -> Cell:
-        return Cell.at(self.spec.cell, self.stage.temperature_K, self.light, self._memory_V, self.meter_load_S)
+        return Cell.at(self.spec.cell, self.stage.cell_temperature_K, self.light, self._memory_V, self.meter_load_S)
 
     def _follow_voltage(self, seconds: float) -> None:
         """In steps, because the voltage depends on the slow state unless it is sourced."""

@@ -41,19 +41,29 @@ class CellSpec:
 
 @dataclass(frozen=True)
 class StageSpec:
-    """The stage starts at `ambient_K`. The lamp would heat it by `lamp_heating_K` if nothing controlled it."""
+    """The stage starts at `ambient_K`. The lamp would heat it by `lamp_heating_K` if nothing controlled it.
+
+    Under light the cell comes to be `self_heating_K` warmer than the stage, where the thermometer is.
+    """
 
     ambient_K: float = 298.15
     time_constant_s: float = 20.0
     lamp_heating_K: float = 0.5
+    self_heating_K: float = 0.0
+    self_heating_time_s: float = 2.0
 
 
 @dataclass(frozen=True)
 class LampSpec:
-    """Relative rms flicker: `flicker` is drawn anew at each source level, `sweep_scatter` at each output-on."""
+    """Relative rms flicker: `flicker` is drawn anew at each source level, `sweep_scatter` at each output-on.
+
+    With a `flicker_time_s`, the flicker instead wanders with that correlation time. `drift_per_min` is relative.
+    """
 
     flicker: float = 0.0
     sweep_scatter: float = 0.0
+    flicker_time_s: float = 0.0
+    drift_per_min: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,8 @@ class NoiseSpec:
 
     A `_fs` value is a share of the range. Current noise is that of the cell's current, also through a shunt.
     `calibration_errors` gives each range a gain and an offset error within its accuracy limits.
+    On top of the noise, a current reading has what integration leaves of mains pickup, which beats at `mains_beat_Hz`,
+    and with `spike_chance` is off by the share `spike_size`.
     """
 
     voltage_V: float | None = None
@@ -71,6 +83,10 @@ class NoiseSpec:
     temperature_K: float | None = None
     calibration_errors: bool = False
     thermometer_offset_K: float = 0.0
+    mains_pickup_A: float = 0.0
+    mains_beat_Hz: float = 0.3
+    spike_chance: float = 0.0
+    spike_size: float = 0.01
 
 
 @dataclass(frozen=True)

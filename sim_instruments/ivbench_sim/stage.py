@@ -19,6 +19,11 @@ class Stage:
         self.target_K = spec.ambient_K
         self._ramp_K_s = 0.0
         self._compensated_K = 0.0
+        self._self_heating_K = 0.0
+
+    @property
+    def cell_temperature_K(self) -> float:
+        return self.temperature_K + self._self_heating_K
 
     def aim(self, target_K: float, ramp_K_s: float = 0.0) -> None:
         self.target_K, self._ramp_K_s = target_K, ramp_K_s
@@ -26,6 +31,8 @@ class Stage:
             self.setpoint_K = target_K
 
     def advance(self, seconds: float, light: float) -> None:
+        followed = -math.expm1(-seconds / self._spec.self_heating_time_s)
+        self._self_heating_K += followed * (self._spec.self_heating_K * light - self._self_heating_K)
         distance = self.target_K - self.setpoint_K
         ramp_s = abs(distance) / self._ramp_K_s if self._ramp_K_s else 0.0
         if ramp_s:

@@ -28,6 +28,22 @@ class Simulation(Table):
     flicker_between_sweeps: float | None = setting(
         None, "Between sweeps", "If not given: as stated under uncertainty.", advanced=True, ge=0, le=0.2
     )
+    flicker_time_s: float = setting(
+        0.0, "Flicker's time", "Its correlation time. 0 is independent.", "s", advanced=True, ge=0, le=86_400
+    )
+    lamp_drift_per_min: float = setting(
+        0.0, "Lamp drift", "Relative, from the first use of its light.", "1/min", advanced=True, ge=-1, le=1
+    )
+    self_heating_K: float = setting(
+        0.0, "Self-heating", "Of the cell over the thermometer, under light.", "K", advanced=True, ge=0, le=100
+    )
+    self_heating_time_s: float = setting(
+        2.0, "Self-heating's time", "The time constant with which it follows the shutter.", "s", advanced=True, gt=0
+    )
+    mains_pickup_A: float = setting(0.0, "Mains pickup", "Its amplitude in a reading.", "A", advanced=True, ge=0)
+    mains_beat_Hz: float = setting(0.3, "Its beat", "Of the pickup against the readings.", "Hz", advanced=True, ge=0)
+    spike_chance: float = setting(0.0, "Spikes", "The chance of one in a current reading.", advanced=True, ge=0, le=1)
+    spike_size: float = setting(0.01, "Spike size", "As a share of the reading.", advanced=True, ge=0, le=1)
     calibration_errors: bool = setting(False, "Gain and offset errors", "Drawn within each range's accuracy.")
     thermometer_offset_K: float = setting(0.0, "Thermometer offset", "Added to each reading.", "K", advanced=True)
     lead_resistance_ohm: float = setting(0.05, "Lead resistance", "4-wire sensing removes it.", "Ω", ge=0)

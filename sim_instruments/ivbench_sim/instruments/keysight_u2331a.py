@@ -151,7 +151,8 @@ class KeysightU2331A(ScpiInstrument):
             settings = self._input(use, number)
             quantity, true_value, scale = signals.get(number, ("ground", 0.0, 1.0))
             lsb = settings.lsb
-            volts = self._meter.miscalibrated("voltage", true_value * scale, Range(settings.span, _GAIN_PERCENT, lsb))
+            volts = self._meter.disturbed(quantity, true_value) * scale
+            volts = self._meter.miscalibrated("voltage", volts, Range(settings.span, _GAIN_PERCENT, lsb))
             stated = self._meter.stated_noise(quantity, settings.span / scale)
             # A stated noise is that of the block's mean, and includes the rounding.
             row *= _NOISE_LSB if stated is None else math.sqrt(max(samples * (stated * scale / lsb) ** 2 - 1 / 12, 0))

@@ -1,5 +1,6 @@
 """Ranges, and the random and systematic errors of a reading."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -44,11 +45,13 @@ class Meter:
         self.random = rig.random(role)
         self._rig = rig
         self._role = role
+        self._chance = rig.random(f"{role}/interference")
+        self._mains_phase = self._chance.uniform(0.0, math.tau)
         self._calibration: dict[tuple[str, float], tuple[float, float]] = {}
 
     def read(self, quantity: str, true_value: float, on: Range, noise: float, step: float = 0.0) -> float:
         """`noise` and `step` are the instrument's own. A noise stated for the bench replaces both."""
-        value = self.miscalibrated(quantity, true_value, on)
+        value = self.miscalibrated(quantity, self.disturbed(quantity, true_value), on)
         stated = self.stated_noise(quantity, on.span)
         if stated is not None:
             value += self.random.gauss(0.0, stated)
@@ -57,6 +60,16 @@ class Meter:
             value = step * round(value / step) if step else value
         self._rig.record(self._role, quantity, true_value, value)
         return value
+
+    def disturbed(self, quantity: str, value: float) -> float:
+        """With mains pickup and any spike."""
+        noise = self._rig.spec.noise
+        if quantity != "current":
+            return value
+        if noise.spike_chance and self._chance.random() < noise.spike_chance:
+            value *= 1 + self._chance.choice((-1, 1)) * noise.spike_size
+        beat = math.tau * noise.mains_beat_Hz * self._rig.time_s + self._mains_phase
+        return value + noise.mains_pickup_A * math.sin(beat)
 
     def stated_noise(self, quantity: str, span: float) -> float | None:
         noise = self._rig.spec.noise

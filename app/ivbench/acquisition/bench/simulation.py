@@ -39,10 +39,17 @@ def bench_spec(config: Config) -> BenchSpec:
     return BenchSpec(
         {role: instrument.model for role, instrument in config.bench.instruments.items()},
         _cell(config),
-        StageSpec(ambient_C + ZERO_CELSIUS_K, simulation.stage_time_constant_s, simulation.lamp_heating_K * controlled),
-        LampSpec(flicker, scatter),
+        StageSpec(
+            ambient_C + ZERO_CELSIUS_K,
+            simulation.stage_time_constant_s,
+            simulation.lamp_heating_K * controlled,
+            simulation.self_heating_K,
+            simulation.self_heating_time_s,
+        ),
+        LampSpec(flicker, scatter, simulation.flicker_time_s, simulation.lamp_drift_per_min),
         NoiseSpec(
             **stated.model_dump(include={"voltage_V", "voltage_fs", "current_A", "current_fs", "temperature_K"}),
+            **simulation.model_dump(include={"mains_pickup_A", "mains_beat_Hz", "spike_chance", "spike_size"}),
             calibration_errors=simulation.calibration_errors,
             thermometer_offset_K=simulation.thermometer_offset_K,
         ),
