@@ -4,6 +4,9 @@ Replies come in the order of their queries. So once the reply to a marker query 
 follow. After any failed exchange the link sends a marker and drops all that comes before its reply. While a marker is
 unanswered the next one differs from it, so a late marker cannot pass for the new one. VISA's clear and flush are not
 used, because several back ends lack them.
+
+A reply that arrives twice would put every later one behind by one. It shows as a measurement that repeats the last to
+the digit, which a steady signal may do too, so a marker then finds out whether another reply is waiting.
 """
 
 import re
@@ -49,6 +52,7 @@ class Link:
         self._unanswered_markers = 0
         self._last_timeout_s = settings.timeout_s
         self._quiet_until = float("-inf")
+        self._last_reply = ""
         self.open()
 
     def open(self) -> None:
@@ -101,6 +105,9 @@ class Link:
                 value = parse(self._payload(command, reply))
             except ValueError as error:
                 raise self._garbled(command, reply, str(error)) from None
+            repeated, self._last_reply = reply == self._last_reply, reply
+            if repeated and busy_s and self._resynchronise():
+                raise self._fault(ReplyError, f"a reply came twice before {command!r}. Check the cable and adapter.")
             self._in_step = True
             return value
 
@@ -165,24 +172,26 @@ class Link:
         self._unanswered_markers = int(command == self.identity_query)
         self.write(command)
 
-    def _resynchronise(self) -> None:
+    def _resynchronise(self) -> bool:
+        """Returns whether a stale reply was, or may have been, dropped."""
         for attempts_left in reversed(range(_RESYNC_ATTEMPTS)):
             count = self._unanswered_markers
             self._unanswered_markers += 1
             try:
-                self._skip_to(*self._marker(count and 1 + (count - 1) % _MARKERS))
-                return
+                return self._skip_to(*self._marker(count and 1 + (count - 1) % _MARKERS)) + count > 0
             except ReplyError:
                 if not attempts_left:
                     raise
+        return True
 
-    def _skip_to(self, marker: str, pattern: str) -> None:
+    def _skip_to(self, marker: str, pattern: str) -> int:
+        """Returns the number of lines dropped."""
         self.write(marker)
         deadline = self.clock.now() + 2 * self._last_timeout_s
-        for _ in range(_MOST_STALE_LINES):
+        for dropped in range(_MOST_STALE_LINES):
             # Only the end counts: a stale block without its LF runs into the marker's reply.
             if re.search(f"(?:{pattern})$", self._receive(marker)[-300:]):
-                return
+                return dropped
             if self.clock.now() > deadline:
                 break
         raise self._fault(ReplyError, f"keeps sending, but no reply to {marker!r}. Check the address and baud rate.")
