@@ -24,7 +24,7 @@ def test_a_point_is_on_disk_before_anyone_hears_of_it(tmp_path):
     run = prepare(tmp_path, make_config())
     run.at(events.PointMeasured, 7, lambda: on_disk.extend(read_points(run.folder.sweeps[0].path, complete=False))).go()
     shown = [event.point for event in run.of(events.PointMeasured)][:7]
-    assert [point[:7] for point in on_disk] == [pytest.approx(point[:7], rel=1e-4) for point in shown]
+    assert [vars(point) for point in on_disk] == [pytest.approx(vars(point), rel=1e-4) for point in shown]
 
 
 def test_listeners_that_hang_or_fail_do_not_hold_the_run_up(tmp_path):

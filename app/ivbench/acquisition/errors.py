@@ -1,6 +1,7 @@
 """The ways in which a step or a run ends early."""
 
 from ivbench.errors import IvbenchError
+from ivbench.findings import Finding
 
 
 class Stopped(Exception):
@@ -13,6 +14,14 @@ class StepSkipped(Exception):
 
 class BenchError(IvbenchError):
     """The sample or its wiring is not as the config says."""
+
+
+class Spoilt(BenchError):
+    """Something changed under a scan. It `ends_run` if going on would undo what a person or a protection did."""
+
+    def __init__(self, cause: Finding, ends_run: bool = False) -> None:
+        super().__init__(cause.message)
+        self.cause, self.ends_run = cause, ends_run
 
 
 class TemperatureAlarm(BenchError):

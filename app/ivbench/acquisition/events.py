@@ -83,7 +83,7 @@ class PointMeasured(Event):
 
 @dataclass(frozen=True)
 class SweepFinished(Event):
-    """`sweep.complete` is false if it broke off."""
+    """`sweep.complete` is false if it broke off, or if it is spoilt. `sweep.spoilt` then says by what."""
 
     sweep: Sweep
 

@@ -25,6 +25,9 @@ class Plan(Table):
     checks: bool = setting(
         True, "Check before each sweep", "For reversed leads, an open contact, no light, stray light.", advanced=True
     )
+    check_points: bool = setting(
+        True, "Check points", "Read before and after each scan, to find drift and spoilt sweeps.", advanced=True
+    )
     settle: Settle = setting(Settle(), "Settling", "The test that each step passes before it is measured.")
     sweeps: list[Annotated[SerializeAsAny[Measurement], BeforeValidator(of_its_kind)]] = setting(
         REQUIRED, "Sweeps", "Measured in this order at each step.", min_length=1, max_length=10_000

@@ -1,7 +1,8 @@
 """Reading a run folder, whether the run is finished, interrupted or still going."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,9 +11,11 @@ from filelock import FileLock, Timeout
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import DataError
+from ivbench.files.drift import Drift
 from ivbench.files.points import Points
 from ivbench.files.sweep_file import columns_changed, read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, make_curve
+from ivbench.findings import Finding, FindingType
 from ivbench.storage import strict_json, write_atomically
 from ivbench.text import decode
 
@@ -24,9 +27,38 @@ LOCK = ".lock"
 _EXCLUSIONS = "exclusions.json"
 RunState = Literal["running", "complete", "stopped", "failed", "interrupted"]
 
+POINTS_MISSING = FindingType("sweep.points_missing", "warning", "The sweep's file has fewer points than were measured.")
+CHECKS_UNREAD = FindingType("drift.unread", "warning", "The check points cannot be read, so drift is not allowed for.")
+
 
 def is_run_folder(path: Path | str) -> bool:
     return (Path(path) / MANIFEST).is_file()
+
+
+def stored_curve(
+    sweep: Sweep, config: Config, accuracy: Sequence[RangeAccuracy], excluded: Collection[int] = ()
+) -> Curve:
+    """From the sweep's file, with what its check points say of drift."""
+    curve, plan = make_curve(_stored_points(sweep), sweep, config, accuracy, excluded), sweep.measurement
+    if not (sweep.complete and plan.is_curve and sweep.checks_path.exists()):
+        return curve
+    try:
+        checks = read_points(sweep.checks_path)
+        if not set(sweep.no_checks().names) <= set(checks.names):
+            raise columns_changed(sweep.checks_path)
+    except DataError as error:
+        return curve.replace(findings=[*curve.findings, CHECKS_UNREAD(f"Drift is not allowed for. {error}")])
+    # A loop or a bias is there to show how the cell changes, and a correction would hide that.
+    correctable = len(plan.directions) == 1 and not plan.bias_s
+    return Drift(checks, curve, config.uncertainty.flicker).applied(correctable) if hasattr(curve, "drifts") else curve
+
+
+def _stored_points(sweep: Sweep) -> Points:
+    empty = sweep.no_points()
+    points = read_points(sweep.path, sweep.complete) if sweep.complete or sweep.path.exists() else empty
+    if len(points) and not set(empty.names) <= set(points.names):
+        raise columns_changed(sweep.path)
+    return points or empty
 
 
 class RunFolder:
@@ -46,7 +78,13 @@ class RunFolder:
             self.simulated = bool(self.manifest["simulated"])
             self.accuracy = [RangeAccuracy(**entry) for entry in self.manifest["accuracy"]]
             names = SweepNames(self.path, self.config)
-            self.sweeps = [names.stored(name, state == "complete") for name, state in self.manifest["sweeps"].items()]
+            causes = self.manifest.get("spoilt", {})
+            spoilt = {name: Finding(str(one["code"]), "problem", str(one["message"])) for name, one in causes.items()}
+            self.sweeps = [
+                replace(names.stored(name, state == "complete"), spoilt=spoilt.get(name) if state == "spoilt" else None)
+                for name, state in self.manifest["sweeps"].items()
+            ]
+            self._counts = {name: int(count) for name, count in self.manifest.get("points", {}).items()}
             self._state: RunState = self.manifest["state"]
         except DataError:
             raise
@@ -66,14 +104,15 @@ class RunFolder:
 
     def points(self, sweep: Sweep) -> Points:
         """Every column of the sweep's file."""
-        empty = sweep.no_points()
-        points = read_points(sweep.path, sweep.complete) if sweep.complete or sweep.path.exists() else empty
-        if len(points) and not set(empty.names) <= set(points.names):
-            raise columns_changed(sweep.path)
-        return points or empty
+        return _stored_points(sweep)
 
     def curve(self, sweep: Sweep) -> Curve:
-        return make_curve(self.points(sweep), sweep, self.config, self.accuracy, self.exclusions(sweep))
+        curve = stored_curve(sweep, self.config, self.accuracy, self.exclusions(sweep))
+        found = [sweep.spoilt] if sweep.spoilt else []
+        if len(curve) < (count := self._counts.get(sweep.path.name, 0)):
+            text = f"{sweep.path.name} holds {len(curve)} of the {count} points measured. Restore it from a backup."
+            found.append(POINTS_MISSING(text, measured=count))
+        return curve.replace(findings=[*curve.findings, *found]) if found else curve
 
     def curves(self) -> list[Curve]:
         """The complete I-V sweeps, in the order measured."""

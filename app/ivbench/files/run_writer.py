@@ -21,7 +21,7 @@ from ivbench.files.run_folder import FORMAT_VERSION, LOCK, MANIFEST, RunFolder, 
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, SweepState
 from ivbench.storage import storage_error, strict_json, write_atomically
 
-_OWN_FILES = ("sweeps", "parameters.csv", "results.json", "run.log", "truth.json")
+_OWN_FILES = ("sweeps", "checks", "parameters.csv", "results.json", "run.log", "truth.json")
 # None of these changes what a point means, so they may differ when a run is resumed.
 _FREE_KEYS = {"operator", "fit", "visa_library", "address", "timeout_s", "baud_rate", "framing", "termination"}
 
@@ -43,7 +43,7 @@ class RunWriter:
         self._manifest: dict[str, Any] = dict(self.earlier.manifest) if self.earlier else {"started": timestamp()}
         states = self._manifest.get("sweeps", {})
         self._states: dict[str, SweepState] = {
-            n: "complete" if s == "complete" else "partial" for n, s in states.items()
+            name: state if state in ("complete", "spoilt") else "partial" for name, state in states.items()
         }
         self.skipped_steps: list[int] = [step - 1 for step in self._manifest.get("skipped_steps", [])]
         self.done = {
@@ -85,8 +85,13 @@ class RunWriter:
         self.mark(sweep, "measuring")
         return sweep
 
-    def mark(self, sweep: Sweep, state: SweepState) -> None:
-        self._states[sweep.path.name] = state
+    def mark(self, sweep: Sweep, state: SweepState, points: int | None = None) -> None:
+        name = sweep.path.name
+        self._states[name] = state
+        if points is not None:
+            self._manifest.setdefault("points", {})[name] = points
+        if sweep.spoilt:
+            self._manifest.setdefault("spoilt", {})[name] = {"code": sweep.spoilt.code, "message": sweep.spoilt.message}
         self._save()
 
     def skip(self, step: int) -> None:

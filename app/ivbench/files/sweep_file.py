@@ -3,7 +3,9 @@
 import contextlib
 import json
 import os
+import shutil
 import time
+import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from ivbench.text import decode
 
 # Each point reaches the operating system at once, which survives a crash. This bounds the loss in a power cut.
 _SYNC_INTERVAL_S = 0.25
+_BLOCK = 1 << 16
 _FLAG_WORDS = {str(flag.name).lower(): flag for flag in Flag}
 # A spreadsheet would start a new cell, and perhaps a formula, after any of these.
 _CELL_BREAKS = str.maketrans({",": r"\u002c", ";": r"\u003b", "=": r"\u003d"})
@@ -29,8 +32,9 @@ class SweepWriter:
         self._path = path
         self._row = ",".join("{flags}" if name == "flags" else f"{{0.{name}:{spec}}}" for name, spec in columns)
         self._synced = time.monotonic()
+        self._checksum = self.count = 0
         try:
-            self._file = path.open("xb", buffering=0)
+            self._file = path.open("x+b", buffering=0)
         except OSError as error:
             raise storage_error(path, error) from error
         lines = [f"# {key}: {json.dumps(value).translate(_CELL_BREAKS)}" for key, value in about.items()]
@@ -43,20 +47,42 @@ class SweepWriter:
     def append(self, point: Point) -> None:
         flags = " ".join(word for word, flag in _FLAG_WORDS.items() if point.flags & flag) if point.flags else ""
         self._write(self._row.format(point, flags=flags))
+        self.count += 1
         if time.monotonic() - self._synced > _SYNC_INTERVAL_S:
             self._sync()
 
-    def finish(self) -> None:
+    def finish(self) -> bool:
+        """Whether the file of this name holds just what was written. If not, that is saved beside it."""
         self._sync()
-        self._file.close()
+        with self._file:
+            if self._is_intact():
+                return True
+            with contextlib.suppress(OSError), self._path.with_suffix(".rescued").open("xb") as copy:
+                self._file.seek(0)
+                shutil.copyfileobj(self._file, copy)
+            return False
 
     def abandon(self) -> None:
         """Keep what can be kept, and never raise."""
         with contextlib.suppress(OSError, ValueError), self._file:
             os.fsync(self._file.fileno())
 
+    def _is_intact(self) -> bool:
+        checksum = 0
+        try:
+            with self._path.open("rb") as file:
+                while block := file.read(_BLOCK):
+                    checksum = zlib.crc32(block, checksum)
+        except PermissionError:
+            # On Windows a scanner may hold it, but nothing can replace a file that is open.
+            return self._path.exists()
+        except OSError:
+            return False
+        return checksum == self._checksum
+
     def _write(self, text: str) -> None:
         rest = (text + "\n").encode("ascii")
+        self._checksum = zlib.crc32(rest, self._checksum)
         try:
             while rest:
                 rest = rest[self._file.write(rest) :]
@@ -69,6 +95,21 @@ class SweepWriter:
         except OSError as error:
             raise storage_error(self._path, error) from error
         self._synced = time.monotonic()
+
+
+def write_points(path: Path, columns: Sequence[Column], points: Points) -> None:
+    """A new file in the form of a sweep file, all at once."""
+    try:
+        path.parent.mkdir(exist_ok=True)
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise storage_error(path, error) from error
+    writer = SweepWriter(path, {}, columns)
+    try:
+        for point in points:
+            writer.append(point)
+    finally:
+        writer.abandon()
 
 
 def read_points(path: Path, complete: bool = True) -> Points:

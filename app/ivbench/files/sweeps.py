@@ -14,16 +14,21 @@ from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Column, Direction, Measurement
 from ivbench.curve import Array, Curve, Flag, Systematic
 from ivbench.errors import DataError
+from ivbench.files.drift import CHECK_COLUMNS
 from ivbench.files.points import COLUMNS, MONITOR_COLUMNS, Points
+from ivbench.findings import Finding
 
-SweepState = Literal["measuring", "complete", "partial"]
+SweepState = Literal["measuring", "complete", "partial", "spoilt"]
 _NAME = re.compile(r"\d+_step(\d+)_sweep(\d+)_[\w-]+_(forward|reverse)")
 _UNIFORM = 1 / np.sqrt(3)
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """One scan, in one file. `index` is its measurement's place in `plan.sweeps`, from 0."""
+    """One scan, in one file. `index` is its measurement's place in `plan.sweeps`, from 0.
+
+    A sweep that is `spoilt`, by that cause, is never `complete`.
+    """
 
     path: Path
     condition: Condition
@@ -33,6 +38,7 @@ class Sweep:
     measurement: Measurement = field(compare=False, repr=False)
     columns: tuple[Column, ...] = field(compare=False, repr=False)
     complete: bool = False
+    spoilt: Finding | None = field(default=None, compare=False)
 
     @property
     def name(self) -> str:
@@ -53,6 +59,17 @@ class Sweep:
     @property
     def irradiance_W_m2(self) -> float | None:
         return self.condition.irradiance_W_m2 if self.measurement.lit else None
+
+    @property
+    def checks_path(self) -> Path:
+        return self.path.parent.with_name("checks") / self.path.name
+
+    @property
+    def check_columns(self) -> tuple[Column, ...]:
+        return (*(column for column in self.columns if column not in self.measurement.columns), *CHECK_COLUMNS)
+
+    def no_checks(self) -> Points:
+        return Points(column.name for column in self.check_columns)
 
     def no_points(self) -> Points:
         """An empty table with its columns."""

@@ -9,9 +9,10 @@ import numpy as np
 
 from ivbench.acquisition.bench.bench import Bench
 from ivbench.acquisition.bench.roles import TemperatureRole
-from ivbench.acquisition.errors import BenchError, StepSkipped, TemperatureAlarm
+from ivbench.acquisition.errors import BenchError, Spoilt, StepSkipped, TemperatureAlarm
 from ivbench.acquisition.events import Notice, TemperatureRead
 from ivbench.config.plan import Settle
+from ivbench.files import spoilage
 from ivbench.formatting import format_duration
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
@@ -21,6 +22,10 @@ _FEWEST_READINGS = 5
 # The scatter of a window's readings replaces the driver's assumed noise only where it is clearly larger.
 _CLEARLY_NOISIER = 2.0
 _READINGS_FOR_SCATTER = 15
+# Beyond the band by this much, a sweep is no longer of its setpoint. The lamp's heat moves a stage by less.
+_STRAYED_K = 2.0
+# How often a controller that is off its setpoint is asked whether it still controls.
+_ASK_CONTROL_S = 5.0
 
 
 class Temperature(NamedTuple):
@@ -46,10 +51,14 @@ class Thermostat:
         self._latest = Temperature(math.nan, 0.0, 0)
         self._read_at = self._shown_at = -math.inf
         self._scatter_K = 0.0
+        self._controlling = self._settled = False
+        self._asked_at = -math.inf
+        self._furthest_K = 0.0
         self.ready = False
 
     def prepare(self) -> None:
         if self._controller:
+            self._controlling = False
             self._controller.configure()
             self.ready = True
             self._read()
@@ -61,7 +70,9 @@ class Thermostat:
         if setpoint_K is None:
             return
         if self._controller:
+            self._check_control()
             self._controller.control_at(setpoint_K)
+            self._controlling, self._settled = True, False
             self._settle(setpoint_K, self._config.plan.settle)
         elif not unchanged:
             if len(set(self._config.plan.temperatures_C)) > 1:
@@ -79,6 +90,30 @@ class Thermostat:
         if settings := self._config.bench.temperature:
             self._read_if_older(settings.interval_s)
         return self._latest
+
+    def begin_scan(self) -> None:
+        self._furthest_K = 0.0
+
+    def check_scan(self) -> None:
+        """Raises `Spoilt` unless the stage was held at its setpoint since `begin_scan`."""
+        self._check_control()
+        if self._settled and abs(self._furthest_K) > self._config.plan.settle.band_K + _STRAYED_K:
+            text = (
+                f"The stage was {abs(self._furthest_K):.1f} K {'above' if self._furthest_K > 0 else 'below'} its "
+                "setpoint during the sweep. Check its cooling and the controller's tuning."
+            )
+            raise Spoilt(spoilage.TEMPERATURE(text, off_by_K=self._furthest_K))
+
+    def _check_control(self) -> None:
+        self._asked_at = self._bench.pace.clock.now()
+        if self._controller and self._controlling and not self._bench.retry(self._controller.driver.control_is_on):
+            self._controlling = False
+            self._bench.note(control_on=False)
+            text = (
+                "The temperature control went off, by the controller's key or its own protection. "
+                "Find out why before you resume the run."
+            )
+            raise Spoilt(spoilage.TEMPERATURE(text), ends_run=True)
 
     def watch(self) -> None:
         if self.ready:
@@ -103,6 +138,11 @@ class Thermostat:
                 f"The sample is at {celsius:.1f} °C, outside its limits of {limits.min_temperature_C:g} to "
                 f"{limits.max_temperature_C:g} °C. Check the stage's cooling, the sensor and the controller's tuning."
             )
+        if self._setpoint_K is not None:
+            off_K = reading.value - self._setpoint_K
+            self._furthest_K = max(self._furthest_K, off_K, key=abs)
+            if abs(off_K) > self._config.plan.settle.band_K and self._read_at > self._asked_at + _ASK_CONTROL_S:
+                self._check_control()
         sigma = self._config.uncertainty.temperature_K
         if sigma is None:
             sigma = self._scatter_K if self._scatter_K > _CLEARLY_NOISIER * reading.sigma else reading.sigma
@@ -127,6 +167,7 @@ class Thermostat:
             if held_s >= test.hold_s and len(window) >= _FEWEST_READINGS and is_steady(window, reading.sigma, test):
                 if len(window) >= _READINGS_FOR_SCATTER:
                     self._scatter_K = float(np.std(np.diff([offset for _, offset in window])) / math.sqrt(2))
+                self._settled = True
                 return
             if now > deadline:
                 return self._timed_out(reading.kelvin, setpoint_K, test)

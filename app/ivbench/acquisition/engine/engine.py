@@ -1,20 +1,24 @@
-"""Making the plan's measurements at each of its conditions, and going on after a fault of communication."""
+"""Making the plan's measurements at each of its conditions, and going on after a fault."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.bench.roles import ShutterRole, SmuRole
 from ivbench.acquisition.bench.thermostat import Thermostat
 from ivbench.acquisition.engine.recorder import Recorder
+from ivbench.acquisition.engine.repeats import Repeats
 from ivbench.acquisition.engine.schedule import ProgressReporter, Schedule
-from ivbench.acquisition.errors import StepSkipped
+from ivbench.acquisition.errors import BenchError, Spoilt, StepSkipped
 from ivbench.acquisition.events import Notice, StepStarted
 from ivbench.acquisition.readout.noise import Noise
 from ivbench.acquisition.readout.station import RunContext, Station
 from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Direction
+from ivbench.files import spoilage
 from ivbench.files.run_writer import RunWriter
-from ivbench_drivers.errors import ConnectionLost, ReplyError
+from ivbench_drivers.errors import ConnectionLost, InstrumentError, ReplyError
 
 _RECOVERY_WAITS_S = (1.0, 3.0, 10.0)
 
@@ -34,6 +38,7 @@ class Engine:
         self._context = RunContext(bench, self._thermostat, self._run_time, self._describe, noise)
         self._settled_at: int | None = None
         self._place = ""
+        self._repeats = Repeats()
         bench.pace.watch = self._watch
         bench.pace.suspend = bench.suspended
 
@@ -50,6 +55,7 @@ class Engine:
                 self._interrupt()
                 self._folder.skip(condition.step)
                 self._bench.emit(Notice("warning", f"The step{self._place} was skipped, {reason}."))
+        self._repeats.raise_if_any_left()
 
     def _step_with_recovery(self, condition: Condition) -> None:
         """An instrument that was lost may have been switched off and on, so all is set up anew."""
@@ -60,7 +66,13 @@ class Engine:
                     with self._bench.pace.only_stop():
                         self._bench.pace.wait(_RECOVERY_WAITS_S[failures - 1])
                         self._bench.connect()
-                return self._step(condition)
+                with self._noting_spoilage():
+                    return self._step(condition)
+            except Spoilt as spoilt:
+                if spoilt.ends_run:
+                    raise
+                self._after_spoilt(spoilt)
+                failures = 0
             except (ReplyError, ConnectionLost) as error:
                 failures = failures + 1 if len(self._folder.done) == progress_at_failure else 1
                 progress_at_failure = len(self._folder.done)
@@ -69,6 +81,30 @@ class Engine:
                 self._thermostat.ready, self._settled_at = False, None
                 self._bench.emit(Notice("warning", f"Reconnecting. {error}"))
                 self._interrupt()
+
+    @contextmanager
+    def _noting_spoilage(self) -> Iterator[None]:
+        """An output that was switched off first shows as some other fault, so the SMU is asked before all else."""
+        try:
+            try:
+                yield
+            except (BenchError, InstrumentError):
+                with suppress(InstrumentError):
+                    self._bench.role(SmuRole).check_still_on()
+                raise
+        except Spoilt as spoilt:
+            self.recorder.spoil(spoilt.cause)
+            raise
+
+    def _after_spoilt(self, spoilt: Spoilt) -> None:
+        self._interrupt()
+        if not self._bench.role(ShutterRole).is_automatic:
+            self._bench.note(shutter_open=None)
+        if spoilage.TEMPERATURE.among([spoilt.cause]):
+            self._settled_at = None
+        wait_s, sequel = self._repeats.after(spoilt.cause)
+        self._bench.emit(Notice("warning", f"A sweep{self._place} is spoilt, and {sequel}. {spoilt}"))
+        self._bench.pace.wait(wait_s)
 
     def _step(self, condition: Condition) -> None:
         bench = self._bench
@@ -97,7 +133,9 @@ class Engine:
             bench.pace.wait(plan.light_soak_s)
         self._describe("Checking the cell")
         bench.set_light(plan.lit)
-        plan.run(Station(self._context, plan, condition, partial(self.recorder.sweep, condition, index)), directions)
+        station = Station(self._context, plan, condition, partial(self.recorder.sweep, condition, index))
+        self._repeats.begin(condition.step, index, station)
+        plan.run(station, directions)
         bench.output_off()
 
     def _left(self, step: int) -> dict[int, list[Direction]]:
@@ -105,6 +143,7 @@ class Engine:
         scans = {
             index: [direction for direction in plan.directions if (step, index, direction) not in self._folder.done]
             for index, plan in enumerate(self._config.plan.sweeps)
+            if (step, index) not in self._repeats.given_up
         }
         return {index: directions for index, directions in scans.items() if directions}
 

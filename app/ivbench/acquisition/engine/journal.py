@@ -38,6 +38,8 @@ def _describe(event: events.Event) -> str:
             return f"Step {event.step + 1} of {event.steps}{setpoint}"
         case events.SweepStarted():
             return f"{event.sweep.name}: {format_value(event.low_V, 'V')} to {format_value(event.high_V, 'V')}"
+        case events.SweepFinished() if event.sweep.spoilt:
+            return f"{event.sweep.name}: spoilt. {event.sweep.spoilt.message}"
         case events.SweepFinished():
             return f"{event.sweep.name}: {'complete' if event.sweep.complete else 'broken off, and kept as a part'}"
         case events.Notice():

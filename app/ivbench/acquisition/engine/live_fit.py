@@ -13,7 +13,7 @@ from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import IvbenchError, StorageError, TooFewPoints
 from ivbench.files.points import Points
-from ivbench.files.sweep_file import read_points
+from ivbench.files.run_folder import stored_curve
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
 from ivbench.fitting import FitResult, fit
 from ivbench.output.exports.workbook import rows_as_csv
@@ -92,7 +92,7 @@ class LiveFitter:
 
     def _conclude(self, sweep: Sweep) -> None:
         """From the file and with no start, so that the result is the one that anybody gets from the folder."""
-        curve = make_curve(read_points(sweep.path), sweep, self._config, self._accuracy)
+        curve = stored_curve(sweep, self._config, self._accuracy)
         step = fit_step(curve, self._config.fit.model, self._config.fit.method, fix=self._config.fit.fix)
         table = rows_as_csv([parameter_row(step, sweep)])
         self._rows += table.partition(b"\n")[2] if self._rows else table

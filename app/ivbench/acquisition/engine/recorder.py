@@ -3,17 +3,21 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.errors import Spoilt
 from ivbench.acquisition.events import PointMeasured, SweepFinished, SweepStarted
 from ivbench.acquisition.readout.scanner import Recording
 from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Direction
+from ivbench.files import spoilage
 from ivbench.files.points import Point
 from ivbench.files.run_folder import FORMAT_VERSION
 from ivbench.files.run_writer import RunWriter, timestamp
-from ivbench.files.sweep_file import SweepWriter
+from ivbench.files.sweep_file import SweepWriter, write_points
 from ivbench.files.sweeps import Sweep
+from ivbench.findings import Finding
 
 
 class Recorder:
@@ -43,20 +47,30 @@ class Recorder:
             bench.emit(PointMeasured(sweep, point))
             self._on_point()
 
-        yield Recording(sweep, record)
+        yield Recording(sweep, record, partial(write_points, sweep.checks_path, sweep.check_columns))
         bench.check_errors()
-        writer.finish()
-        self._folder.mark(sweep, "complete")
+        if not writer.finish():
+            text = (
+                f"Another program replaced or changed {sweep.path.name} while it was being written. "
+                "Keep editors and sync clients away from a running run's folder."
+            )
+            raise Spoilt(spoilage.FILE(text))
+        self._folder.mark(sweep, "complete", writer.count)
         self._open = None
         self._folder.done.add((condition.step, index, direction))
         bench.emit(SweepFinished(replace(sweep, complete=True)))
+
+    def spoil(self, cause: Finding) -> None:
+        """The open sweep, if there is one."""
+        if self._open:
+            self._open = replace(self._open[0], spoilt=cause), self._open[1]
 
     def close_broken(self) -> None:
         if self._open:
             (sweep, writer), self._open = self._open, None
             writer.abandon()
             self._bench.emit(SweepFinished(sweep))
-            self._folder.mark(sweep, "partial")
+            self._folder.mark(sweep, "spoilt" if sweep.spoilt else "partial")
 
     def _about(self, sweep: Sweep) -> dict[str, object]:
         config = self._bench.config

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ivbench.acquisition.bench.roles import SmuRole
 from ivbench.acquisition.bench.thermostat import Thermostat
 from ivbench.acquisition.events import Notice
 from ivbench.acquisition.readout.meter import Meter, Sample
@@ -13,7 +14,7 @@ from ivbench.acquisition.readout.source import Source
 from ivbench.acquisition.readout.timing import smu_time
 from ivbench.config.measurement import Measurement
 from ivbench.curve import Array
-from ivbench.files.points import Point
+from ivbench.files.points import Point, Points
 from ivbench.files.sweeps import Sweep
 from ivbench_drivers.roles import SourceReading
 
@@ -28,9 +29,12 @@ class Recording(NamedTuple):
 
     sweep: Sweep
     keep: Callable[[Point], None]
+    keep_checks: Callable[[Points], None]
 
 
 class Scanner:
+    """`see` is shown each level and what the SMU read there."""
+
     def __init__(
         self,
         source: Source,
@@ -39,12 +43,13 @@ class Scanner:
         plan: Measurement,
         run_time: Callable[[], float],
         recording: Recording,
+        see: Callable[[float, SourceReading], None],
     ) -> None:
         self.plan = plan
         self.bench = source.bench
         self._source, self._meter, self._thermostat = source, meter, thermostat
         self._run_time = run_time
-        self.sweep, self._record = recording
+        self.sweep, self._record, self._see = recording.sweep, recording.keep, see
         self._reading_s = 0.0
 
     def point(self, level: float, delay_s: float, **own_columns: float) -> Point:
@@ -55,6 +60,7 @@ class Scanner:
         self._record(point)
         for sample in samples:
             self._source.check_limits(sample.source)
+            self._see(level, sample.source)
         return point
 
     def point_by(self, level: float, due: float) -> Point:
@@ -65,13 +71,14 @@ class Scanner:
         """`voltages` are those expected at the levels, by which a `rate` in V/s is kept."""
         pace = self.bench.pace
         if not rate:
-            if buffered:
+            if buffered and self._fits_a_list(self.plan.delay_s):
                 self._buffered(levels.tolist(), self.plan.delay_s)
             else:
                 for level in levels.tolist():
                     self.point(level, self.plan.delay_s)
             return
         dwells = np.abs(np.diff(voltages, prepend=2 * voltages[0] - voltages[1])) / rate
+        buffered = buffered and self._fits_a_list(dwells[0] - smu_time(self.bench.config))
         delay_s = max(dwells[0] - self._listed_reading_time(float(levels[0])), 0.0) if buffered else 0.0
         started = pace.now()
         if buffered:
@@ -96,6 +103,10 @@ class Scanner:
         self._reading_s = pace.now() - started
         return samples, self._run_time() - self._reading_s / 2
 
+    def _fits_a_list(self, delay_s: float) -> bool:
+        """Slower points gain nothing from the SMU's own timing, and a stop would have to wait for them."""
+        return _SHORTEST_LIST * (delay_s + smu_time(self.bench.config)) <= _LIST_S
+
     def _buffered(self, levels: list[float], delay_s: float) -> None:
         point_s = delay_s + smu_time(self.bench.config)
         lists = min(int(np.ceil(len(levels) * point_s / _LIST_S)), len(levels) // _SHORTEST_LIST)
@@ -108,10 +119,13 @@ class Scanner:
                 self._record(
                     self._meter.point([Sample(one, one.voltage, one.current)], started + one.time_s, temperature)
                 )
-            for one in readings:
+            for level, one in zip(part.tolist(), readings, strict=True):
                 self._source.check_limits(one)
+                self._see(level, one)
 
     def _run_list(self, levels: list[float], delay_s: float) -> list[SourceReading]:
+        # Some models switch their output on for a list.
+        self.bench.role(SmuRole).check_still_on()
         readings = self.bench.smu.run_list(levels, delay_s)
         for level, reading in zip(levels, readings, strict=True):
             self._source.verify(level, reading)

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ivbench.acquisition.bench.bench import Bench
+from ivbench.acquisition.bench.roles import SmuRole
 from ivbench.acquisition.bench.thermostat import Thermostat
+from ivbench.acquisition.errors import BenchError, Spoilt
+from ivbench.acquisition.readout.check_points import CheckPoints
 from ivbench.acquisition.readout.meter import Meter
 from ivbench.acquisition.readout.noise import Noise
 from ivbench.acquisition.readout.outline import Outline, Reach
@@ -23,6 +26,8 @@ from ivbench_drivers.roles import Quantity, SourceSetup
 
 _SHORT_OF_ISC = 0.005
 _TEST_DELAY_S = 0.05
+# The opening check comes this long before a bias ends, so that the scan still starts from the bias.
+_BIAS_AFTER_CHECK_S = 2.0
 
 Record = Callable[[Direction, int, tuple[float, float]], AbstractContextManager[Recording]]
 """Opens the file of a scan, given its direction, its number of points and its span of voltage."""
@@ -30,7 +35,10 @@ Record = Callable[[Direction, int, tuple[float, float]], AbstractContextManager[
 
 @dataclass
 class RunContext:
-    """What the measurements of a run share, and what they have learnt of the noise and of the lamp."""
+    """What the measurements of a run share, and what they have learnt of the noise and of the lamp.
+
+    warmed_K: how far the light has warmed the cell, by the time at which the shutter opened.
+    """
 
     bench: Bench
     thermostat: Thermostat
@@ -38,14 +46,19 @@ class RunContext:
     describe: Callable[[str], None]
     noise: Noise
     brightest_A: float = 0.0
+    warmed_K: dict[float, float] = field(default_factory=dict)
 
 
 class Station:
+    """`photocurrent` is the cell's, once it is prepared. It is an error if that is below `least_photocurrent`."""
+
     def __init__(self, run: RunContext, plan: Measurement, condition: Condition, record: Record) -> None:
         self.bench, self.condition = run.bench, condition
         self._run, self._plan, self._record = run, plan, record
         self._source = Source(run.bench, run.noise)
         self._meter = Meter(self._source, run.noise, plan)
+        self._checks: CheckPoints | None = None
+        self.photocurrent = self.least_photocurrent = 0.0
 
     def prepare(self, reach: Reach, sourced: Quantity = "voltage") -> Outline:
         """Check the cell, find the curve's ends, fix every range, and leave the output on."""
@@ -67,6 +80,11 @@ class Station:
             meter.check_wiring(float(self.levels(outline.voltage[np.argmax(voltage * current)])), delay_s)
         meter.test_noise(quiet, delay_s)
         bench.check_errors()
+        self.photocurrent = found.photocurrent
+        if self.least_photocurrent and found.photocurrent < self.least_photocurrent:
+            raise BenchError("The light is still dimmer than before the spoilt sweep. Check the lamp and the shutter.")
+        if bench.config.plan.check_points:
+            self._checks = CheckPoints(run, plan, source, meter, outline, found.photocurrent, sourced)
         return outline
 
     def levels(self, voltages: Array | float) -> Array:
@@ -75,19 +93,31 @@ class Station:
 
     @contextmanager
     def scan(self, direction: Direction, points: int, first_V: float) -> Iterator[Scanner]:
-        """One file of points, after any bias that the plan asks for. It is complete when the block ends."""
-        run, plan = self._run, self._plan
-        if plan.bias_s:
-            self._hold_bias(float(self.levels(first_V if plan.bias_V is None else plan.bias_V)))
+        """One file of points, after any bias that the plan asks for. It ends complete or `Spoilt`."""
+        run, plan, checks = self._run, self._plan, self._checks
+        bias = float(self.levels(first_V if plan.bias_V is None else plan.bias_V))
+        self._hold_bias(bias, plan.bias_s - _BIAS_AFTER_CHECK_S)
+        run.thermostat.begin_scan()
+        if checks:
+            checks.open(from_top=direction == "reverse")
+        self._hold_bias(bias, min(plan.bias_s, _BIAS_AFTER_CHECK_S))
         run.describe(plan.title)
         span = float(self._outline.voltage[0]), float(self._outline.voltage[-1])
         with self._record(direction, points, span) as recording:
-            yield Scanner(self._source, self._meter, run.thermostat, plan, run.run_time, recording)
+            see = checks.see if checks else lambda level, reading: None
+            yield Scanner(self._source, self._meter, run.thermostat, plan, run.run_time, recording, see)
+            if checks:
+                recording.keep_checks(checks.close(recording.sweep, at_top=direction == "forward"))
+            self.bench.role(SmuRole).check_still_on()
+            run.thermostat.check_scan()
+            if checks and (fault := checks.fault()):
+                raise Spoilt(fault)
 
-    def _hold_bias(self, level: float) -> None:
-        self._run.describe("Holding the bias")
+    def _hold_bias(self, level: float, seconds: float) -> None:
+        if seconds > 0:
+            self._run.describe("Holding the bias")
         pace = self.bench.pace
-        end = pace.now() + self._plan.bias_s
+        end = pace.now() + seconds
         while (left := end - pace.now()) > 0:
             self._source.measure(level, min(left, 1.0))
 

@@ -1,5 +1,6 @@
 """The shutter: a controller, a digital line of another instrument, the operator, or none at all."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -13,8 +14,12 @@ from ivbench_drivers.shutters import LineShutter, PromptShutter
 
 
 class ShutterRole(Role[bench.Shutter, Shutter]):
+    """`moved_at` and `first_lit_at` are times on the bench's clock."""
+
     name = "shutter"
     protocol = Shutter
+    moved_at = -math.inf
+    first_lit_at = math.inf
 
     @classmethod
     def wiring(cls, settings: bench.Shutter, config: Config) -> dict[str, Any]:
@@ -55,6 +60,10 @@ class ShutterRole(Role[bench.Shutter, Shutter]):
                 raise InstrumentError("The shutter did not close. Check its wiring and its controller.")
         if bench.access.simulated and not self.is_automatic:
             bench.access.simulated.set_shutter(lit)
+        if blade or self.moved_at == -math.inf:
+            self.moved_at = bench.pace.clock.now()
+        if lit:
+            self.first_lit_at = min(self.first_lit_at, self.moved_at)
         if blade:
             bench.note(shutter_open=lit)
             bench.pace.wait(self.settings.delay_s)

@@ -6,8 +6,10 @@ from functools import partial
 from typing import Any
 
 from ivbench.acquisition.bench.roles.role import Ending, Role, Undo
+from ivbench.acquisition.errors import Spoilt
 from ivbench.config import Config
 from ivbench.config.bench import Smu
+from ivbench.files import spoilage
 from ivbench.files.sweeps import RangeAccuracy
 from ivbench_drivers.errors import InstrumentError
 from ivbench_drivers.roles import SourceMeter, SourceSetup
@@ -41,7 +43,18 @@ class SmuRole(Role[Smu, SourceMeter]):
         if not self.bench.state.output_on:
             self._output_on()
 
+    def check_still_on(self) -> None:
+        """Whoever switched it off may have a hand on the probes, so the run must not switch it on again."""
+        if self.bench.state.output_on and not self.bench.retry(self.driver.output_is_on):
+            self.bench.note(output_on=False)
+            text = (
+                "The output was switched off at the SMU, by its key, its interlock or another program. "
+                "Resume the run when the bench is clear."
+            )
+            raise Spoilt(spoilage.OUTPUT(text), ends_run=True)
+
     def output_off(self) -> None:
+        self.check_still_on()
         self.driver.output_off()
         if self.bench.retry(self.driver.output_is_on):
             raise InstrumentError("The SMU did not switch its output off. Check that no other program controls it.")

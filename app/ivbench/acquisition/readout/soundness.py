@@ -1,0 +1,170 @@
+"""Telling whether the light and the contacts held throughout a scan.
+
+Each reading is set against the survey's outline. Drift, hysteresis and the outline's own errors change that difference
+slowly, and a lamp, a shutter or a probe makes it jump. A jump may also be the cell's own kink, so the two levels on
+either side of it are read again: the scan is spoilt only if the jump is no longer there.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from ivbench.acquisition.readout.outline import Outline
+from ivbench.acquisition.readout.source import Source
+from ivbench.files import spoilage
+from ivbench.findings import Finding
+from ivbench.formatting import format_value
+from ivbench_drivers.roles import SourceReading
+
+# As shares of the photocurrent. Less than this is a spike, which a fit sets aside.
+_JUMP, _JUMP_TO_NOTHING = 0.04, 0.01
+# A slow cell's photocurrent may change by this share after a step across the curve, less at each later reading.
+_SLOW_CELL, _FADING = 0.5, 0.6
+# The outline's error, as a share of the step in current between two readings.
+_OUTLINE = 0.2
+# In the dark: as shares of the current itself, of the sweep's highest, and of that again for a photocurrent at 0 V.
+_DARK_JUMP, _DARK_FLOOR, _DARK_LIT = 0.03, 0.002, 0.02
+# No slow cell loses so much of its current.
+_LEFT = 0.3
+# In standard deviations, or in the scan's usual jumps, which show any flicker.
+_BEYOND_NOISE = 10.0
+_NOTHING = 5.0
+_REMEMBERED = 200
+# Above this share of the highest voltage, a cell conducts even with no light.
+_CONDUCTING = 0.85
+_NEAR_ZERO = 0.01
+
+_CHECK_LAMP = "Check the lamp and the shutter."
+_CHECK_PROBES = "Check the probes and the leads."
+
+Check = tuple[float, SourceReading]
+"""A check point's level, and what was read there."""
+
+
+class _Seen(NamedTuple):
+    """Forward current is positive. `floor` is the most that the ammeter reads of no current at all."""
+
+    level: float
+    voltage: float
+    current: float
+    expected: float
+    floor: float
+
+    @property
+    def residual(self) -> float:
+        return self.current - self.expected
+
+    @property
+    def is_nothing(self) -> bool:
+        return abs(self.current) < self.floor
+
+
+class _Suspect(NamedTuple):
+    """With no reading `before` it, it is judged by itself."""
+
+    size: float
+    allowed: float
+    before: _Seen | None
+    after: _Seen
+
+
+class Soundness:
+    """Keeps the worst suspects and no more, so a track of any length takes no memory."""
+
+    def __init__(self, source: Source, outline: Outline, photocurrent: float, lit: bool) -> None:
+        self._source = source
+        self._voltage, self._current = outline.voltage, outline.current
+        if outline.voltage[0] > 0:
+            self._voltage, self._current = np.append(0.0, outline.voltage), np.append(-photocurrent, outline.current)
+        self._span_V, self._span_A = float(np.abs(self._voltage).max()), float(np.abs(self._current).max())
+        self._steepest = float(np.max(np.diff(outline.current) / np.diff(outline.voltage)))
+        self._photocurrent = photocurrent if lit and photocurrent > _DARK_LIT * self._span_A else 0.0
+        stated = source.bench.config.uncertainty
+        self._flicker = math.sqrt(2) * stated.flicker * self._photocurrent
+        self._last: _Seen | None = None
+        self._stride = 0.0
+        self._jumps: deque[float] = deque(maxlen=_REMEMBERED)
+        self._worst: dict[bool, _Suspect] = {}
+
+    def see(self, level: float, reading: SourceReading) -> None:
+        now, last = self._seen(level, reading), self._last
+        if not math.isfinite(now.residual):
+            return
+        if now.is_nothing and not self._photocurrent:
+            # Near 0 V the voltage's own error decides what is expected.
+            expected = abs(now.expected) if abs(now.voltage) > _NEAR_ZERO * self._span_V else 0.0
+            self._suspect(_Suspect(expected, 2 * now.floor, None, now))
+        elif last:
+            jump = abs(now.residual - last.residual)
+            self._jumps.append(0.0 if now.is_nothing else jump)
+            self._stride = max(abs(now.voltage - last.voltage) / self._span_V, _FADING * self._stride)
+            self._suspect(_Suspect(jump, self._allowed(last, now, reading), last, now))
+        if not now.is_nothing:
+            self._last = now
+
+    def lasting_fault(self, short: Check | None, diode: Check) -> Finding | None:
+        high = self._seen(*diode)
+        if short is None:
+            faded = high.residual > (1 - _LEFT) * self._photocurrent > 0
+            return spoilage.LIGHT(f"The light failed: the cell's voltage fell. {_CHECK_LAMP}") if faded else None
+        low = self._seen(*short)
+        if self._photocurrent and -low.current < _LEFT * -low.expected:
+            if high.is_nothing and low.is_nothing and high.voltage > _CONDUCTING * self._span_V:
+                return spoilage.CONTACT(f"A contact opened: no current flows any more. {_CHECK_PROBES}")
+            was, now = (format_value(abs(value), "A", 3) for value in (low.expected, low.current))
+            return spoilage.LIGHT(f"The light failed: the photocurrent fell from {was} to {now}. {_CHECK_LAMP}")
+        if self._photocurrent:
+            return None
+        if high.is_nothing and _LEFT * high.expected > high.floor:
+            return spoilage.CONTACT(f"A contact opened: no current flows any more. {_CHECK_PROBES}")
+        if -low.residual > _DARK_LIT * self._span_A + 2 * low.floor:
+            given = format_value(-low.current, "A", 3)
+            return spoilage.LIGHT(f"Light reached the cell, which now gives {given}. Check the shutter and the cover.")
+        return None
+
+    def passing_fault(self, read: Callable[[float], SourceReading]) -> Finding | None:
+        """`read` measures at a level. It is called only if a reading was suspect."""
+        usual = _BEYOND_NOISE * median(self._jumps) if self._jumps and self._photocurrent else 0.0
+        for _, (size, allowed, before, after) in sorted(self._worst.items(), reverse=True):
+            if size <= usual:
+                continue
+            if before:
+                first, second = (self._seen(x.level, read(x.level)).residual - x.residual for x in (before, after))
+                changed = abs(second - first) > max(size / 2, allowed, usual)
+            else:
+                changed = abs(read(after.level).current.value - after.current) > allowed
+            if changed:
+                return self._cause(after, size)
+        return None
+
+    def _cause(self, odd: _Seen, size: float) -> Finding:
+        where, again = format_value(odd.voltage, "V", 3), "but not when it was read again"
+        if odd.is_nothing and (not self._photocurrent or odd.voltage > _CONDUCTING * self._span_V):
+            text = f"A contact opened for a while: no current flowed at {where}. {_CHECK_PROBES}"
+            return spoilage.CONTACT(text, voltage_V=odd.voltage)
+        text = f"The current jumped by {format_value(size, 'A', 2)} at {where}, {again}."
+        return spoilage.CHANGED(
+            f"{text} Check the lamp, the shutter and the probes.", voltage_V=odd.voltage, jump_A=size
+        )
+
+    def _suspect(self, one: _Suspect) -> None:
+        worst = self._worst.get(one.after.is_nothing)
+        if one.size > one.allowed and (worst is None or one.size - one.allowed > worst.size - worst.allowed):
+            self._worst[one.after.is_nothing] = one
+
+    def _allowed(self, last: _Seen, now: _Seen, reading: SourceReading) -> float:
+        noise, step = last.floor + now.floor, _OUTLINE * abs(now.expected - last.expected)
+        if not self._photocurrent:
+            return noise + step + _DARK_JUMP * max(abs(last.expected), abs(now.expected)) + _DARK_FLOOR * self._span_A
+        noise += _BEYOND_NOISE * self._steepest * self._source.sigma("voltage", reading.voltage)
+        share = _JUMP_TO_NOTHING if now.is_nothing else _JUMP + _SLOW_CELL * self._stride
+        return noise + _NOTHING * self._flicker + share * self._photocurrent + step
+
+    def _seen(self, level: float, reading: SourceReading) -> _Seen:
+        voltage, current, source = reading.voltage.value, reading.current, self._source
+        floor = _NOTHING * source.sigma("current", current) + source.offset("current", current.range)
+        return _Seen(level, voltage, current.value, float(np.interp(voltage, self._voltage, self._current)), floor)
