@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +12,8 @@ from filelock import FileLock, Timeout
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.errors import DataError
+from ivbench.files.calibrations import calibration_findings
+from ivbench.files.corrections import CORRECTIONS_FILE, Correction, corrected
 from ivbench.files.drift import Drift
 from ivbench.files.points import Points
 from ivbench.files.sweep_file import columns_changed, read_points
@@ -24,7 +27,7 @@ __all__ = ["RunFolder", "Sweep", "is_run_folder"]
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
 LOCK = ".lock"
-_EXCLUSIONS = "exclusions.json"
+EXCLUSIONS = "exclusions.json"
 RunState = Literal["running", "complete", "stopped", "failed", "interrupted"]
 
 POINTS_MISSING = FindingType("sweep.points_missing", "warning", "The sweep's file has fewer points than were measured.")
@@ -62,7 +65,11 @@ def _stored_points(sweep: Sweep) -> Points:
 
 
 class RunFolder:
-    """The run as it stood when it was opened. Open it again to see what has been measured since."""
+    """The run as it stood when it was opened. Open it again to see what has been measured since.
+
+    config: as it was measured.
+    corrected: the same with the `corrections` that were made afterwards. Sweeps and curves follow this one.
+    """
 
     def __init__(self, path: Path | str) -> None:
         self.path = Path(path)
@@ -77,7 +84,8 @@ class RunFolder:
             self.config = Config.model_validate(self.manifest["config"])
             self.simulated = bool(self.manifest["simulated"])
             self.accuracy = [RangeAccuracy(**entry) for entry in self.manifest["accuracy"]]
-            names = SweepNames(self.path, self.config)
+            self.corrections, self.corrected = self._read_corrections()
+            names = SweepNames(self.path, self.corrected)
             causes = self.manifest.get("spoilt", {})
             spoilt = {name: Finding(str(one["code"]), "problem", str(one["message"])) for name, one in causes.items()}
             self.sweeps = [
@@ -98,6 +106,13 @@ class RunFolder:
         return "interrupted" if self._state == "running" and not self._is_locked() else self._state
 
     @property
+    def started(self) -> datetime | None:
+        try:
+            return datetime.fromisoformat(self.manifest["started"]).astimezone()
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return None
+
+    @property
     def truth(self) -> dict[str, Any] | None:
         """The simulated cell: `cell` as configured, and `steps`, its parameters at each setpoint."""
         return self._read_json("truth.json") if (self.path / "truth.json").is_file() else None
@@ -107,8 +122,10 @@ class RunFolder:
         return _stored_points(sweep)
 
     def curve(self, sweep: Sweep) -> Curve:
-        curve = stored_curve(sweep, self.config, self.accuracy, self.exclusions(sweep))
+        curve = stored_curve(sweep, self.corrected, self.accuracy, self.exclusions(sweep))
         found = [sweep.spoilt] if sweep.spoilt else []
+        if sweep.measurement.lit and self.started:
+            found += calibration_findings(self.corrected, self.started)
         if len(curve) < (count := self._counts.get(sweep.path.name, 0)):
             text = f"{sweep.path.name} holds {len(curve)} of the {count} points measured. Restore it from a backup."
             found.append(POINTS_MISSING(text, measured=count))
@@ -122,16 +139,32 @@ class RunFolder:
         """The points that the operator has left out of fits, counted from 0."""
         indices = self._all_exclusions().get(sweep.path.name, [])
         if not (isinstance(indices, list) and all(isinstance(index, int) for index in indices)):
-            raise DataError(f"{self.path / _EXCLUSIONS} is damaged: it must list point numbers. Correct or delete it.")
+            raise DataError(f"{self.path / EXCLUSIONS} is damaged: it must list point numbers. Correct or delete it.")
         return set(indices)
 
     def set_exclusions(self, sweep: Sweep, indices: Iterable[int]) -> None:
         """Kept beside the raw data, which does not change. An empty list brings every point back."""
         record = self._all_exclusions() | {sweep.path.name: sorted({int(index) for index in indices})}
-        write_atomically(self.path / _EXCLUSIONS, strict_json({name: one for name, one in record.items() if one}))
+        write_atomically(self.path / EXCLUSIONS, strict_json({name: one for name, one in record.items() if one}))
+
+    def add_corrections(self, corrections: Sequence[Correction]) -> None:
+        """Kept beside the raw data, after the earlier ones. Open the run again to see their effect."""
+        entries = [one._asdict() for one in (*self.corrections, *corrections)]
+        write_atomically(self.path / CORRECTIONS_FILE, strict_json({"corrections": entries}))
+
+    def _read_corrections(self) -> tuple[list[Correction], Config]:
+        if not (path := self.path / CORRECTIONS_FILE).is_file():
+            return [], self.config
+        data = self._read_json(CORRECTIONS_FILE)
+        try:
+            corrections = [Correction(**entry) for entry in data["corrections"]]
+            return corrections, corrected(self.config, corrections)
+        except (KeyError, TypeError, ValueError) as error:
+            detail = " ".join(str(error).split())[:200]
+            raise DataError(f"{path} is damaged ({detail}). Restore it from a backup, or delete it.") from None
 
     def _all_exclusions(self) -> dict[str, Any]:
-        return self._read_json(_EXCLUSIONS) if (self.path / _EXCLUSIONS).is_file() else {}
+        return self._read_json(EXCLUSIONS) if (self.path / EXCLUSIONS).is_file() else {}
 
     def _read_json(self, name: str) -> dict[str, Any]:
         try:

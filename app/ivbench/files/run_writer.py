@@ -21,7 +21,16 @@ from ivbench.files.run_folder import FORMAT_VERSION, LOCK, MANIFEST, RunFolder, 
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, SweepState
 from ivbench.storage import storage_error, strict_json, write_atomically
 
-_OWN_FILES = ("sweeps", "checks", "parameters.csv", "results.json", "run.log", "truth.json")
+_OWN_FILES = (
+    "sweeps",
+    "checks",
+    "parameters.csv",
+    "results.json",
+    "summary.json",
+    "corrections.json",
+    "run.log",
+    "truth.json",
+)
 # None of these changes what a point means, so they may differ when a run is resumed.
 _FREE_KEYS = {"operator", "fit", "visa_library", "address", "timeout_s", "baud_rate", "framing", "termination"}
 
@@ -30,6 +39,11 @@ class RunWriter:
     """Holds the folder's lock until `release`. Nothing is written before `begin`."""
 
     def __init__(self, path: Path, config: Config, simulated: bool, resume: bool) -> None:
+        if config.calibration and config.calibration.simulated and not simulated:
+            raise UsageError(
+                "The last calibration was simulated, and so was the irradiance that it set. Calibrate with the real "
+                "reference cell, or take the calibration out and check sample.irradiance_W_m2."
+            )
         self.path, self.config, self.simulated = path, config, simulated
         self.begun = False
         self._names = SweepNames(path, config)
@@ -57,6 +71,9 @@ class RunWriter:
             self._manifest["resumed"] = [*self._manifest.get("resumed", []), timestamp()]
         else:
             self._manifest |= {"seed": seed, "accuracy": [entry._asdict() for entry in accuracy]}
+            if calibration := self.config.calibration:
+                age_h = round(calibration.age_h(datetime.now()), 3)
+                self._manifest["calibration"] = calibration.model_dump() | {"age_h": age_h}
         self._manifest = {"format_version": FORMAT_VERSION, "state": "running"} | self._manifest
         self._manifest |= {
             "state": "running",

@@ -145,7 +145,7 @@ def make_curve(
         sample.cells,
         kind="light" if lit else "dark",
         area_cm2=sweep.condition.area_cm2,
-        irradiance_W_m2=sweep.irradiance_W_m2,
+        irradiance_W_m2=sweep.irradiance_W_m2 and sweep.irradiance_W_m2 * sample.mismatch_factor,
         label=sweep.label,
         source=str(sweep.path),
         flags=flags,
