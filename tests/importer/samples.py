@@ -42,3 +42,7 @@ def assert_points(curve, current=LIGHT, voltage=V):
 
 def notes(curve):
     return " ".join(curve.notes)
+
+
+def codes(curve):
+    return {finding.code for finding in curve.findings}

@@ -5,7 +5,7 @@ import pytest
 import ivbench
 from ivbench.errors import DataError, UsageError
 from ivbench.files.importer import ImportOptions, preview, read_all
-from ivbench.files.importer.layout import sheets
+from ivbench.files.importer.layout import limits
 from tests.importer.samples import CLEAN, COUNT, DIM, LIGHT, V, assert_points, rows
 
 
@@ -54,11 +54,11 @@ def test_missing_file_and_empty_folder(tmp_path):
 
 def test_limits_on_size(tmp_path, read_text):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(2 * sheets.MAX_BYTES)
+        file.truncate(2 * limits.MAX_BYTES)
     with pytest.raises(DataError, match="400 MB, and the limit is 200"):
         ivbench.read(tmp_path / "huge.csv")
     with pytest.raises(DataError, match="rows, and the limit"):
-        read_text("1,2\n" * (sheets.MAX_ROWS + 1))
+        read_text("1,2\n" * (limits.MAX_ROWS + 1))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,10 @@ from typing import Any
 
 from ivbench.curve import Curve
 from ivbench.errors import IvbenchError
+from ivbench.files.importer.formats.archives import is_archive
+from ivbench.files.importer.formats.dialects import in_dialect
 from ivbench.files.importer.formats.general import find_curve_tables, import_curves
+from ivbench.files.importer.formats.readers import reader_for
 from ivbench.files.importer.formats.runs import read_sweep
 from ivbench.files.importer.layout.sheets import Sheet, load_sheets
 from ivbench.files.importer.layout.tables import NumberTable, find_tables
@@ -40,11 +43,11 @@ class Preview:
 
 
 def preview(path: PathLike, options: ImportOptions | None = None) -> Preview:
-    """Never raises for a bad file. For a folder, it gives only the curves or the error."""
+    """Never raises for a bad file. Where the general reader has no part, it gives only the curves or the error."""
     shown = Preview()
     options = options or ImportOptions()
     try:
-        if Path(path).is_dir():
+        if Path(path).is_dir() or is_archive(Path(path)) or reader_for(Path(path))[0]:
             shown.curves = read(path, options)
         else:
             _fill(shown, Path(path), options)
@@ -56,7 +59,7 @@ def preview(path: PathLike, options: ImportOptions | None = None) -> Preview:
 
 
 def _fill(shown: Preview, path: Path, options: ImportOptions) -> None:
-    sheets = load_sheets(path, options)
+    sheets, options = in_dialect(load_sheets(path, options), options)
     shown.sheets = [sheet.name for sheet in sheets if sheet.name]
     shown.lines = [line[:500] for sheet in sheets[:1] for line in sheet.lines[:_LINES_SHOWN]]
     try:
@@ -65,7 +68,7 @@ def _fill(shown: Preview, path: Path, options: ImportOptions) -> None:
         _show_longest_table(shown, sheets, options)
         raise
     _show_table(shown, found[0].table)
-    imported = import_curves(path, sheets, found, options)
+    imported = import_curves(path, sheets, found, options).imported
     shown.curves = select([one.curve for one in imported], options)
     shown.guesses = {**shown.guesses, **next(one.settled for one in imported if one.curve is shown.curves[0])}
     if (sweep := read_sweep(path, options)) is not None:

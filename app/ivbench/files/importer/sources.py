@@ -1,8 +1,9 @@
-"""Reading files, folders of files and run folders."""
+"""Reading files, folders of files, zip archives and run folders."""
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +11,15 @@ from typing import Any, NamedTuple
 from ivbench.curve import Curve
 from ivbench.errors import DataError, IvbenchError, UsageError, suggest
 from ivbench.files.destination import is_export
+from ivbench.files.importer.formats.archives import is_archive, unpacked
+from ivbench.files.importer.formats.dialects import in_dialect
 from ivbench.files.importer.formats.general import find_curve_tables, import_curves
-from ivbench.files.importer.formats.runs import is_run, read_run, read_sweep
+from ivbench.files.importer.formats.readers import read_with, reader_for
+from ivbench.files.importer.formats.runs import SWEEP_UNREADABLE, is_run, read_run, read_sweep
 from ivbench.files.importer.layout.sheets import load_sheets, pick
+from ivbench.files.importer.meaning.sisters import Sisters, Vote
 from ivbench.files.importer.options import ImportOptions
+from ivbench.findings import Finding
 
 PathLike = str | os.PathLike[str]
 
@@ -32,8 +38,34 @@ class Failure(NamedTuple):
     error: str
 
 
+class Outcome(NamedTuple):
+    """What came of one file or run.
+
+    error: why there are no curves.
+    lost: the sweeps of a run that cannot be read.
+    votes: for the units that the file left open.
+    """
+
+    source: str
+    curves: Sequence[Curve] = ()
+    error: IvbenchError | None = None
+    lost: Sequence[Failure] = ()
+    votes: Sequence[Vote] = ()
+
+
+class _Source(NamedTuple):
+    """A file from an archive lies in a temporary folder, `unpacked_in`, and is named as if the archive were that."""
+
+    path: Path
+    unpacked_in: str = ""
+    archive: str = ""
+
+    def shown(self, text: object) -> str:
+        return str(text).replace(self.unpacked_in, self.archive) if self.archive else str(text)
+
+
 def read(path: PathLike, options: ImportOptions | None = None, **option_fields: Any) -> list[Curve]:
-    """The curves in a file, a folder of files or a run folder, in order.
+    """The curves in a file, a folder of files, a zip archive or a run folder, in order.
 
     Keywords are the fields of `ImportOptions`, as in `read("cell.csv", temperature_C=33)`. What had to be
     assumed is in each curve's `notes`. Raises `DataError` at the first file that cannot be read.
@@ -42,11 +74,13 @@ def read(path: PathLike, options: ImportOptions | None = None, **option_fields: 
         raise UsageError(f"read() has no option '{name}'. {suggest(name, vars(ImportOptions()))}")
     options = replace(options or ImportOptions(), **option_fields)
     curves: list[Curve] = []
-    for source in list_sources([path]):
-        try:
-            curves += read_source(source, options)
-        except DataError as error:
-            raise DataError(f"{source}: {error.message}", *error.options) from None
+    for outcome in read_sources([path], options):
+        if isinstance(error := outcome.error, DataError):
+            raise DataError(f"{outcome.source}: {error.message}", *error.options)
+        if error:
+            raise error
+        missed = [SWEEP_UNREADABLE(f"A sweep of this run was left out. {one.error}") for one in outcome.lost]
+        curves += _with_findings(outcome.curves, missed)
     return curves
 
 
@@ -66,28 +100,75 @@ def read_each(
     progress: Callable[[str, int, int], object] | None = None,
 ) -> Iterator[Curve | Failure]:
     """The curves and the failures together, in the order of the inputs."""
-    options = options or ImportOptions()
-    sources = list_sources(paths)
-    for done, source in enumerate(sources, 1):
-        try:
-            yield from read_source(source, options)
-        except IvbenchError as error:
-            yield Failure(str(source), str(error))
-        if progress:
-            progress("Reading", done, len(sources))
+    for outcome in read_sources(paths, options or ImportOptions(), progress):
+        yield from outcome.curves
+        yield from [Failure(outcome.source, str(outcome.error))] if outcome.error else outcome.lost
 
 
-def read_source(source: Path, options: ImportOptions) -> list[Curve]:
-    if is_run(source):
-        curves = read_run(source, options)
-    elif os.path.isdir(source):  # noqa: PTH112 - Path.is_dir raises on a name that is too long.
+def read_sources(
+    paths: Iterable[PathLike], options: ImportOptions, progress: Callable[[str, int, int], object] | None = None
+) -> list[Outcome]:
+    """Each file is read by itself. It is read again if the others that are headed like it know its units better."""
+    with ExitStack() as folders:
+        sources = [one for path in list_sources(paths) for one in _opened(path, folders)]
+        outcomes = []
+        for done, source in enumerate(sources, 1):
+            outcomes.append(source if isinstance(source, Outcome) else _outcome(source, options, None))
+            if progress:
+                progress("Reading", done, len(sources))
+        sisters = Sisters(vote for outcome in outcomes for vote in outcome.votes)
+        for index, (source, outcome) in enumerate(zip(sources, outcomes, strict=True)):
+            can_learn = len(sources) > 1 and any(map(sisters.opinion_for, outcome.votes))
+            if can_learn and isinstance(source, _Source) and source.path.is_file():
+                outcomes[index] = _outcome(source, options, sisters)
+        return outcomes
+
+
+def _opened(path: Path, folders: ExitStack) -> Sequence[_Source | Outcome]:
+    if not is_archive(path) or reader_for(path)[0]:
+        return [_Source(path)]
+    try:
+        folder = folders.enter_context(unpacked(path))
+    except DataError as error:
+        return [Outcome(str(path), error=error)]
+    inside = [_Source(one, str(folder), str(path)) for one in _inside(folder)]
+    return inside or [Outcome(str(path), error=DataError("The zip archive holds no data files."))]
+
+
+def _outcome(source: _Source, options: ImportOptions, sisters: Sisters | None) -> Outcome:
+    try:
+        outcome = _read_one(source.path, options, sisters)
+        curves = select(list(outcome.curves), options)
+    except IvbenchError as error:
+        return Outcome(source.shown(source.path), error=type(error)(source.shown(error.message), *error.options))
+    for curve in curves:
+        curve.source = source.shown(curve.source)
+    lost = [Failure(*map(source.shown, one)) for one in outcome.lost]
+    return Outcome(source.shown(source.path), curves, None, lost, outcome.votes)
+
+
+def _read_one(path: Path, options: ImportOptions, sisters: Sisters | None) -> Outcome:
+    """Formats that identify themselves come first."""
+    if is_run(path):
+        curves, lost = read_run(path, options)
+        return Outcome(str(path), curves, lost=[Failure(str(file), why) for file, why in lost.items()])
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long.
         raise DataError("The folder holds no data files, or cannot be opened.")
-    elif (sweep := read_sweep(source, options)) is not None:
-        curves = [sweep]
-    else:
-        sheets = load_sheets(source, options)
-        curves = [one.curve for one in import_curves(source, sheets, find_curve_tables(sheets, options), options)]
-    return select(curves, options)
+    if (sweep := read_sweep(path, options)) is not None:
+        return Outcome(str(path), [sweep])
+    reader, broken = reader_for(path)
+    if reader:
+        return Outcome(str(path), read_with(reader, path, options))
+    try:
+        sheets, options = in_dialect(load_sheets(path, options), options)
+        imported, votes = import_curves(path, sheets, find_curve_tables(sheets, options), options, sisters)
+    except DataError as error:
+        raise DataError(" ".join([error.message, *(one.message for one in broken)]), *error.options) from None
+    return Outcome(str(path), _with_findings([one.curve for one in imported], broken), votes=votes)
+
+
+def _with_findings(curves: Sequence[Curve], findings: Sequence[Finding]) -> Sequence[Curve]:
+    return [curve.replace(findings=(*curve.findings, *findings)) for curve in curves] if findings else curves
 
 
 def select(curves: list[Curve], options: ImportOptions) -> list[Curve]:
@@ -112,7 +193,7 @@ def _inside(folder: Path) -> list[Path]:
     if is_run(folder):
         return [folder]
     try:
-        entries = sorted((one for one in folder.iterdir() if not _NOT_DATA.fullmatch(one.name)), key=_natural)
+        entries = sorted(filter(_may_be_data, folder.iterdir()), key=_natural)
     except (OSError, ValueError):
         return []
     found: list[Path] = []
@@ -122,6 +203,10 @@ def _inside(folder: Path) -> list[Path]:
         elif not entry.is_symlink() or is_run(entry):
             found += _inside(entry)
     return found
+
+
+def _may_be_data(path: Path) -> bool:
+    return not _NOT_DATA.fullmatch(path.name) or (path.name[0] not in ".~" and bool(reader_for(path)[0]))
 
 
 def _is_export(path: Path) -> bool:

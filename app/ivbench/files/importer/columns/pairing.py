@@ -1,5 +1,7 @@
 """Which columns of a table are voltages and currents, and which of them make a curve together."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -7,16 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.errors import DataError
-from ivbench.files.importer.columns import unnamed
+from ivbench.files.importer.columns import likeness, unnamed
+from ivbench.files.importer.evidence import SLIGHT_LEAD, weigh
 from ivbench.files.importer.layout.sheets import pick
 from ivbench.files.importer.layout.tables import Column, NumberTable
 from ivbench.files.importer.notation.headings import CURRENTS
+from ivbench.files.importer.notation.qualifiers import is_foreign
 from ivbench.files.importer.options import BOTH_COLUMNS, ImportOptions
 from ivbench.findings import Finding, FindingType
 
 COLUMNS_CHOSEN = FindingType(
     "columns.chosen", "note", "The headings do not single out the voltage and the current.", "current_column"
 )
+COLUMNS_DOUBTFUL = FindingType(
+    "columns.doubtful", "warning", "Another column could as well be the voltage.", "voltage_column"
+)
+
+_LABELLED_VOLTAGE = -1.0
+_MOST_COLUMNS_NAMED = 4
 
 
 class Pair(NamedTuple):
@@ -34,38 +44,49 @@ def find_column(table: NumberTable, wanted: str | int, option: str) -> Column:
 
 def named_pairs(table: NumberTable, options: ImportOptions) -> list[Pair]:
     """The curves that the headings or the options point to."""
-    voltages = _chosen(table, options.voltage_column, "voltage_column")
-    currents = _chosen(table, options.current_column, "current_column")
-    if set(voltages) & set(currents):
+    told_voltages = _chosen(table, options.voltage_column, "voltage_column")
+    told_currents = _chosen(table, options.current_column, "current_column")
+    if set(told_voltages) & set(told_currents):
         raise DataError("The voltage and the current are the same column. Give two different ones.", *BOTH_COLUMNS)
-    if voltages and currents:
-        return _pair_chosen(voltages, currents)
-    free = [column for column in table.columns if column not in voltages + currents]
+    if told_voltages and told_currents:
+        return _pair_chosen(told_voltages, told_currents)
+    free = [column for column in table.columns if column not in told_voltages + told_currents]
     passed_over: list[Column] = []
-    voltages = voltages or _best(free, ("voltage",), passed_over)
-    currents = currents or _best(free, CURRENTS, passed_over)
+    voltages = told_voltages or _measured(_swept(_named(free, ("voltage",)), passed_over), passed_over)
+    currents = told_currents or _named(free, CURRENTS)
     guessed = not (voltages and currents)
-    others = [column for column in unnamed.candidates(table) if column not in voltages + currents]
-    if voltages and not currents:
-        currents = unnamed.partners(voltages, others, as_current=True)
-    elif currents and not voltages:
-        voltages = unnamed.partners(currents, others, as_current=False)
-    elif voltages and options.current_column is None:
-        currents += _unnamed_alike(voltages, currents, others)
+    others = [column for column in unnamed.candidates(table) if column in free] if voltages or currents else []
+    if not voltages:
+        voltages = _unnamed_voltages(currents, others)
+    elif not told_currents:
+        # Columns such as "Pixel 2" or "300 K" count too, when only the first of the currents is named as one.
+        if currents:
+            follow = (one for one in others if one.index > currents[-1].index and one.heading.role == "curve")
+            others = [one for one in follow if one.is_full] if len(voltages) == 1 else []
+        currents = _measured(_curves_among([*currents, *others], voltages, passed_over), passed_over)
     if not (voltages and currents):
         return []
     pairs = [pair for group in _groups(voltages, currents) for pair in _pair_group(*group, passed_over)]
-    return [_explained(pair) if guessed or passed_over else pair for pair in pairs]
+    return [_explained(pair, passed_over) if guessed or passed_over else pair for pair in pairs]
 
 
-def guessed_pairs(table: NumberTable) -> list[Pair]:
+def guessed_pairs(table: NumberTable, stated_voc_V: list[float]) -> list[Pair]:
     """The curves in a table whose headings tell nothing."""
-    return [_explained(Pair(*columns)) for columns in unnamed.guess_columns(table)]
+    if (verdict := unnamed.guess_columns(table, stated_voc_V)) is None:
+        return []
+    doubts = _doubt(verdict.rival[0][0]) if verdict.rival and verdict.lead < 2 * SLIGHT_LEAD else ()
+    return [_explained(Pair(voltage, current, None, doubts), []) for voltage, current in verdict.best]
 
 
-def _explained(pair: Pair) -> Pair:
-    finding = COLUMNS_CHOSEN(f"The voltage was taken from {pair.voltage} and the current from {pair.current}.")
-    return pair._replace(findings=(finding,))
+def _doubt(rival: Column) -> tuple[Finding, ...]:
+    return (COLUMNS_DOUBTFUL(f"The voltage could as well be {rival}. Which column is it?"),)
+
+
+def _explained(pair: Pair, passed_over: list[Column]) -> Pair:
+    message = f"The voltage was taken from {pair.voltage} and the current from {pair.current}"
+    left_out = ", ".join(map(str, passed_over[:_MOST_COLUMNS_NAMED]))
+    finding = COLUMNS_CHOSEN(f"{message}, and not from {left_out}." if left_out else f"{message}.")
+    return pair._replace(findings=(finding, *pair.findings))
 
 
 def _chosen(table: NumberTable, wanted: str | int | None, option: str) -> list[Column]:
@@ -82,25 +103,77 @@ def _pair_chosen(voltages: list[Column], currents: list[Column]) -> list[Pair]:
     return [Pair(voltages[index % len(voltages)], currents[index % len(currents)]) for index in range(count)]
 
 
-def _best(columns: list[Column], roles: Sequence[str], passed_over: list[Column]) -> list[Column]:
-    """Measured values are taken before programmed ones, and a monitor's steady signal is no curve."""
-    found = [one for one in columns if one.heading.role in roles and not one.heading.uncertain and one.varies]
-    if not all(map(unnamed.is_level, found)):
-        passed_over += filter(unnamed.is_level, found)
-        found = [column for column in found if not unnamed.is_level(column)]
-    top = max((column.heading.rank for column in found), default=0)
-    measured = {column.heading.label for column in found if column.heading.rank == top}
+def _named(columns: list[Column], roles: Sequence[str]) -> list[Column]:
+    return [one for one in columns if one.heading.role in roles and not one.heading.uncertain and one.varies]
+
+
+def _swept(voltages: list[Column], passed_over: list[Column]) -> list[Column]:
+    """A monitor's steady signal is not the voltage of a curve."""
+    swept = [column for column in voltages if not likeness.is_level(column)] or voltages
+    passed_over += [column for column in voltages if column not in swept]
+    return swept
+
+
+def _measured(columns: list[Column], passed_over: list[Column]) -> list[Column]:
+    """Measured values are taken before programmed ones."""
+    top = max((column.heading.rank for column in columns), default=0)
+    measured = {column.heading.label for column in columns if column.heading.rank == top}
     beaten = [
-        one for one in found if one.heading.rank < top and (one.heading.rank < 0 or one.heading.label in measured)
+        one for one in columns if one.heading.rank < top and (one.heading.rank < 0 or one.heading.label in measured)
     ]
     passed_over += beaten
-    return [column for column in found if column not in beaten]
+    return [column for column in columns if column not in beaten]
 
 
-def _unnamed_alike(voltages: list[Column], currents: list[Column], others: list[Column]) -> list[Column]:
-    """Columns such as "Pixel 2" or "300 K", when only the first of the currents is named as one."""
-    following = [one for one in others if one.index > currents[-1].index and one.heading.role == "curve"]
-    return unnamed.partners(voltages, following, as_current=True) if len(voltages) == 1 else []
+def _curves_among(columns: list[Column], voltages: list[Column], passed_over: list[Column]) -> list[Column]:
+    """Leave out powers, ramps and monitors. A dead or shorted pixel stays, if it is headed like a sound one."""
+    if len(columns) == 1 and columns[0].heading.role in CURRENTS:
+        return columns
+    real = unnamed.without_products(columns, voltages)
+    shapes = {column: likeness.shape_of(_nearest(voltages, column), column) for column in real}
+    sound = [column for column in real if shapes[column].is_diode and not likeness.is_level(column)]
+    if not sound:
+        is_alone = len(columns) == len(voltages) == 1
+        alone = [column for column in real if is_alone and not (shapes[column].is_power or _is_programmed(column))]
+        return [column for column in real if column.heading.role in CURRENTS] or alone
+    stems, units = {_stem(column) for column in sound}, Counter(column.heading[:2] for column in sound)
+
+    def is_pixel(column: Column) -> bool:
+        headed_alike = (column.name and _stem(column) in stems) or (
+            column.heading.unit and units[column.heading[:2]] > 1
+        )
+        is_monitor = is_foreign(column.name) and _stem(column) not in stems
+        return bool(headed_alike) and not (is_monitor or shapes[column].is_power or _is_programmed(column))
+
+    kept = [column for column in real if column in sound or is_pixel(column)]
+    passed_over += [column for column in columns if column not in kept]
+    return kept
+
+
+def _is_programmed(column: Column) -> bool:
+    """Whether the steps are more even than those of any measurement."""
+    steps = np.abs(np.diff(column.known[:20]))
+    return bool(np.ptp(steps) < 1e-4 * steps.max())
+
+
+def _stem(column: Column) -> str:
+    """The heading without what numbers it: "pixel" for both "Pixel 2" and "pixel_b"."""
+    return " ".join(re.findall(r"[^\W\d_]{2,}", column.name.lower()))
+
+
+def _nearest(known: list[Column], column: Column) -> Column:
+    return next((one for one in reversed(known) if one.index < column.index), known[0])
+
+
+def _unnamed_voltages(currents: list[Column], others: list[Column]) -> list[Column]:
+    """With no heading to vouch for it, a voltage must give its current the bend of a diode."""
+
+    def bends(column: Column) -> bool:
+        current = min(currents, key=lambda one: (abs(one.index - column.index), -one.index))
+        shape = likeness.shape_of(column, current)
+        return shape.is_diode and shape.bend > 0 and not likeness.is_level(column)
+
+    return list(filter(bends, unnamed.without_products(others, currents)))
 
 
 def _groups(voltages: list[Column], currents: list[Column]) -> list[tuple[list[Column], list[Column]]]:
@@ -122,15 +195,19 @@ def _pair_group(voltages: list[Column], currents: list[Column], passed_over: lis
         if len(by_label) == len(voltages) and set(by_label) == {column.heading.label for column in twins}:
             voltages = [by_label[column.heading.label] for column in twins]
         return [Pair(voltage, *twin) for voltage, twin in zip(voltages, twins.items(), strict=True)]
-    if len(voltages) > 1:
-        first = next(iter(twins))
-        fitting = [column for column in voltages if unnamed.traces_a_curve(column, first)] or voltages
-        if len(twins) == 1 and unnamed.is_ramp(first) and all(column.heading.label for column in fitting):
-            return [Pair(voltage, first, twins[first]) for voltage in fitting]
-        plain = min(fitting, key=lambda column: bool(column.heading.label))
-        passed_over += [column for column in voltages if column is not plain]
-        voltages = [plain]
-    return [Pair(voltages[0], *twin) for twin in twins.items()]
+    if len(voltages) == 1:
+        return [Pair(voltages[0], *twin) for twin in twins.items()]
+    first = next(iter(twins))
+    bent = [column for column in voltages if likeness.shape_of(column, first).is_diode]
+    if len(twins) == 1 and likeness.is_ramp(first) and bent and all(column.heading.label for column in bent):
+        return [Pair(voltage, first, twins[first]) for voltage in bent]
+    verdict = weigh(
+        [(one, likeness.weight_as_curve(one, first) + _LABELLED_VOLTAGE * bool(one.heading.label)) for one in voltages],
+        lambda best, other: abs((likeness.proportion(best, other) or 0.0) - 1) > 0.01,
+    )
+    passed_over += [column for column in voltages if column is not verdict.best]
+    doubts = _doubt(verdict.rival) if verdict.rival and verdict.lead < SLIGHT_LEAD else ()
+    return [Pair(verdict.best, *twin, doubts) for twin in twins.items()]
 
 
 def _without_twins(columns: list[Column]) -> dict[Column, Column | None]:
@@ -156,5 +233,6 @@ def _sureness(column: Column) -> tuple[bool, bool]:
 def _are_twins(first: Column, second: Column) -> bool:
     same_unit = (first.heading.role, first.heading.unit) == (second.heading.role, second.heading.unit)
     if same_unit and first.heading.rank == second.heading.rank and np.nansum(first.values * second.values) > 0:
-        return False
-    return unnamed.proportion(first, second) is not None
+        # Like cells can be in proportion too, but only a change of unit makes them differ so much.
+        return first.heading.unit is None and not 0.6 < (likeness.proportion(first, second) or 1.0) < 1.6
+    return likeness.proportion(first, second) is not None

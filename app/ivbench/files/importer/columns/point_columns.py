@@ -1,20 +1,26 @@
-"""The columns that go with a curve's points: temperature, uncertainties, time and flags."""
+"""The columns that go with a curve's points: conditions, powers, uncertainties, time and flags."""
 
 import re
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ivbench.curve import Array, Flag
 from ivbench.errors import DataError
+from ivbench.files.importer.columns.likeness import product_ratio
 from ivbench.files.importer.columns.pairing import Pair, find_column
 from ivbench.files.importer.columns.traces import Rows
 from ivbench.files.importer.layout.tables import Column, NumberTable
+from ivbench.files.importer.notation import qualifiers
+from ivbench.files.importer.notation.figures import RESULTS, Figure, parse_figure
 from ivbench.files.importer.notation.headings import CURRENTS
 from ivbench.files.importer.options import ImportOptions
 
 _FLAG_HEADING = re.compile(r"flags?|status|state|remarks?|notes?|comments?", re.I)
 _LIMIT_HEADING = re.compile(r"(?:in.?)?compliance(?:.?(?:hit|flag))?|clipped|source.?limit", re.I)
+# A column is a reading made during the sweep, which counts for more than a like figure in the text.
+_FOR_EACH_POINT = 0.5
+_TOLD = 100.0
 _YES = ("1", "t", "true", "y", "yes")
 _OWN_HEADINGS = {"voltage_v", "current_a", "s_voltage_v", "s_current_a", "flags"}
 
@@ -35,13 +41,34 @@ class PointColumns:
         self.is_own_format = set(map(_key, table.columns)) >= _OWN_HEADINGS
         self.flags = _flags(self._spare, len(table.rows))
 
-    def temperature(self, pair: Pair) -> Column | None:
-        bare = [column for column in self._spare if column.name in ("T", "t") and _could_be_temperature(column)]
-        return self._temperature or self.with_role("temperature", pair) or next(iter(bare), None)
+    def conditions(self, quantity: str, pair: Pair) -> list[tuple[Column, Figure]]:
+        """The columns that may give this curve's temperature, area or irradiance, or repeat one of its results."""
+        if quantity == "temperature" and (told := self._temperature):
+            return [(told, Figure(quantity, told.heading.unit if told.heading.role == quantity else None, _TOLD))]
+        found = self._figures.get(quantity, {})
+        if not self._several:
+            return list(found.items())
+        kinds = {figure: [column for column in found if found[column] == figure] for figure in set(found.values())}
+        nearest = (self._nearest(columns, pair.current) for columns in kinds.values())
+        return [(column, found[column]) for column in sorted(filter(None, nearest), key=lambda one: one.index)]
 
-    def with_role(self, role: str, pair: Pair) -> Column | None:
-        found = [one for one in self._spare if one.heading.role == role and not one.heading.uncertain]
-        return self._nearest([column for column in found if len(column.known)], pair.current)
+    @cached_property
+    def _figures(self) -> dict[str, dict[Column, Figure]]:
+        found: dict[str, dict[Column, Figure]] = {}
+        for column in self._spare:
+            is_count = self.is_own_format and _key(column) == "temperature_reading"
+            if not (column.heading.uncertain or is_count) and (figure := _figure(column)) and len(column.known):
+                found.setdefault(figure.quantity, {})[column] = figure
+        return found
+
+    def power(self, pair: Pair) -> tuple[Column, float] | None:
+        """A column with a unit that holds this curve's power, and its ratio to the product of the pair's numbers."""
+        for column in self._columns[max(0, pair.current.index - 2) : pair.current.index + 4]:
+            unit = column.heading.unit
+            is_power = unit and unit.quantity in ("power", "irradiance")
+            if is_power and (ratio := product_ratio(column, pair.voltage, pair.current)):
+                return column, ratio
+        return None
 
     def uncertainty(self, of: Column) -> Column | None:
         roles = CURRENTS if of.heading.role in CURRENTS else (of.heading.role,)
@@ -74,6 +101,20 @@ def _key(column: Column) -> str:
 
 def _trust(column: Column) -> tuple[bool, int]:
     return column.heading.unit is not None, column.heading.rank
+
+
+def _figure(column: Column) -> Figure | None:
+    role, unit = column.heading[:2]
+    if column.name in ("T", "t") and _could_be_temperature(column):
+        role = "temperature"
+    if role not in ("temperature", "area", "irradiance"):
+        # Results beside the first rows are statements, which the context has. These are written in every row.
+        figure = parse_figure(column.name) if role == "other" and column.is_full else None
+        return figure if figure and figure.quantity in RESULTS else None
+    weight = qualifiers.standing(role, column.name)
+    if weight is None or (role == "irradiance" and len(column.known) and column.known.min() < 0):
+        return None
+    return Figure(role, unit, weight + (_FOR_EACH_POINT if unit else 0.0))
 
 
 def _could_be_temperature(column: Column) -> bool:

@@ -31,6 +31,7 @@ SWEEP_SPLIT = FindingType(
     "sweep.split", "note", "The voltage turns round or starts again, so the points make several curves.", "split"
 )
 ROWS_LOST = FindingType("rows.lost", "warning", "Rows with no readable voltage or current were left out.")
+SUMMARY_ROW = FindingType("rows.summary", "note", "A row of totals or means was left out.")
 DECIMAL_ASSUMED = FindingType(
     "decimal.assumed", "warning", "A mark as in 1,234 could be for decimals or for thousands.", "decimal"
 )
@@ -49,6 +50,8 @@ class Trace:
     findings: list[Finding] = field(default_factory=list)
 
     def by_voltage(self) -> tuple[Array, Array]:
+        if (self.voltage[1:] >= self.voltage[:-1]).all():
+            return self.voltage, self.current
         order = np.argsort(self.voltage, kind="stable")
         return self.voltage[order], self.current[order]
 
@@ -105,7 +108,7 @@ def _cut_pair(table: NumberTable, pair: Pair, rows: Rows, label: str, *, split: 
     if len(kept) < 1:
         return []
     findings = [*pair.findings, *_ambiguous_mark(pair.voltage), *_ambiguous_mark(pair.current)]
-    findings += _lost_rows(table, pair, rows[~whole], kept, alone)
+    findings += _lost_rows(table, pair, rows[~whole], kept, alone) + _summaries(table)
     parts = [kept[part] for part in split_sweeps(voltage[kept])] if split else [kept]
     if len(parts) > 1:
         findings.append(
@@ -118,6 +121,17 @@ def _cut_pair(table: NumberTable, pair: Pair, rows: Rows, label: str, *, split: 
 def _ambiguous_mark(column: Column) -> list[Finding]:
     cell = column.numbers.ambiguous
     return [DECIMAL_ASSUMED(f"'{cell}' was read as {parse_number(cell, column.numbers.mark):g}.")] if cell else []
+
+
+def _summaries(table: NumberTable) -> list[Finding]:
+    return [
+        SUMMARY_ROW(f"Line {row + 1} sums up the others, and is no point: '{_shown(table, row)}'.", line=row + 1)
+        for row in table.summaries[:1]
+    ]
+
+
+def _shown(table: NumberTable, row: int) -> str:
+    return " ".join(table.sheet.lines[row][:60].split())
 
 
 def _lost_rows(table: NumberTable, pair: Pair, lost: Rows, kept: Rows, alone: bool) -> list[Finding]:
@@ -134,7 +148,7 @@ def _lost_rows(table: NumberTable, pair: Pair, lost: Rows, kept: Rows, alone: bo
         return []
     first = table.rows[damaged[0]]
     count = "1 row was" if len(damaged) == 1 else f"{len(damaged)} rows were"
-    shown = " ".join(table.sheet.lines[first][:60].split())
+    shown = _shown(table, first)
     message = f"{count} left out for lack of a voltage or current, starting with line {first + 1}: '{shown}'."
     return [ROWS_LOST(message, count=len(damaged), line=first + 1)]
 

@@ -1,156 +1,109 @@
-"""Telling columns apart by their numbers, where the headings do not."""
+"""Telling columns apart by their numbers, where the headings do not: every layout is weighed."""
 
-from itertools import combinations, pairwise
+from collections.abc import Iterator
+from itertools import combinations, permutations
 
 import numpy as np
 
-from ivbench.curve import Array
 from ivbench.errors import DataError
-from ivbench.files.importer.columns.shape import median, noise, split_sweeps
+from ivbench.files.importer.columns import likeness
+from ivbench.files.importer.evidence import Verdict, weigh
 from ivbench.files.importer.layout.sheets import numbered
-from ivbench.files.importer.layout.tables import MIN_ROWS, Column, NumberTable
+from ivbench.files.importer.layout.tables import Column, NumberTable
 from ivbench.files.importer.options import BOTH_COLUMNS
 
-_MOST_COLUMNS_COMPARED = 12
-_LEAST_SWEEP_V = 0.15
+Layout = tuple[tuple[Column, Column], ...]
+
+# A curve takes at most this many columns side by side, such as time, voltage, current and power.
+_WIDEST_GROUP = 4
+_MOST_PAIRS_WEIGHED = 6
+_UNEXPLAINED_COLUMN = -2.5
+_COULD_BE_TIME = -3.0
+_REACHES_STATED_VOC = 4.0
+# With a smaller lead, the user is asked which columns are meant.
+_LEAD_TO_GO_ON = 2.0
 
 
 def candidates(table: NumberTable) -> list[Column]:
     """The columns that could be a voltage or a current, and that no heading claims for something else."""
     unclaimed = (one for one in table.columns if one.heading.role in ("", "curve") and not one.heading.uncertain)
-    return [column for column in unclaimed if column.varies and not _is_counter(column) and not is_level(column)]
+    return [column for column in unclaimed if column.varies and not likeness.is_counter(column)]
 
 
-def partners(known: list[Column], others: list[Column], *, as_current: bool) -> list[Column]:
-    """The columns that make a curve with the nearest of the known ones."""
-    found: list[Column] = []
-    only_two = len(known) + len(others) == 2
-    for column in _without_products(others, known):
-        partner = next((one for one in reversed(known) if one.index < column.index), known[0])
-        voltage, current = (partner, column) if as_current else (column, partner)
-        # A current that is as even as the voltage is the time, unless the table holds nothing else.
-        if traces_a_curve(voltage, current) and (only_two or not (is_ramp(column) and is_ramp(partner))):
-            found.append(column)
-    return found
+def without_products(columns: list[Column], known: list[Column]) -> list[Column]:
+    """Leave out the powers. Each is the product of two columns near it, or of one and a voltage that they share."""
+    every = sorted({*known, *columns}, key=lambda column: column.index)
+    if len(every) < 3:
+        return columns
+
+    def is_product(column: Column) -> bool:
+        at = every.index(column)
+        near = [one for one in dict.fromkeys(every[:1] + every[max(0, at - 3) : at + 3]) if one is not column]
+        factors = (pair for pair in combinations(near, 2) if likeness.product_ratio(column, *pair))
+        return any(not any(map(likeness.is_level, pair)) for pair in factors)
+
+    return [column for column in columns if not is_product(column)]
 
 
-def guess_columns(table: NumberTable) -> list[tuple[Column, Column]]:
-    """Voltage and current columns, for the layouts that can be meant in only one way."""
-    columns = _without_products(candidates(table), [])
+def guess_columns(table: NumberTable, stated_voc_V: list[float]) -> Verdict[Layout] | None:
+    """The voltage and current columns, or None if no layout makes a curve. Raises if several do."""
+    columns = without_products([one for one in candidates(table) if not likeness.is_level(one)], [])
     if len(columns) > 2:
-        columns = _without_clocks(_without_copies(columns))
-    if len(columns) < 2:
-        return []
-    layout = "".join("r" if is_ramp(column) else "-" for column in columns)
-    if len(columns) == 2 or layout in ("r-" * (len(columns) // 2), "-r" * (len(columns) // 2)):
-        pairs = [_ordered(*two) for two in zip(columns[::2], columns[1::2], strict=True)]
-    elif layout == "r" + "-" * (len(columns) - 1):
-        pairs = [(columns[0], column) for column in columns[1:]]
-    else:
-        pairs = []
-    good = [pair for pair in pairs if traces_a_curve(*pair)]
-    if len(columns) > 2 and (not pairs or len(good) < len(pairs)):
+        columns = _without_copies(columns)
+    readings = [(layout, _weight(layout, columns, stated_voc_V)) for layout in _layouts(columns)]
+    if not readings:
+        return None
+    verdict = weigh(readings, lambda first, second: set(first) != set(second))
+    follows = [likeness.shape_of(*pair).follows for pair in verdict.best[:_MOST_PAIRS_WEIGHED]]
+    if len(columns) == 2:
+        return verdict if all(follows) else None
+    if verdict.lead < _LEAD_TO_GO_ON or 2 * sum(follows) <= len(follows):
         raise DataError(
             "The headings do not say which columns are the voltage and the current, and the numbers leave it open. "
             f"Choose them from: {numbered([one.name for one in table.columns])}.",
             *BOTH_COLUMNS,
         )
-    return good
+    return verdict
 
 
-def traces_a_curve(voltage: Column, current: Column) -> bool:
-    """Whether the current follows the voltage, at least within the first sweep."""
-    x, y = _common(voltage, current)
-    if len(x) < MIN_ROWS:
+def _layouts(columns: list[Column]) -> Iterator[Layout]:
+    """One voltage for all the currents, or the same few columns again and again."""
+    for voltage in dict.fromkeys(columns[: _WIDEST_GROUP - 1] + columns[-1:]):
+        others = [column for column in columns if column is not voltage]
+        bent = [column for column in others if likeness.shape_of(voltage, column).is_diode]
+        if currents := bent or others:
+            yield tuple((voltage, current) for current in currents)
+    for width in range(2, _WIDEST_GROUP + 1):
+        if len(columns) > width and len(columns) % width == 0:
+            for first, second in permutations(range(width), 2):
+                yield tuple(zip(columns[first::width], columns[second::width], strict=True))
+
+
+def _weight(layout: Layout, columns: list[Column], stated_voc_V: list[float]) -> float:
+    some = layout[:: len(layout) // _MOST_PAIRS_WEIGHED + 1]
+    weights = [
+        likeness.weight_as_curve(*pair)
+        + _REACHES_STATED_VOC * _crosses_at(*pair, stated_voc_V)
+        + _COULD_BE_TIME * (len(columns) > 2 and likeness.could_be_time(pair[0]))
+        for pair in some
+    ]
+    unexplained = len(columns) - len({column for pair in layout for column in pair})
+    return float(np.median(weights)) + _UNEXPLAINED_COLUMN * unexplained
+
+
+def _crosses_at(voltage: Column, current: Column, stated_voc_V: list[float]) -> bool:
+    if not stated_voc_V:
         return False
-    first = split_sweeps(x)[0]
-    y = y[first][np.argsort(x[first])]
-    return len(y) < 10 or bool(noise(y) < 0.1 * np.ptp(y) and abs(y[-1] - y[0]) > 0.02 * np.ptp(y))
-
-
-def is_ramp(column: Column) -> bool:
-    """Whether the values move in even steps, as those of a swept source do."""
-    steps = np.abs(np.diff(column.known))
-    usual = median(steps)
-    return usual > 0 and float(np.mean(np.abs(steps - usual) < 0.2 * usual)) > 0.75
-
-
-def proportion(first: Column, second: Column) -> float | None:
-    """The ratio of the first column to the second, if it is the same in every row."""
-    return _ratio(*_common(first, second))
-
-
-def _ratio(x: Array, y: Array) -> float | None:
-    if len(x) < MIN_ROWS or not np.dot(y, y):
-        return None
-    ratio = float(np.dot(x, y) / np.dot(y, y))
-    return ratio if ratio and np.abs(x - ratio * y).max() < 3e-3 * np.abs(x).max() else None
-
-
-def _common(first: Column, second: Column) -> tuple[Array, Array]:
-    both = np.isfinite(first.values + second.values)
-    return first.values[both], second.values[both]
-
-
-def _is_counter(column: Column) -> bool:
-    """A row number, or the number of the curve that the row belongs to."""
-    known = column.known
-    steps = np.diff(known)
-    return bool((known == known.round()).all() and np.isin(steps, (0, 1)).mean() > 0.85 and known.min() >= 0)
-
-
-def is_level(column: Column) -> bool:
-    """A temperature or a monitor signal."""
-    return bool(np.ptp(column.known) < 0.1 * np.abs(column.known).min())
-
-
-def _without_products(columns: list[Column], known: list[Column]) -> list[Column]:
-    """Leave out the power, which is the product of two other columns."""
-    every = known + columns
-    if not 3 <= len(every) <= _MOST_COLUMNS_COMPARED:
-        return columns
-
-    def is_product(column: Column) -> bool:
-        for first, second in combinations((other for other in every if other is not column), 2):
-            product = np.abs(first.values * second.values)
-            both = np.isfinite(product + column.values)
-            if _ratio(np.abs(column.values[both]), product[both]) is not None:
-                return True
-        return False
-
-    return [column for column in columns if not is_product(column)]
+    size = np.where(np.isfinite(voltage.values + current.values), np.abs(current.values), np.inf)
+    crossing = abs(voltage.values[size.argmin()])
+    return any(0.92 * voc < crossing * scale < 1.08 * voc for voc in stated_voc_V for scale in (1, 1e-3))
 
 
 def _without_copies(columns: list[Column]) -> list[Column]:
     """Leave out a column that repeats its neighbour: a density after a current, or a measured after a set voltage."""
-    return columns[:1] + [column for before, column in pairwise(columns) if not _is_copy(before, column)]
-
-
-def _is_copy(first: Column, second: Column) -> bool:
-    ratio = proportion(first, second)
-    return ratio is not None and (abs(ratio - 1) < 0.02 if is_ramp(first) else not 0.3 < ratio < 3)
-
-
-def _without_clocks(columns: list[Column]) -> list[Column]:
-    """Time only rises. If another column is swept and cannot be the time, that one is the voltage."""
-    ramps = [column for column in columns if is_ramp(column)]
-    clocks = [column for column in ramps if column.known[0] >= 0 and (np.diff(column.known) > 0).all()]
-    if len(clocks) == 1 and len(ramps) == 2 and len(columns) == 3:
-        return [column for column in columns if column is not clocks[0]]
-    return columns
-
-
-def _ordered(first: Column, second: Column) -> tuple[Column, Column]:
-    """The voltage is usually first and swept, and a diode's current is level over much of it."""
-    x, y = _common(first, second)
-    if len(x) < MIN_ROWS:
-        return first, second
-    evidence = 0.2 + _plateau(x, y) - _plateau(y, x) + 0.15 * (is_ramp(first) - is_ramp(second))
-    evidence += int(np.abs(x).max() > _LEAST_SWEEP_V) - int(np.abs(y).max() > _LEAST_SWEEP_V)
-    return (first, second) if evidence >= 0 else (second, first)
-
-
-def _plateau(x: Array, y: Array) -> float:
-    """The widest share of x over which y stays near its highest or lowest value."""
-    band = 0.03 * np.ptp(y)
-    return float(max(np.ptp(x[y <= y.min() + band]), np.ptp(x[y >= y.max() - band])) / (np.ptp(x) or 1.0))
+    kept = columns[:1]
+    for column in columns[1:]:
+        ratio = likeness.proportion(kept[-1], column)
+        if ratio is None or not (abs(ratio - 1) < 0.02 if likeness.is_ramp(kept[-1]) else abs(ratio - 1) > 0.05):
+            kept.append(column)
+    return kept

@@ -1,7 +1,7 @@
 """Reading one file: choosing the tables that hold curves, and naming the curves."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,12 +13,15 @@ from ivbench.files.importer.layout.context import contexts_of, rows_of_text
 from ivbench.files.importer.layout.sheets import Sheet, numbered, transposed
 from ivbench.files.importer.layout.statements import find_statements
 from ivbench.files.importer.layout.tables import MIN_ROWS, NumberTable, find_tables, long_rows
-from ivbench.files.importer.meaning.assembly import Assembler, Imported
+from ivbench.files.importer.meaning.assembly import NO_DIODE_MESSAGE, Assembler, Imported
+from ivbench.files.importer.meaning.orientation import NO_DIODE
+from ivbench.files.importer.meaning.sisters import Sisters, Vote
 from ivbench.files.importer.notation.headings import CURRENTS
 from ivbench.files.importer.notation.numerals import is_number
 from ivbench.files.importer.options import BOTH_COLUMNS, ImportOptions
 
 _MOST_ROWS_TURNED = 500
+_LINES_ABOVE = 60
 
 
 class CurveTable(NamedTuple):
@@ -49,10 +52,25 @@ def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[C
     if found := search(turned, by_name):
         return found
     if options.voltage_column is None and options.current_column is None:
+
+        def by_numbers(table: NumberTable) -> list[Pair]:
+            return guessed_pairs(table, _stated_voc_V(table))
+
         upright = [table for table in tables if len(table.rows) >= len(table.columns) / 2]
-        if found := search([table for table in upright or turned if not _names_either(table)], guessed_pairs):
+        if found := search([table for table in upright or turned if not _names_either(table)], by_numbers):
             return _without_summaries(found)
     raise problems[-1] if problems else _why_no_curve(sheets, tables)
+
+
+def _stated_voc_V(table: NumberTable) -> list[float]:
+    above = range(max(0, table.rows[0] - _LINES_ABOVE), table.rows[0])
+    stated = find_statements(rows_of_text(table.sheet, above), table.columns[0].mark)
+    return [
+        abs(value) * (one.figure.unit.scale if one.figure.unit else 1.0)
+        for one in stated
+        if one.figure.quantity == "voc"
+        for value in one.values
+    ]
 
 
 def _turned_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
@@ -99,34 +117,58 @@ def _why_no_curve(sheets: Sequence[Sheet], tables: list[NumberTable]) -> DataErr
         if column.heading.role in ("voltage", *CURRENTS) and not column.heading.uncertain and not column.varies:
             fault = "is constant" if len(column.known) >= MIN_ROWS else f"has fewer than {MIN_ROWS} numbers"
             return DataError(f"{column} {fault}, so this is no I-V curve. Another column can be chosen.", *BOTH_COLUMNS)
+    roles = {column.heading.role for column in table.columns}
+    names = numbered([column.name for column in table.columns])
+    has_voltage, has_current = "voltage" in roles, bool(roles & {*CURRENTS})
+    missing = (
+        "" if has_voltage == has_current else f"The table has no {'current' if has_voltage else 'voltage'} column. "
+    )
     return DataError(
-        "No two columns look like the voltage and the current of a diode. "
-        f"Choose them from: {numbered([column.name for column in table.columns])}.",
+        f"{missing}No two columns look like the voltage and the current of a diode. If they are there, "
+        f"choose them from: {names}.",
         *BOTH_COLUMNS,
     )
 
 
+class FileCurves(NamedTuple):
+    """`votes` are for the units that the file left open."""
+
+    imported: list[Imported]
+    votes: list[Vote]
+
+
 def import_curves(
+    path: Path, sheets: Sequence[Sheet], found: list[CurveTable], options: ImportOptions, sisters: Sisters | None = None
+) -> FileCurves:
+    """`sisters` hold the votes of all the files that are read together. Without them, the file's tables vote alone."""
+    with np.errstate(all="ignore"):
+        assemblers = list(_assemblers(path, sheets, found, options))
+        votes = [vote for assembler in assemblers for vote in assembler.votes]
+        sisters = sisters or Sisters(votes)
+        imported = [one for assembler in assemblers for one in assembler.curves(sisters)]
+    if not imported:
+        raise DataError("No row has both a voltage and a current. Check the columns.", *BOTH_COLUMNS)
+    if not options.kind and all(NO_DIODE.among(one.curve.findings) for one in imported):
+        raise DataError(NO_DIODE_MESSAGE)
+    _make_labels_distinct(imported, path.stem)
+    return FileCurves(imported, votes)
+
+
+def _assemblers(
     path: Path, sheets: Sequence[Sheet], found: list[CurveTable], options: ImportOptions
-) -> list[Imported]:
+) -> Iterator[Assembler]:
     by_sheet: dict[str, list[CurveTable]] = {}
     for one in found:
         by_sheet.setdefault(one.table.sheet.name, []).append(one)
     # A workbook often keeps its settings on a sheet of their own.
     spare = [rows_of_text(sheet, range(len(sheet.lines))) for sheet in sheets if sheet.name not in by_sheet]
     elsewhere = [statement for rows in spare for statement in find_statements(rows, ".")]
-    imported: list[Imported] = []
     for name, group in by_sheet.items():
         used = [{column.index for pair in one.pairs for column in pair[:2]} for one in group]
         for one, context in zip(group, contexts_of([one.table for one in group], used, elsewhere), strict=True):
             if len(by_sheet) > 1:
                 context = context._replace(title=f"{name} {context.title}".strip())
-            with np.errstate(all="ignore"):
-                imported += Assembler(path, one.table, one.pairs, context, options).curves()
-    if not imported:
-        raise DataError("No row has both a voltage and a current. Check the columns.", *BOTH_COLUMNS)
-    _make_labels_distinct(imported, path.stem)
-    return imported
+            yield Assembler(path, one.table, one.pairs, context, options)
 
 
 def _make_labels_distinct(imported: list[Imported], file_name: str) -> None:

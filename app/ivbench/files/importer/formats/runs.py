@@ -5,24 +5,34 @@ from pathlib import Path
 
 from ivbench.curve import Curve
 from ivbench.errors import DataError
+from ivbench.files.importer.formats.readers import OVERRIDES, overridden
 from ivbench.files.importer.options import ImportOptions
-from ivbench.physics.constants import ZERO_CELSIUS_K
+from ivbench.findings import FindingType
 
-_OVERRIDES = ("cells", "area_cm2", "irradiance_W_m2", "s_current", "s_voltage", "s_temperature", "kind")
+SWEEP_UNREADABLE = FindingType("run.sweep_unreadable", "warning", "A sweep of the run is missing or damaged.")
 
 
 def is_run(path: Path) -> bool:
     return os.path.isfile(path / "run.json")  # noqa: PTH113 - Path.is_file raises on a name that is too long.
 
 
-def read_run(path: Path, options: ImportOptions) -> list[Curve]:
+def read_run(path: Path, options: ImportOptions) -> tuple[list[Curve], dict[Path, str]]:
+    """The complete I-V sweeps, and what is wrong with each of them that can no longer be read."""
     # Imported here, because it brings in the config's validation, which plain files do not need.
     from ivbench.files.run_folder import RunFolder
 
-    curves = RunFolder(path).curves()
+    folder = RunFolder(path)
+    curves, lost = [], {}
+    for sweep in folder.sweeps:
+        if sweep.complete and sweep.measurement.is_curve:
+            try:
+                curves.append(overridden(folder.curve(sweep), options))
+            except DataError as error:
+                lost[sweep.path] = error.message
     if not curves:
-        raise DataError("The run has no complete I-V sweep. To fit a part sweep, give its file in sweeps/.")
-    return [_overridden(curve, options) for curve in curves]
+        none = "The run has no complete I-V sweep. To fit a part sweep, give its file in sweeps/."
+        raise DataError(next(iter(lost.values()), none))
+    return curves, lost
 
 
 def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
@@ -32,7 +42,7 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
     """
     path = path.absolute()
     told = {name for name, default in vars(ImportOptions()).items() if getattr(options, name) != default}
-    if path.parent.name != "sweeps" or not is_run(path.parent.parent) or told - {*_OVERRIDES, "temperature_C", "curve"}:
+    if path.parent.name != "sweeps" or not is_run(path.parent.parent) or told - {*OVERRIDES, "temperature_C", "curve"}:
         return None
     from ivbench.files.run_folder import RunFolder
 
@@ -45,11 +55,4 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
         return None
     if sweep and not sweep.measurement.is_curve:
         raise DataError(f"This is {sweep.measurement.title.lower()}, not an I-V sweep. See it with: ivbench report RUN")
-    return None if curve is None else _overridden(curve, options)
-
-
-def _overridden(curve: Curve, options: ImportOptions) -> Curve:
-    changes = {name: value for name in _OVERRIDES if (value := getattr(options, name)) is not None}
-    if options.temperature_C is not None:
-        changes["temperature_K"] = options.temperature_C + ZERO_CELSIUS_K
-    return curve.replace(**changes) if changes else curve
+    return None if curve is None else overridden(curve, options)

@@ -1,60 +1,97 @@
 """Which of a file's statements apply to which curve."""
 
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from ivbench.files.importer.layout.sheets import Sheet, split_line
 from ivbench.files.importer.layout.statements import Statement, find_statements, find_units
 from ivbench.files.importer.layout.tables import NumberTable
+from ivbench.files.importer.notation import qualifiers
+from ivbench.files.importer.notation.figures import RESULTS
 from ivbench.files.importer.notation.headings import names_a_curve
 from ivbench.files.importer.notation.units import Unit
 
 _LINES_READ = 1000
 _ROWS_BESIDE = 100
-_KIND = re.compile(r"\W*(?:kind|mode|type|illumination|condition|measurement(?: type)?)\W+(\w+)\W*", re.I)
+# A curve's own name sets it apart from the others, so it outweighs what the file states for all.
+IN_LABEL = qualifiers.OWN + 3
+_MOST_VALUES_COMPARED = 24
+_NAMING = re.compile(
+    r"\W*(?:(?:sample|cell|pixel|device|curve|scan|sweep|channel|measurement)[ _]?(?:name|id|no\.?|number|direction)?"
+    r"|name|label|title|id|direction)\s*[:=\t]\s*(\S.*)",
+    re.I,
+)
 
 
 class Stated(NamedTuple):
+    """A figure as the file gives it. `standing` is how far it can be trusted to be this cell's: see `qualifiers`."""
+
     value: float
     unit: Unit | None
     text: str
-    rank: int
+    standing: float
 
 
 class Context(NamedTuple):
-    """The statements about one table, the most trusted first. `title` is the text that heads it, among several."""
+    """The text about one table.
 
-    statements: list[Statement]
+    own, shared: the statements that stand with this table, and those that stand with the file's first or last.
+    lines: the text above it.
+    title: what names it, among several.
+    place: its position among the sheet's tables, and their number.
+    """
+
+    own: list[Statement]
+    shared: list[Statement]
+    lines: Sequence[str] = ()
     title: str = ""
-    kind: str = ""
+    place: tuple[int, int] = (0, 1)
     units: Sequence[Unit] = ()
 
-    def find(self, quantity: str, label: str, position: int, count: int) -> Iterator[Stated]:
-        """The figures for the curve with this label, which is at `position` among the table's `count` curves."""
-        for one in [*_in_label(label), *self.statements]:
-            if one.quantity == quantity and (value := _value_for(one, label, position, count)) is not None:
-                yield Stated(value, one.unit, one.text, one.rank)
+    def find(self, quantity: str, label: str, place: tuple[int, int]) -> list[Stated]:
+        """The figures that may be meant for the curve with this label, and this place among the table's curves."""
+        own = [one for one in (*_in_label(label), *self.own) if one.figure.quantity == quantity]
+        best = max((one.figure.standing for one in own), default=-math.inf)
+        shared = [one for one in self.shared if one.figure.quantity == quantity and one.figure.standing > best]
+        position, count = place
+        in_sheet = self.place[0] * count + position, self.place[1] * count
+        return [
+            Stated(value, one.figure.unit, one.text, one.figure.standing)
+            for statements, where in ((own, place), (shared, in_sheet))
+            for one in statements
+            for value in dict.fromkeys(_values_for(one, (label, self.title), *where))
+            if math.isfinite(value)
+        ]
 
 
 @lru_cache(maxsize=16)
 def _in_label(label: str) -> list[Statement]:
     """A curve may be named after its conditions, as in "0.5 sun", or be a translation to standard ones."""
-    return find_statements([[re.sub(r"\bSTC\b", "25 °C, 1000 W/m2", label)]], ".")
+    found = statements_in_name(re.sub(r"\bSTC\b", "25 °C, 1000 W/m2", label))
+    return [one._replace(figure=one.figure._replace(standing=IN_LABEL)) for one in found]
 
 
-def _value_for(statement: Statement, label: str, position: int, count: int) -> float | None:
+def statements_in_name(name: str) -> list[Statement]:
+    """Figures with their units, as in "cell3_0.16cm2_1sun"."""
+    found = find_statements([[re.sub(r"(?<=\d)p(?=\d)", ".", name).replace("_", ", ")]], ".")
+    return [one for one in found if one.figure.unit and one.figure.quantity not in RESULTS]
+
+
+def _values_for(statement: Statement, names: Sequence[str], position: int, count: int) -> Sequence[float]:
     values = statement.values
-    if len(statement.titles) == len(values) > 1 and label in statement.titles:
-        return values[statement.titles.index(label)]
-    if len(values) == count:
-        return values[position]
-    low, high = min(values), max(values)
-    if low == high:
-        return low
-    agree = high - low <= (2.0 if statement.quantity == "temperature" else 0.01 * abs(high))
-    return sum(values) / len(values) if agree else None
+    for name in names if len(statement.titles) == len(values) > 1 else ():
+        if name and statement.titles.count(name) == 1:
+            return [values[statement.titles.index(name)]]
+    # A table of results need not have the order of the curves, and each curve can tell which result is its own.
+    if statement.figure.quantity in RESULTS and len(values) <= _MOST_VALUES_COMPARED:
+        return values
+    if count % len(values) == 0:
+        return [values[position * len(values) // count]]
+    return values[:_MOST_VALUES_COMPARED]
 
 
 def contexts_of(
@@ -67,23 +104,44 @@ def contexts_of(
     gaps = [rows_of_text(sheet, range(start, stop)) for start, stop in zip(starts, stops, strict=True)]
     stated = [find_statements(gap, mark) for gap in gaps]
     # What is stated after the last table and not before the first is written below each table.
-    in_footers = {one.quantity for one in stated[-1]} - {one.quantity for one in stated[0]}
+    in_footers = {one.figure.quantity for one in stated[-1]} - {one.figure.quantity for one in stated[0]}
+    above = [["\t".join(filter(None, cells)) for cells in gap if not _heads_a_table(cells)] for gap in gaps[:-1]]
+    titles = _titles(above) if len(tables) > 1 else [""]
     units = find_units(gaps[0])
     contexts = []
     for index, table in enumerate(tables):
-        own = [one for one in stated[index] if one.quantity not in in_footers]
+        own = [one for one in stated[index] if one.figure.quantity not in in_footers]
         own += find_statements(_beside(table, used[index]), mark)
-        own += [one for one in stated[index + 1] if one.quantity in in_footers]
-        shared = [*stated[0], *stated[-1]] if len(tables) > 1 else stated[-1]
-        lines = [" ".join(filter(None, cells)) for cells in gaps[index] if not names_a_curve(cells)]
-        title = lines[-1].strip("#%;*=-[] ")[:60] if lines and len(tables) > 1 else ""
-        kind = next((match[1] for line in lines if (match := _KIND.fullmatch(line[:80]))), "")
-        contexts.append(Context([*_ranked(own), *_ranked(shared), *_ranked(elsewhere)], title, kind, units))
+        own += [one for one in stated[index + 1] if one.figure.quantity in in_footers or len(tables) == 1]
+        shared = [*stated[0], *stated[-1]] if len(tables) > 1 else []
+        # A list with a value for each table is the sheet's, and another table's single result is only that table's.
+        own = [one for one in own if not (len(one.values) == len(tables) > 1 and _is_only_list(one, stated))]
+        shared = [one for one in shared if one.figure.quantity not in RESULTS or len(one.values) > 1]
+        contexts.append(Context(own, [*shared, *elsewhere], above[index], titles[index], (index, len(tables)), units))
     return contexts
 
 
-def _ranked(statements: Sequence[Statement]) -> list[Statement]:
-    return sorted(statements, key=lambda one: (-one.rank, one.unit is None))
+def _is_only_list(statement: Statement, stated: Sequence[list[Statement]]) -> bool:
+    return not any(one.figure == statement.figure for one in stated[1])
+
+
+def _heads_a_table(cells: list[str]) -> bool:
+    return names_a_curve(cells) and not _NAMING.fullmatch("\t".join(filter(None, cells))[:200])
+
+
+def _titles(above: Sequence[list[str]]) -> list[str]:
+    """What sets each table's text apart from the others': its names, or else its last words, or else its last line."""
+    seen = Counter(line for lines in above for line in set(lines))
+    # The first table's text begins with that of the whole file.
+    most = max(map(len, above[1:]))
+    titles = []
+    for lines in above:
+        own = [line[:200] for line in lines[-most:] if seen[line] < len(above)] if most else []
+        names = [match[1] for line in own if (match := _NAMING.fullmatch(line))]
+        words = [line for line in own if not re.search(r"[:=\t].*\d", line) and not find_statements([[line]], ".")]
+        chosen = [*names, *(line for line in words[-2:] if not _NAMING.fullmatch(line))] or own[-1:]
+        titles.append(" ".join(" ".join(line.strip("#%;*=-[] ") for line in chosen).split())[:60])
+    return titles
 
 
 def rows_of_text(sheet: Sheet, rows: range) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """Finding the names of a table's columns in the lines above it."""
 
 import re
+from itertools import dropwhile, islice
 
 from ivbench.files.importer.layout.sheets import Sheet, split_line
 from ivbench.files.importer.notation.headings import CURRENTS, names_a_curve, parse_heading
@@ -8,8 +9,10 @@ from ivbench.files.importer.notation.numerals import is_missing, is_number
 from ivbench.files.importer.notation.units import parse_unit
 
 _LINES_SEARCHED = 6
+_MOST_RESULT_ROWS = 40
 _COMMENT = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?=[^\t,;])(?:(?:columns?|fields|data)\s*[:=]\s*)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?|spalte|colonne)[\s_]*(\d{1,3})\W*?[:=\t,;]+(.+)", re.IGNORECASE)
+_STATES_A_VALUE = re.compile(r"^[^:=]*(?::\s|\s=\s)\s*[-+]?\d[^:=]*$")
 _WORD_WITH_UNIT = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|(?:/|in\s)\s*\S+))*")
 
 
@@ -17,7 +20,8 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
     """A name for each column, which is empty where there is none."""
     filled = [row for row in above[-200:] if re.search(r"[^\W_]", sheet.lines[row])]
     numeric = [index for index in range(width) if dense >> index & 1]
-    rows = [(row, _heading_cells(sheet, row, width)) for row in reversed(filled[-_LINES_SEARCHED:])]
+    near = (row for row in reversed(filled[-_MOST_RESULT_ROWS:]) if not _holds_results(sheet, row, numeric))
+    rows = [(row, _heading_cells(sheet, row, width)) for row in islice(near, _LINES_SEARCHED)]
     rows = [(row, cells) for row, cells in rows if _spans(cells, numeric, width)]
     for position, (row, cells) in enumerate(rows):
         cells = _padded(cells, width)
@@ -30,9 +34,22 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
             return _add_titles(sheet, row, cells, lower, above)
     if names := _numbered_names(sheet, filled, width):
         return names
-    if rows and rows[0][0] == filled[-1] and not any(map(is_number, rows[0][1])):
+    is_next = rows and all(_holds_results(sheet, row, numeric) for row in filled if row > rows[0][0])
+    if is_next and not any(map(is_number, rows[0][1])):
         return _padded(rows[0][1], width)
     return [""] * width
+
+
+def _holds_results(sheet: Sheet, row: int, numeric: list[int]) -> bool:
+    """Whether the row is like "Jsc (mA/cm2), 21.3, 20.9": a name, and a figure for the columns beside it."""
+    name, *values = [cell for cell in sheet.cells(row)[: len(numeric) * 2 + 2] if not is_missing(cell)] or [""]
+    if sheet.separator == " ":
+        words = [name, *values]
+        values = list(dropwhile(lambda word: not is_number(word), words))
+        name = " ".join(words[: len(words) - len(values)])
+    # "U [V], 1, 2, 3" heads curves that are only numbered.
+    is_heading = parse_heading(name).role == "voltage" and not any(re.search(r"[.,]", value) for value in values)
+    return bool(values) and all(map(is_number, values)) and not is_heading
 
 
 def _padded(cells: list[str], width: int) -> list[str]:
@@ -49,7 +66,8 @@ def _is_setting(cells: list[str]) -> bool:
     """Whether the row is like "Start voltage, 0.5"."""
     filled = [cell for cell in cells if cell]
     return len(filled) > 1 and (
-        filled[0].endswith((":", "=")) or (len(filled) <= 3 and "." in filled[1] and is_number(filled[1]))
+        any(cell.endswith((":", "=")) for cell in filled[:-1])
+        or (len(filled) <= 3 and "." in filled[1] and is_number(filled[1]))
     )
 
 
@@ -72,7 +90,8 @@ def _heading_cells(sheet: Sheet, row: int, width: int) -> list[str]:
         return split_line(line, sheet.separator)
     ways = [re.split(gap, line.strip()) for gap in (r"\s*\t\s*", r"\s\s+", r"\s*[,;|]\s*")]
     ways += [_WORD_WITH_UNIT.findall(line), split_line(line, " "), _phrases(line)]
-    return next(([cell.strip('"') for cell in cells] for cells in ways if len(cells) == width), [line])
+    fitting = (cells for cells in ways if len(cells) == width and not _STATES_A_VALUE.search(line))
+    return next(([cell.strip('"') for cell in cells] for cells in fitting), [line])
 
 
 def _phrases(line: str) -> list[str]:

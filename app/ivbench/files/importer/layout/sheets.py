@@ -1,26 +1,19 @@
-"""From a file to lines of cells: workbooks, separators, and the limits on size."""
+"""From a file to lines of cells: its bytes, its pages and its separator."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
 
 from ivbench.errors import DataError
+from ivbench.files.importer.layout.limits import MAX_BYTES, MAX_CELLS, MAX_LINE_CHARACTERS, MAX_ROWS, refuse_above
+from ivbench.files.importer.layout.workbooks import is_workbook, page_texts, tab_line
 from ivbench.files.importer.notation.numerals import is_number
 from ivbench.files.importer.options import SEPARATORS, ImportOptions
 from ivbench.text import decode
-
-MAX_BYTES = 200_000_000
-MAX_ROWS = 2_000_000
-MAX_CELLS = 25_000_000
-MAX_LINE_CHARACTERS = 1_000_000
 
 _DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 # Dashes, full-width digits, and what becomes of µ, ° and ² when a spreadsheet takes UTF-8 for its own code page.
@@ -28,6 +21,7 @@ _PLAIN_FORMS = dict(zip("−–‐－＋．０１２３４５６７８９", "---
 _PLAIN_FORMS |= {"Âµ": "µ", "Î¼": "µ", "Â°": "°", "Â²": "²"}
 _TYPOGRAPHY = re.compile("|".join(_PLAIN_FORMS))
 _STRUCTURED = re.compile(r'\s*(?:\[\s*)?\{\s*"(?:.|\n){0,2000}?[\[{]|\s*<(?:\?xml|!doctype|html)', re.IGNORECASE)
+_WIDE_GAP = re.compile(r"\s\s+")
 _LONG_DIGITS = re.compile("00000+")
 _QUOTED = re.compile(r'(?<![^\n,;\t])"[^"]{0,200}"(?![^\n,;\t])')
 # Fixed-width output leaves no space before a minus sign when a number fills its field.
@@ -49,10 +43,8 @@ class Sheet:
 
 def load_sheets(path: Path, options: ImportOptions) -> list[Sheet]:
     data = _read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return _load_workbook(data, options)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError("This is an old or password-protected Office file. Save it as .xlsx or .csv.")
+    if is_workbook(data):
+        return [make_sheet(name, text, "\t") for name, text in page_texts(data, partial(_chosen_pages, options))]
     text = decode(data, options.encoding)
     if not text or text.isspace():
         raise DataError("The file is empty.")
@@ -62,17 +54,19 @@ def load_sheets(path: Path, options: ImportOptions) -> list[Sheet]:
 
 
 def make_sheet(name: str, text: str, separator: str | None) -> Sheet:
-    _refuse_above(text.count("\n"), MAX_ROWS, "rows")
+    refuse_above(text.count("\n"), MAX_ROWS, "rows")
     if '"' in text:
         text = _QUOTED.sub(lambda quoted: quoted[0].replace("\n", " "), text)
     if not text.isascii():
         text = _TYPOGRAPHY.sub(lambda found: _PLAIN_FORMS[found[0]], text)
     lines = text.split("\n")
-    _refuse_above(max(map(len, lines)), MAX_LINE_CHARACTERS, "characters in a line")
+    refuse_above(max(map(len, lines)), MAX_LINE_CHARACTERS, "characters in a line")
     patterns = _LONG_DIGITS.sub("0000", text.translate(_DIGITS_TO_ZERO)).split("\n")
     separator = separator or _find_separator(patterns)
+    if separator == " " and _has_spaced_labels(patterns):
+        return make_sheet(name, "\n".join(_WIDE_GAP.sub("\t", line.strip()) for line in lines), "\t")
     if separator != " ":
-        _refuse_above(text.count(separator), MAX_CELLS, "cells")
+        refuse_above(text.count(separator), MAX_CELLS, "cells")
     return Sheet(name, lines, patterns, separator)
 
 
@@ -93,7 +87,7 @@ def transposed(sheet: Sheet, rows: Sequence[int]) -> Sheet:
     cells = [sheet.cells(row) for row in rows]
     others = (sheet.cells(row) for row in range(len(sheet.lines)) if row not in rows)
     columns = ([row[index] if index < len(row) else "" for row in cells] for index in range(max(map(len, cells))))
-    return make_sheet(sheet.name, "\n".join(map(_tab_line, (*others, *columns))), "\t")
+    return make_sheet(sheet.name, "\n".join(map(tab_line, (*others, *columns))), "\t")
 
 
 def pick(wanted: str | int, names: Sequence[str], what: str, option: str) -> int:
@@ -119,7 +113,7 @@ def numbered(names: Sequence[str], most: int = 12) -> str:
 
 def _read_bytes(path: Path) -> bytes:
     try:
-        _refuse_above(path.stat().st_size // 10**6, MAX_BYTES // 10**6, "MB")
+        refuse_above(path.stat().st_size // 10**6, MAX_BYTES // 10**6, "MB")
         with path.open("rb") as file:
             # A pipe or a device has no size, so the limit also holds while reading.
             data = file.read() if path.is_file() else file.read(MAX_BYTES + 10**6)
@@ -127,13 +121,8 @@ def _read_bytes(path: Path) -> bytes:
         raise DataError("There is no such file or folder. Check the path.") from None
     except OSError as error:
         raise DataError(f"The file cannot be opened: {error.strerror or error}.") from None
-    _refuse_above(len(data) // 10**6, MAX_BYTES // 10**6, "MB")
+    refuse_above(len(data) // 10**6, MAX_BYTES // 10**6, "MB")
     return data
-
-
-def _refuse_above(count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise DataError(f"The file is too large: it has {count:,} {what}, and the limit is {limit:,}. Split it up.")
 
 
 def _find_separator(patterns: list[str]) -> str:
@@ -159,41 +148,18 @@ def _splits_into_numbers(pattern: str, separator: str) -> bool:
     return sum(map(is_number, cells)) >= 2
 
 
+def _has_spaced_labels(patterns: list[str]) -> bool:
+    """Whether wide gaps part the columns, and a single space belongs to a label such as "pixel 2"."""
+    [(usual, _)] = Counter(patterns[len(patterns) // 2 :][:100]).most_common(1)
+    cells = _WIDE_GAP.split(usual[:400].strip())
+    spaced = [cell for cell in cells if " " in cell]
+    return sum(map(is_number, cells)) >= 2 and bool(spaced) and all(cell[0].isalpha() for cell in spaced)
+
+
 def _holds_several_numbers(cell: str) -> bool:
     parts = re.split(r"[ \t;|]+", cell)
     return len(parts) > 1 and all(map(is_number, parts))
 
 
-def _load_workbook(data: bytes, options: ImportOptions) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(item.file_size for item in archive.infolist())
-        _refuse_above(unpacked // 10**6, 2 * MAX_BYTES // 10**6, "MB when unpacked")
-        with warnings.catch_warnings(action="ignore"):
-            pages = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-            if options.sheet is not None:
-                pages = [pages[pick(options.sheet, [page.title for page in pages], "sheet", "sheet")]]
-            return [make_sheet(page.title, _worksheet_text(page), "\t") for page in pages]
-    except DataError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of its zip and XML readers through.
-        raise DataError(f"The file is not a readable .xlsx workbook ({error}). Save it as .xlsx or .csv.") from None
-
-
-def _worksheet_text(page: Any) -> str:
-    # Some programs state a wrong size for the sheet, which would cut it short.
-    page.reset_dimensions()
-    lines: list[str] = []
-    cells = 0
-    for row in page.iter_rows(values_only=True):
-        lines.append(_tab_line(row))
-        cells += len(row)
-        _refuse_above(len(lines), MAX_ROWS, "rows")
-        _refuse_above(cells, MAX_CELLS, "cells")
-    return "\n".join(lines)
-
-
-def _tab_line(cells: Iterable[object]) -> str:
-    return "\t".join("" if cell is None else " ".join(str(cell).split()) for cell in cells)
+def _chosen_pages(options: ImportOptions, names: list[str]) -> list[str]:
+    return names if options.sheet is None else [names[pick(options.sheet, names, "sheet", "sheet")]]

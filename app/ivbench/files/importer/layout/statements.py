@@ -1,57 +1,37 @@
 """What the text round a table states: area, temperature, irradiance, cells in series and earlier results."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ivbench.files.importer.notation.numerals import is_number, parse_number
+from ivbench.files.importer.notation import qualifiers
+from ivbench.files.importer.notation.figures import Figure, parse_figure, unit_in
+from ivbench.files.importer.notation.numerals import is_missing, is_number, parse_number
 from ivbench.files.importer.notation.units import Unit, parse_unit, plain
 
-_KEYS = {
-    "area": r"area|\w*fl(?:ä|ae)che|surface|aperture|superficie|área|(?:cell|device|pixel) size",
-    "temperature": r"\w*temp[eé]ratur[ea]?|temp|t(?:cell|mod|module|sample|meas)|(?-i:T)",
-    "irradiance": r"irradiance|irradiation|intensity|illumination|insolation|power density|light power|pin|suns"
-    r"|einstrahlung|bestrahlungsstärke|(?-i:G)",
-    "cells": r"(?:number|no\.?|n) ?(?:of )?(?:cells|junctions)|series cells|cells|junctions|(?-i:N ?s)|zellen",
-    "isc": r"[ij] ?sc|short.circuit current(?: density)?",
-    "voc": r"[vu] ?oc|open.circuit voltage",
-}
-_UNIT_KINDS = {"isc": ("current", "density"), "voc": ("voltage",)}
-_KEY = re.compile(rf"(?<![\w/°])(?:{'|'.join(f'(?P<{name}>{key})' for name, key in _KEYS.items())})(?![\w/])", re.I)
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
-_VALUE = re.compile(
-    rf"(?P<between>(?:[^\d]|(?<=[mM])\^?-?2){{0,50}}?)(?<![\w^])(?<![mM^]-)(?P<number>{_NUMBER})(?![\d:]|[./-]\d)(?P<after>.*)"
-)
-_SENSOR_NUMBER = re.compile(r"(?: thermocouple)? \d(?=[\t:=]+ ?[-+]?\d)", re.I)
-_FURTHER = re.compile(rf"(?:\t|[,;]? +)({_NUMBER})(?![^\s,;\]])")
-_SPREAD = re.compile(rf"^\s*(?:±|\+/?-)\s*{_NUMBER}\)?")
-_IN_PROSE = re.compile(rf"(?<![\w.,])({_NUMBER}) ?([cm]m\^?2|(?:°|deg) ?C|K|m?W/c?m\^?2|%? ?[sS]uns?)(?![\w/])")
-_FILLER = re.compile(
-    r"\b(?:start|end|of|the|cell|sample|device|module|chuck|stage|set|setpoint|point|mean|avg|average|actual|"
-    r"measured|in|series|is|was|active|light|value)\b|[\t:=,;\"'()\[\]~]|^\s*[./]",
-    re.I,
-)
-# Figures that have the right unit, and belong to something other than the cell under test.
-_FOREIGN = re.compile(
-    r"\b(?:ref|reference|monitor|anneal\w*|colou?r|coef\w*|delta|lamp|max|min|sigma|s|std|noct|p ?m\w*|output|"
-    r"deposition|substrate|growth|drift|band|tolerance|step|stc|corrected)\b",
-    re.I,
-)
-_SECOND_BEST = re.compile(r"\b(?:amb\w*|room|air|set\w*|target|nominal|total|electrode|susi)\b", re.I)
+_IS_NUMBER = re.compile(_NUMBER).fullmatch
+_VALUE = re.compile(rf"(?<![\w^.])(?<!\d[,:/-])(?<![mM^]-)(?<![mM^]\(-){_NUMBER}(?![\d:]|[./-]\d)")
+# Digits that belong to a name, as in "Sensor 2 = 25" and "Irradiance (AM 1.5): 1000".
+_IN_A_NAME = re.compile(r"(?:(?<=[A-Za-z] )\d\d? ?)?(?:[(\[][^()\[\]\t]*[)\]] ?)*(?=[\t:=]+ ?[-+\[]?\d)")
+_FURTHER = re.compile(rf"(?:\t+|[,;]? +)({_NUMBER})(?![^\s,;\]])")
+_SPREAD = re.compile(rf"\s*(?:±|\+/?-)\s*{_NUMBER}\)?")
+_SIDES = re.compile(rf"({_NUMBER}) ?([cm]m)? ?[x×*] ?({_NUMBER}) ?([cm]m)(?:\^?2)?\b")
+_DIAMETER = re.compile(rf"(?:diameter|durchmesser)\W*?(?:([cm]m)\W+({_NUMBER})|({_NUMBER})\s?([cm]m)\b)", re.I)
 _UNITS_LINE = re.compile(r"\b(?:units?|einheit(?:en)?)\b", re.I)
-_ASIDE = re.compile(r"\([^()]*[:=][^()]*\)")
-_WORD_BREAK = re.compile(r"_|(?<=[a-z]{2})(?=[A-Z][a-z])")
-_MOST_ROWS_BELOW = 200
+_ASIDE = re.compile(r"(?<=\w )\([^()]*[:=][^()]*\)(?= ?[(\[\t:=])")
+_NAME_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])*")
+_MOST_ROWS_BELOW = 2000
+_MOST_FIGURES_IN_A_LINE = 40
 
 
 class Statement(NamedTuple):
-    """One figure, or one for each of several curves, which `titles` may name. A higher rank is more to be trusted."""
+    """One figure, or one for each of several curves, which `titles` may name."""
 
-    quantity: str
+    figure: Figure
     values: list[float]
-    unit: Unit | None
     text: str
-    rank: int = 0
     titles: Sequence[str] = ()
 
 
@@ -60,31 +40,22 @@ def find_statements(rows: Sequence[list[str]], mark: str) -> list[Statement]:
     found: list[Statement] = []
     titles: list[str] = []
     for index, cells in enumerate(rows):
-        line = _tidy("\t".join(_name_first(cells)))
-        along = list(_along(line, mark))
+        along = list(_along(_tidy("\t".join(_name_first(cells))), mark))
         found += [one._replace(titles=titles[-len(one.values) :]) for one in along]
-        if not along:
-            found += _downwards(cells, rows[index + 1 : index + _MOST_ROWS_BELOW], mark)
-            found += _in_prose(line, mark)
         filled = [cell for cell in cells if cell]
-        if len(filled) > 1 and not any(re.fullmatch(_NUMBER, cell) for cell in filled[1:]):
-            titles = filled
+        if filled and not any(map(_IS_NUMBER, filled)) and not (len(filled) == 2 and filled[0].endswith(":")):
+            found += [] if along else _downwards(cells, rows[index + 1 : index + _MOST_ROWS_BELOW], mark)
+            titles = filled if len(filled) > 1 else titles
     return found
 
 
 def find_units(rows: Sequence[list[str]]) -> list[Unit]:
     """From lines such as "Units: mV, mA" or "Current unit = mA"."""
-    lines = (line for cells in rows if _UNITS_LINE.search(line := _tidy("\t".join(cells))))
+    lines = (line for cells in rows if _UNITS_LINE.search(line := qualifiers.spaced(_tidy("\t".join(cells)))))
     units = (
         parse_unit(word) for line in lines for word in re.split(r"[\s,;:=()\[\]]+", line) if word not in ("a", "v")
     )
     return list(dict.fromkeys(unit for unit in units if unit))
-
-
-def _in_prose(line: str, mark: str) -> list[Statement]:
-    figures = (match for match in _IN_PROSE.finditer(line) if not _FOREIGN.search(line, 0, match.start()))
-    found = ((match, parse_unit(match[2])) for match in figures)
-    return [Statement(unit.quantity, [_number(match[1], mark)], unit, match[0], -2) for match, unit in found if unit]
 
 
 def _name_first(cells: list[str]) -> list[str]:
@@ -94,59 +65,92 @@ def _name_first(cells: list[str]) -> list[str]:
 
 
 def _tidy(text: str) -> str:
-    return _WORD_BREAK.sub(" ", _ASIDE.sub("", plain(text[:4000]).replace("−", "-")))
+    text = _ASIDE.sub("", plain(text[:4000]).replace("−", "-"))
+    return _DIAMETER.sub(_area_of_circle, _SIDES.sub(_area_of_rectangle, text)) if "m" in text else text
+
+
+def _area_of_rectangle(match: re.Match[str]) -> str:
+    if match[2] not in (None, match[4]):
+        return match[0]
+    return f"{_number(match[1], ',') * _number(match[3], ','):.6g} {match[4]}2"
+
+
+def _area_of_circle(match: re.Match[str]) -> str:
+    diameter = _number(match[2] or match[3], ",")
+    return f"area from its diameter: {math.pi / 4 * diameter * diameter:.6g} {match[1] or match[4]}2"
 
 
 def _number(text: str, mark: str) -> float:
-    return parse_number(text, mark if "," in text else ".")
+    return parse_number(text, mark if "," in text and not re.fullmatch(r"-?\d+,(?!\d{3}$)\d+", text) else ".")
 
 
 def _along(line: str, mark: str) -> Iterator[Statement]:
-    for key in _KEY.finditer(line):
-        quantity = str(key.lastgroup)
-        before = re.split(r"[\t:=,;\d]", line[: key.start()])[-1]
-        numbered = _SENSOR_NUMBER.match(line, key.end())
-        value = _VALUE.match(line, (numbered or key).end())
-        if not value or _FOREIGN.search(before):
-            continue
-        between = _FILLER.sub(" ", value["between"]).strip(" /")
-        unit = _unit_in(between) or (parse_unit(key[0]) if key[0].lower() == "suns" else None)
-        # A lone letter is a name only in front of "=" or a unit.
-        if (between and not unit) or (len(key[0]) == 1 and not unit and not re.search("[:=\t]", value["between"])):
-            continue
-        numbers, after = [value["number"]], _SPREAD.sub("", value["after"])
-        while further := _FURTHER.match(after):
+    masked = _IN_A_NAME.sub(lambda match: re.sub(r"\d", "x", match[0]), line)
+    start = 0
+    for _ in range(_MOST_FIGURES_IN_A_LINE):
+        if not (value := _VALUE.search(masked, start)):
+            return
+        name = _name_before(line[start : value.start()])
+        numbers, start = [value[0]], (_SPREAD.match(line, value.end()) or value).end()
+        while further := _FURTHER.match(line, start):
             numbers.append(further[1])
-            after = after[further.end() :]
-        unit = _leading_unit(after) or unit
-        if _suits(quantity, unit):
-            text = " ".join(line[key.start() - len(before) : value.end("number")].strip("#%; ").split())
-            rank = -1 if _SECOND_BEST.search(before + value["between"]) else 0
-            yield Statement(quantity, [_number(number, mark) for number in numbers], unit, text, rank)
+            start = further.end()
+        unit, length = _leading_unit(line[start : start + 40])
+        figure = parse_figure(name, unit)
+        if figure and _is_meant(figure, line[: value.start()], line[value.start() : start + length]):
+            text = " ".join(f"{name} {value[0]}{line[start : start + length]}".strip("#; ").split())
+            yield Statement(figure, [_number(number, mark) for number in numbers], text[-60:])
+        start += length if figure or len(name) > 1 else 0
 
 
-def _unit_in(text: str) -> Unit | None:
-    # A degree sign that was lost in the wrong code page leaves a stray character.
-    return parse_unit(text) or parse_unit(text.encode("ascii", "ignore").decode()) if text else None
+def _name_before(text: str) -> str:
+    """The last cell or clause, with the one before it if it holds only a unit."""
+    parts = [part for part in re.split(r"[\t;]|,(?![^(\[]*[)\]])", text.rstrip("\t :=[(\"'")) if part.strip(" :=")]
+    if len(parts) > 1 and (unit := parts[-1].strip(" ()[]:=")) and len(unit) < 12 and unit_in(unit):
+        return f"{parts[-2].strip(' :=')[-80:]} ({unit})"
+    return parts[-1][-80:].strip() if parts else ""
 
 
-def _leading_unit(text: str) -> Unit | None:
-    words = re.split(r"[\t,;:=)\]]", text.lstrip("\t ([]"))[0].split()[:3]
-    return next(filter(None, (_unit_in(" ".join(words[:count]).rstrip(".")) for count in (3, 2, 1))), None)
+def _leading_unit(text: str) -> tuple[Unit | None, int]:
+    """The unit at the start of the text, and how many characters it takes."""
+    cell = re.match(r"[\t ]*[(\[]?([^\t,;:=)\]]*)([)\]]?)(\s*[:=]|\t[-+]?\d)?", text)
+    assert cell is not None
+    for word in reversed(list(re.finditer(r"[^\s_]+", cell[1]))[:3]):
+        # In "Voc 0.6 A = 2", the letter begins the next statement.
+        is_a_name = cell[3] and word.end() == len(cell[1].rstrip()) and re.fullmatch(r"[\t ]+\w ?", text[: cell.end(1)])
+        if (unit := unit_in(cell[1][: word.end()].rstrip("."))) and not (is_a_name and cell[3].strip() in (":", "=")):
+            return unit, cell.start(1) + word.end() + (word.end() == len(cell[1])) * len(cell[2])
+    return None, 0
 
 
-def _suits(quantity: str, unit: Unit | None) -> bool:
-    return unit is None or unit.quantity in _UNIT_KINDS.get(quantity, (quantity,))
+def _is_meant(figure: Figure, before: str, value: str) -> bool:
+    """A figure in a sentence counts only if nothing before it speaks against it, and its unit is beyond doubt."""
+    if figure.standing != qualifiers.MENTIONED:
+        return True
+    is_doubtful = figure.quantity == "temperature" and re.search(r"\d\s*[cCfFk]$|^-?\d\d?(\.\d+)?\s*K$", value)
+    return not (is_doubtful or qualifiers.is_foreign(before))
 
 
 def _downwards(names: list[str], below: Sequence[list[str]], mark: str) -> Iterator[Statement]:
-    if sum(map(bool, names)) < 2 or not _KEY.search(_tidy("\t".join(names))):
-        return
+    if len(names) == 1 and below and len(words := below[0][0].split()) > 1 and len(below[0]) == 1:
+        # Single spaces part the columns.
+        names, below = _NAME_WITH_UNIT.findall(names[0].lstrip("#% ")), [" ".join(row).split() for row in below]
+        if len(names) != len(words):
+            return
+    units = [cell.strip("#()[] ") for cell in below[0]] if below else []
+    if any(map(unit_in, units)) and all(is_missing(unit) or unit_in(unit) for unit in units[1:]):
+        padded = units + [""] * len(names)
+        names, below = [f"{name} ({unit})" for name, unit in zip(names, padded, strict=False)], below[1:]
     for index, name in enumerate(names):
+        if not (figure := parse_figure(_tidy(name).removesuffix(" ()"))):
+            continue
         rows = []
         for cells in below:
-            if index >= len(cells) or not re.fullmatch(_NUMBER, cells[index]):
+            cell = cells[index].lstrip("# ") if index < len(cells) else ""
+            if not (_IS_NUMBER(cell) or (is_missing(cell) and cell)):
                 break
-            rows.append(cells)
-        for one in _along(_tidy(f"{name}\t{rows[0][index]}"), mark) if rows and name else ():
-            yield one._replace(values=[_number(row[index], mark) for row in rows], titles=[row[0] for row in rows])
+            rows.append((cells[0], _number(cell, mark)))
+        # Under "Mode, Isc", the row "Points, 50" is another setting, and not the value of Isc.
+        if rows and (figure.unit or index == 0 or sum(map(bool, map(_IS_NUMBER, below[0]))) > 1):
+            titles, values = zip(*rows, strict=True)
+            yield Statement(figure, list(values), f"{name.lstrip('# ')} {values[0]:g}", titles)

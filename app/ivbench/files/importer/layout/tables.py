@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import groupby, zip_longest
@@ -13,12 +14,24 @@ from ivbench.curve import Array
 from ivbench.errors import DataError
 from ivbench.files.importer.layout.header_rows import find_names
 from ivbench.files.importer.layout.sheets import Sheet, split_line
+from ivbench.files.importer.layout.summary_rows import heads_results, is_row_of_results, summary_rows
+from ivbench.files.importer.notation.figures import parse_figure
 from ivbench.files.importer.notation.headings import Heading, names_a_curve, parse_heading, parse_headings
-from ivbench.files.importer.notation.numerals import Numbers, decimal_mark, is_missing, is_number, parse_column
+from ivbench.files.importer.notation.numerals import (
+    Numbers,
+    decimal_mark,
+    is_missing,
+    is_number,
+    parse_column,
+    parse_number,
+)
 from ivbench.files.importer.notation.units import parse_unit
 from ivbench.files.importer.options import DECIMALS, ImportOptions
 
 MIN_ROWS = 3
+_COLUMNS_FOLLOWED = 4
+_TITLE = re.compile(r"[^\W\d_]|#")
+_CONDITION = re.compile(r"temp|\bT\s*[=:]|\d\s*(°|K\b)|dark|light|curve|cell|pixel|sample|device|sun|area", re.I)
 _SPOILT_NUMBER = re.compile(r"[^#=:(\[]*\b\d[^=:]*|\(\d\)")
 
 
@@ -62,12 +75,13 @@ class Column:
 
 @dataclass(eq=False)
 class NumberTable:
-    """`rows` are the indices of its lines of numbers."""
+    """`rows` are the indices of its lines of numbers, and `summaries` those of the totals that were left out."""
 
     sheet: Sheet
     rows: list[int]
     columns: list[Column]
     dense: int
+    summaries: Sequence[int] = ()
 
 
 class _Run(NamedTuple):
@@ -81,14 +95,19 @@ class _Run(NamedTuple):
 def find_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
     tables: list[NumberTable] = []
     for rows, dense in _find_blocks(sheet):
-        if _counts_columns(sheet.cells(rows[0])) and not _counts_columns(sheet.cells(rows[1])[:2]):
+        if (_counts_columns(sheet.cells(rows[0])) and not _counts_columns(sheet.cells(rows[1])[:2])) or (
+            len(rows) > MIN_ROWS and is_row_of_results(sheet, rows[0])
+        ):
             rows = rows[1:]
         elif damaged := _damaged_first_rows(sheet, rows[0]):
             rows = [*damaged, *rows]
             # Their other columns may have passed for a table of their own.
             while tables and tables[-1].rows[0] in damaged:
                 tables.pop()
+        if summaries := summary_rows(sheet, rows, dense):
+            rows = sorted(set(rows) - set(summaries))
         tables.append(_make_table(sheet, rows, dense, tables[-1] if tables else None, options))
+        tables[-1].summaries = summaries
     return tables
 
 
@@ -124,6 +143,10 @@ def _find_blocks(sheet: Sheet) -> list[tuple[list[int], int]]:
             first -= 1
         while last + 1 < len(runs) and free[last + 1] and _belongs(runs[last + 1], dense):
             last += 1
+        while _is_a_statement(runs[first], dense):
+            first += 1
+        while _is_a_statement(runs[last], dense):
+            last -= 1
         free[first : last + 1] = [False] * (last + 1 - first)
         blocks.append(([row for run in runs[first : last + 1] for row in run.rows], dense))
     return [block for block in _bridge(sheet, sorted(blocks)) if len(block[0]) >= MIN_ROWS]
@@ -132,6 +155,11 @@ def _find_blocks(sheet: Sheet) -> list[tuple[list[int], int]]:
 def _belongs(run: _Run, dense: int) -> bool:
     leftmost = dense & -dense
     return not run.texts & leftmost and (run.numbers & dense).bit_count() >= max(1, (run.texts & dense).bit_count())
+
+
+def _is_a_statement(run: _Run, dense: int) -> bool:
+    """Beside rows that begin with a label, "Area, 0.25" looks like a point with no current."""
+    return bool(run.texts & ((dense & -dense) - 1)) and (run.numbers & dense).bit_count() < 2
 
 
 def _bridge(sheet: Sheet, blocks: list[tuple[list[int], int]]) -> list[tuple[list[int], int]]:
@@ -143,27 +171,41 @@ def _bridge(sheet: Sheet, blocks: list[tuple[list[int], int]]) -> list[tuple[lis
         if dense == above_dense and len(gap) == 1 and above[0] and sheet.lines[gap[0]] == sheet.lines[above[0] - 1]:
             # The headings again, as on a new page. If a new sweep starts here, its voltages will show it.
             above += rows
-        elif dense == above_dense and len(gap) <= 3 and not any(_starts_a_curve(sheet, row) for row in gap):
+        elif dense == above_dense and len(gap) <= 3 and not _starts_a_curve(sheet, above, gap, rows):
             above += gap + rows
         else:
             joined.append((rows, dense))
     return joined
 
 
-_CURVE_TITLE = re.compile(r"temp|\bT\s*[=:]|\d\s*(°|K\b)|dark|light|curve|cell|pixel|sample|device|sun|area", re.I)
-
-
-def _starts_a_curve(sheet: Sheet, row: int) -> bool:
-    roles = {parse_heading(cell).role for cell in sheet.cells(row)}
-    return bool(_CURVE_TITLE.search(sheet.lines[row])) or "voltage" in roles
+def _starts_a_curve(sheet: Sheet, above: list[int], gap: list[int], below: list[int]) -> bool:
+    """Text between two blocks heads the second if it has headings, or if the sweep does not go on across it."""
+    if any(parse_heading(cell).role == "voltage" for row in gap for cell in sheet.cells(row)):
+        return True
+    if any(_CONDITION.search(sheet.lines[row]) or heads_results(sheet, row) for row in gap):
+        return True
+    if min(len(above), len(below)) < MIN_ROWS:
+        return bool(gap) and heads_results(sheet, above[0] - 1)
+    if not any(_TITLE.search(sheet.lines[row]) and not is_number(sheet.cells(row)[0]) for row in gap):
+        return False
+    for cells in zip(*(sheet.cells(row)[:_COLUMNS_FOLLOWED] for row in above[-3:] + below[:3]), strict=False):
+        mark = decimal_mark(cells) or "."
+        *before, jump, first, second = np.diff([parse_number(cell, mark) for cell in cells])
+        is_swept = before[0] * before[1] > 0 and first * second > 0 and 0.3 < abs(first / before[1]) < 3
+        if is_swept and (first * before[1] < 0 or not -2 < jump / before[1] < 3 + len(gap)):
+            return True
+    return False
 
 
 def _damaged_first_rows(sheet: Sheet, first: int) -> range:
     """Lines between the headings and the numbers, such as "ca. 0.1, 0.03". They are kept, so that they are reported."""
     for row in range(first - 1, -1, -1):
         cells = sheet.cells(row)
-        if not (any(map(is_number, cells[1:])) and _SPOILT_NUMBER.fullmatch(cells[0]) and not is_number(cells[0])):
-            return range(row + 1, first) if names_a_curve(cells) else range(0)
+        is_result = bool(cells) and parse_figure(cells[0]) is not None
+        if is_result or not (
+            any(map(is_number, cells[1:])) and _SPOILT_NUMBER.fullmatch(cells[0]) and not is_number(cells[0])
+        ):
+            return range(row + 1, first) if names_a_curve(cells) and not is_result else range(0)
     return range(0)
 
 

@@ -9,14 +9,19 @@ import numpy as np
 
 from ivbench.curve import Array, Curve, Flag, Kind
 from ivbench.files.importer.columns import shape
+from ivbench.files.importer.columns.likeness import proportion
 from ivbench.files.importer.columns.pairing import Pair
 from ivbench.files.importer.columns.point_columns import PointColumns, filled
 from ivbench.files.importer.columns.traces import Trace, cut_traces, note_hysteresis
-from ivbench.files.importer.layout.context import Context, Stated
+from ivbench.files.importer.layout.context import Context, Stated, statements_in_name
 from ivbench.files.importer.layout.tables import Column, NumberTable
-from ivbench.files.importer.meaning import conditions, scales
-from ivbench.files.importer.meaning.orientation import decide_kind, kind_in, orient
-from ivbench.files.importer.notation.units import Unit
+from ivbench.files.importer.meaning import conditions, contradictions, exposure, orientation
+from ivbench.files.importer.meaning.kinds import decide_kinds
+from ivbench.files.importer.meaning.readings import Check, Clues, Reading, checks_of, measure
+from ivbench.files.importer.meaning.scales import UnitChoice
+from ivbench.files.importer.meaning.sisters import Sisters, Vote
+from ivbench.files.importer.notation import qualifiers
+from ivbench.files.importer.notation.units import Unit, known_unit
 from ivbench.files.importer.options import ImportOptions
 from ivbench.findings import FindingType
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -24,11 +29,15 @@ from ivbench.physics.constants import ZERO_CELSIUS_K
 AREA_MISSING = FindingType(
     "area.missing", "note", "A current density has no area, so the results are per cm².", "area_cm2"
 )
-AREA_UNUSABLE = FindingType(
-    "area.unusable", "warning", "The stated area would mean more current than light can give.", "area_cm2"
-)
 UNCERTAINTY_UNUSABLE = FindingType("uncertainty.unusable", "warning", "A column of uncertainties has negative values.")
 POINTS_CLIPPED = FindingType("points.clipped", "note", "Points at a current limit were flagged.", "keep_clipped")
+
+NO_DIODE_MESSAGE = (
+    "There is no diode in this curve: the current hardly changes with the voltage. Check the contacts, "
+    "and that the sweep reaches forward bias."
+)
+# "Cells: 6" may count the devices on a substrate. Cells in series each take at least this.
+_LEAST_V_A_CELL = 0.3
 
 
 class Imported(NamedTuple):
@@ -43,60 +52,96 @@ class _Draft:
     trace: Trace
     place: tuple[int, int]
     settled: dict[str, Any]
-    kind: Kind = "light"
-    area_cm2: float | None = None
+    kind: Kind
 
 
 class Assembler:
+    """Making one gathers the evidence. Its curves can be had once the votes of its sisters are known."""
+
     def __init__(self, path: Path, table: NumberTable, pairs: list[Pair], context: Context, options: ImportOptions):
         self._path, self._context, self._options = path, context, options
         self._point_columns = PointColumns(table, pairs, options)
+        self._in_file_name = statements_in_name(path.stem)
         # ivbench's own adaptive sweeps go back and forth, and are one curve all the same.
         traces = cut_traces(table, pairs, options, split=options.split and not self._point_columns.is_own_format)
-        signs = orient(traces, options)
+        orientation.restore_order(traces)
+        signs = orientation.orient(traces, options)
+        kinds = [options.kind] * len(traces) if options.kind else decide_kinds(traces, context, path.stem)
         self._drafts = [
-            _Draft(trace, (position, len(traces)), sign._asdict())
-            for position, (trace, sign) in enumerate(zip(traces, signs, strict=True))
+            _Draft(trace, (position, len(traces)), sign._asdict(), kind)
+            for position, (trace, sign, kind) in enumerate(zip(traces, signs, kinds, strict=True))
+        ]
+        self._cells = self._stated_cells() if traces else None
+        self._clues = {draft: self._gather(draft) for draft in self._drafts}
+        self._choices = [
+            (
+                drafts,
+                UnitChoice(
+                    drafts[0].trace.pair, [*map(self._clues.__getitem__, drafts)], context.units, options, path.name
+                ),
+            )
+            for drafts in self._headed_alike()
         ]
 
-    def curves(self) -> Iterator[Imported]:
-        if not self._drafts:
-            return
-        for draft in self._drafts:
-            trace = draft.trace
-            named = kind_in(trace.label) or kind_in(self._context.kind) or kind_in(self._context.title)
-            draft.kind = decide_kind(trace, named, self._options)
-            draft.area_cm2 = self._area(draft)
-        stated_cells = self._stated_cells()
-        units = self._convert_units(stated_cells)
-        cells = stated_cells or self._guess_cells()
+    @property
+    def votes(self) -> list[Vote]:
+        return [choice.vote for _, choice in self._choices if choice.vote]
+
+    def curves(self, sisters: Sisters) -> Iterator[Imported]:
+        readings: dict[_Draft, Reading] = {}
+        for drafts, choice in self._choices:
+            readings |= self._settle(drafts, choice, sisters)
+        cells = self._cells or (self._guess_cells() if self._drafts else 1)
         if not self._point_columns.is_own_format:
             note_hysteresis([draft.trace for draft in self._drafts if draft.kind == "light"])
         for draft in self._drafts:
-            yield self._finish(draft, *units[draft], cells)
+            yield self._finish(draft, readings[draft], cells)
 
-    def _stated(self, quantity: str, draft: _Draft) -> Stated | None:
-        """From a column, or else from the text round the table."""
-        column = self._point_columns.with_role(quantity, draft.trace.pair)
-        if column and (values := filled(column.values[draft.trace.rows])) is not None:
-            return Stated(float(np.median(values)), column.heading.unit, column.name, 0)
-        return next(self._context.find(quantity, draft.trace.label, *draft.place), None)
+    def _headed_alike(self) -> list[list[_Draft]]:
+        """Such columns have one unit, so a dark curve profits from its lit neighbour."""
+        alike: dict[object, list[_Draft]] = {}
+        for draft in self._drafts:
+            voltage, current = draft.trace.pair.voltage.heading, draft.trace.pair.current.heading
+            alike.setdefault((voltage.unit, current.role == "density", current.unit), []).append(draft)
+        return list(alike.values())
 
-    def _area(self, draft: _Draft) -> float | None:
-        trace = draft.trace
-        return (
-            self._options.area_cm2
-            or conditions.area(self._stated("area", draft), trace.findings)
-            or scales.area_from_twin(trace)
-        )
+    def _in_columns(self, quantity: str, draft: _Draft) -> Iterator[tuple[Stated, Array, Column]]:
+        for column, figure in self._point_columns.conditions(quantity, draft.trace.pair):
+            if (values := filled(column.values[draft.trace.rows])) is not None:
+                name = column.name or str(column)
+                yield Stated(float(np.median(values)), figure.unit, name, figure.standing), values, column
+
+    def _in_text(self, quantity: str, draft: _Draft) -> list[Stated]:
+        return self._context.find(quantity, draft.trace.label, draft.place)
+
+    def _stated(self, quantity: str, draft: _Draft) -> list[Stated]:
+        """From the columns, the text round the table, and the file's name."""
+        in_name = [one for one in self._in_file_name if one.figure.quantity == quantity]
+        return [
+            *(stated for stated, _, _ in self._in_columns(quantity, draft)),
+            *self._in_text(quantity, draft),
+            *(Stated(one.values[0], one.figure.unit, self._path.name, qualifiers.MENTIONED) for one in in_name),
+        ]
+
+    def _gather(self, draft: _Draft) -> Clues:
+        options, pair = self._options, draft.trace.pair
+        sizes, results = measure(draft.trace)
+        checks = [one for name, raw in results.items() for one in checks_of(name, raw, self._stated(name, draft))]
+        if pair.twin and pair.twin.heading.unit and (ratio := proportion(pair.twin, pair.current)):
+            checks.append(Check("twin", 1.0, Stated(ratio, pair.twin.heading.unit, pair.twin.name, 0.0)))
+        if power := self._point_columns.power(pair):
+            checks.append(Check("power", 1.0, Stated(power[1], power[0].heading.unit, power[0].name, 0.0)))
+        unit = known_unit(options.current_unit) if options.current_unit else pair.current.heading.unit
+        telling = [one for one in checks if sizes.is_lit or one.quantity == "twin"]
+        areas = exposure.area_options(options.area_cm2, self._stated("area", draft), telling, unit)
+        irradiances = exposure.irradiance_options(options.irradiance_W_m2, self._stated("irradiance", draft))
+        return Clues(sizes, checks, areas, irradiances, self._cells)
 
     def _stated_cells(self) -> int | None:
-        stated = self._stated("cells", self._drafts[0])
-        if self._options.cells or not (stated and stated.value >= 1 and stated.value.is_integer()):
-            return self._options.cells
-        # "Cells: 6" may count the devices on a substrate.
         highest = max(draft.trace.voltage.max() for draft in self._drafts)
-        return int(stated.value) if stated.value == 1 or highest / stated.value > 0.3 else None
+        counts = (one.value for one in self._in_text("cells", self._drafts[0]) if one.value.is_integer())
+        possible = (count for count in counts if count == 1 or 1 < count < highest / _LEAST_V_A_CELL)
+        return self._options.cells or int(next(possible, 0)) or None
 
     def _guess_cells(self) -> int:
         cells, finding = conditions.guess_cells([one.trace for one in self._drafts], [one.kind for one in self._drafts])
@@ -104,36 +149,31 @@ class Assembler:
             draft.trace.findings.append(finding)
         return cells
 
-    def _convert_units(self, cells: int | None) -> dict[_Draft, tuple[Unit, Unit]]:
-        """Columns that are headed alike have one unit, so a dark curve profits from its lit neighbour."""
-        alike: dict[object, list[_Draft]] = {}
-        for draft in self._drafts:
-            voltage, current = draft.trace.pair.voltage.heading, draft.trace.pair.current.heading
-            alike.setdefault((voltage.unit, current.role, current.unit), []).append(draft)
-        units = {}
-        for drafts in alike.values():
-            clues = [self._clues(draft) for draft in drafts]
-            volts, voltage_findings = scales.voltage_unit(clues, self._options, cells)
-            amperes, current_findings = scales.current_unit(clues, self._options)
-            for draft, clue in zip(drafts, clues, strict=True):
-                trace = draft.trace
-                trace.findings += voltage_findings + current_findings + scales.check_against_stated(clue, amperes)
-                trace.voltage, trace.current = trace.voltage * volts.scale, trace.current * amperes.scale
-                units[draft] = volts, amperes
-        return units
+    def _settle(self, drafts: list[_Draft], choice: UnitChoice, sisters: Sisters) -> dict[_Draft, Reading]:
+        """Choose the reading of each curve, and bring its trace to volts and to amperes or A/cm²."""
+        volts, amperes, about_units = choice.settle(sisters)
+        readings = {}
+        for draft in drafts:
+            trace, clues = draft.trace, self._clues[draft]
+            readings[draft], about_exposure = exposure.settle(clues, volts, amperes)
+            trace.findings += about_units + about_exposure + contradictions.against_physics(clues, readings[draft])
+            trace.voltage, trace.current = trace.voltage * volts.scale, trace.current * amperes.scale
+        against = contradictions.against_stated([(self._clues[draft], readings[draft]) for draft in drafts])
+        for draft in drafts:
+            draft.trace.findings += against if self._clues[draft].sizes.is_lit else []
+        return readings
 
-    def _clues(self, draft: _Draft) -> scales.Clues:
-        isc = list(self._context.find("isc", draft.trace.label, *draft.place))
-        return scales.Clues(
-            draft.trace, draft.kind, draft.area_cm2, isc, self._stated("voc", draft), self._context.units
-        )
-
-    def _finish(self, draft: _Draft, volts: Unit, amperes: Unit, cells: int) -> Imported:
+    def _finish(self, draft: _Draft, reading: Reading, cells: int) -> Imported:
         trace, options, point_columns = draft.trace, self._options, self._point_columns
-        irradiance = options.irradiance_W_m2 or conditions.irradiance(self._stated("irradiance", draft), trace.findings)
-        is_density = amperes.quantity == "density"
-        area = self._checked_area(draft, is_density, irradiance)
-        to_amperes = area if is_density and area else 1.0
+        volts, amperes, area = reading.volts, reading.amperes, reading.area.value
+        per_area = reading.to_amperes is None
+        if per_area:
+            trace.findings.append(
+                AREA_MISSING("The file gives a current density and no area, so the results are per cm².")
+            )
+        if not point_columns.is_own_format and orientation.is_dead(trace):
+            trace.findings.append(orientation.NO_DIODE(NO_DIODE_MESSAGE))
+        to_amperes = area if area and amperes.quantity == "density" else 1.0
         temperature, s_temperature = self._temperature(draft)
         s_current = self._uncertainty(trace, trace.pair.current, amperes)
         curve = Curve(
@@ -146,8 +186,8 @@ class Assembler:
             cells,
             kind=draft.kind,
             area_cm2=area,
-            irradiance_W_m2=irradiance if draft.kind == "light" else None,
-            per_area=is_density and not area,
+            irradiance_W_m2=reading.irradiance.value if draft.kind == "light" else None,
+            per_area=per_area,
             label=self._label(trace),
             source=str(self._path),
             flags=self._flags(trace),
@@ -159,41 +199,18 @@ class Assembler:
         )
         return Imported(curve, draft.settled | _settled(curve, trace.pair, volts, amperes))
 
-    def _checked_area(self, draft: _Draft, is_density: bool, irradiance: float | None) -> float | None:
-        trace, area = draft.trace, draft.area_cm2
-        if is_density and not area:
-            trace.findings.append(
-                AREA_MISSING("The file gives a current density and no area, so the results are per cm².")
-            )
-        if draft.kind == "dark" or not (is_density or area):
-            return area
-        density = float(np.interp(0.0, *trace.by_voltage())) / (area if area and not is_density else 1.0)
-        if not conditions.is_too_bright(density, irradiance):
-            return area
-        excess = f"Jsc = {1e3 * density:.4g} mA/cm², far more than one sun gives"
-        if is_density or self._options.area_cm2:
-            trace.findings.append(scales.CURRENT_UNIT_CONFLICT(f"{excess}. Check the area and the unit."))
-            return area
-        trace.findings[:] = [one for one in trace.findings if one.option != "area_cm2"]
-        trace.findings.append(AREA_UNUSABLE(f"The file's area, {area:g} cm², was not used: it means {excess}."))
-        return None
-
     def _temperature(self, draft: _Draft) -> tuple[Array | float, Array | None]:
         trace = draft.trace
         if self._options.temperature_C is not None:
             return self._options.temperature_C + ZERO_CELSIUS_K, None
-        column = self._point_columns.temperature(trace.pair)
-        values = filled(column.values[trace.rows]) if column else None
-        if column and values is not None:
-            unit = column.heading.unit if column.heading.role == "temperature" else None
-            if (kelvin := conditions.to_kelvin(values, unit, str(column), trace.findings)) is not None:
-                if column.heading.rank < 0:
-                    trace.findings.append(
-                        conditions.TEMPERATURE_SOURCE(f"The cell's temperature was taken from {column}.")
-                    )
-                return kelvin, self._uncertainty(trace, column, unit or Unit("temperature"))
-        stated = next(self._context.find("temperature", trace.label, *draft.place), None)
-        return conditions.temperature(stated, trace.label, self._path.name, trace.findings), None
+        in_columns = list(self._in_columns("temperature", draft))
+        stated: list[tuple[Stated, Array | None]] = [(one, values) for one, values, _ in in_columns]
+        stated += [(one, None) for one in self._in_text("temperature", draft)]
+        chosen = conditions.temperature(stated, trace.label, self._path.name, trace.findings)
+        for one, _, column in in_columns:
+            if one is chosen.stated:
+                return chosen.kelvin, self._uncertainty(trace, column, one.unit or Unit("temperature"))
+        return chosen.kelvin, None
 
     def _uncertainty(self, trace: Trace, of: Column, unit: Unit) -> Array | None:
         column = self._point_columns.uncertainty(of)

@@ -1,14 +1,16 @@
-"""The conditions of a measurement: temperature, area, irradiance and cells in series."""
+"""The conditions of a measurement: its temperature, and the cells in series."""
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ivbench.curve import Array, Kind
 from ivbench.files.importer.columns.traces import Trace
-from ivbench.files.importer.layout.context import Stated
-from ivbench.files.importer.meaning.scales import MOST_A_CM2
+from ivbench.files.importer.evidence import weigh
+from ivbench.files.importer.layout.context import IN_LABEL, Stated
+from ivbench.files.importer.notation import qualifiers
 from ivbench.files.importer.notation.units import Unit, known_unit, plain
 from ivbench.findings import Finding, FindingType
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -21,6 +23,10 @@ _IN_NAME = re.compile(
     r"(?:(?<![\w.])(?P<minus>-)|(?<=_)(?P<m>[-m])|(?<![\d.a-z])|(?<=t))(?P<number>\d{1,3}(?:[.p]\d+)?)[ _]?"
     r"(?:(?P<degree>°|deg_?)?c|(?P<kelvin>k))(?![a-z\d])"
 )
+# Sensors on one cell agree this well, and a name gives a setpoint no better.
+_SAME_K, _SAME_AS_NAME_K = 2.0, 5.0
+# The lead of the cell's own sensor over one on its holder.
+_CLEAR_LEAD = qualifiers.OWN - qualifiers.NEARBY
 _MOST_SINGLE_CELL_V = {"light": 1.7, "dark": 2.2}
 _SILICON_VOC_V = 0.62
 _USUAL_MODULES = (36, 60, 72, 96, 144)
@@ -29,7 +35,7 @@ TEMPERATURE_ASSUMED = FindingType(
     "temperature.assumed", "warning", "The file gives no temperature, so 25 °C was taken.", "temperature_C"
 )
 TEMPERATURE_SOURCE = FindingType(
-    "temperature.source", "note", "The temperature comes from a name, or from a sensor off the cell.", "temperature_C"
+    "temperature.source", "note", "The temperature comes from a name, or is one of several.", "temperature_C"
 )
 TEMPERATURE_UNIT_ASSUMED = FindingType(
     "temperature.unit_assumed", "note", "The temperature has no unit.", "temperature_C"
@@ -38,12 +44,7 @@ TEMPERATURE_UNUSABLE = FindingType(
     "temperature.unusable", "warning", "The stated temperature is impossible.", "temperature_C"
 )
 TEMPERATURE_CONFLICT = FindingType(
-    "temperature.conflict", "warning", "The file gives several temperatures.", "temperature_C"
-)
-AREA_SOURCE = FindingType("area.source", "note", "The area is not plainly the cell's.", "area_cm2")
-AREA_UNIT_ASSUMED = FindingType("area.unit_assumed", "warning", "The area has no unit.", "area_cm2")
-IRRADIANCE_UNIT_ASSUMED = FindingType(
-    "irradiance.unit_assumed", "note", "The irradiance has no unit.", "irradiance_W_m2"
+    "temperature.conflict", "warning", "It is open whether the temperature is the cell's.", "temperature_C"
 )
 ONE_CELL_ASSUMED = FindingType(
     "cells.assumed_one", "note", "The file does not count its cells, and the voltage suits one.", "cells"
@@ -81,60 +82,59 @@ def temperature_in_name(name: str) -> float | None:
     return found.pop() if len(found) == 1 and "anneal" not in name.lower() else None
 
 
-def temperature(stated: Stated | None, label: str, file_name: str, findings: list[Finding]) -> float:
-    """For a curve with no column of temperatures."""
-    if in_label := temperature_in_name(label):
-        findings.append(TEMPERATURE_SOURCE(f"The temperature, {in_label:g} K, was taken from the curve's name."))
-        return in_label
-    in_name = temperature_in_name(file_name)
-    if stated and stated.unit is None and in_name and abs(stated.value - in_name) < 3:
-        return stated.value
-    if (
-        stated
-        and (kelvin := to_kelvin(np.array([stated.value]), stated.unit, f"'{stated.text}'", findings)) is not None
-    ):
-        if stated.rank < 0:
-            findings.append(TEMPERATURE_SOURCE(f"The cell's temperature was taken from '{stated.text}'."))
-        if in_name and abs(kelvin[0] - in_name) > 5:
-            findings.append(
-                TEMPERATURE_CONFLICT(
-                    f"The file states {kelvin[0]:g} K, which was used, but its name says {in_name:g} K."
-                )
-            )
-        return float(kelvin[0])
-    if in_name:
-        findings.append(TEMPERATURE_SOURCE(f"The temperature, {in_name:g} K, was taken from the file's name."))
-        return in_name
-    findings.append(TEMPERATURE_ASSUMED("The file gives no temperature: 25 °C was assumed."))
-    return STANDARD_K
+class Temperature(NamedTuple):
+    """One that may be the cell's, with what must be said if it is used. `stated` is None for one in a name."""
+
+    kelvin: Array | float
+    where: str
+    stated: Stated | None = None
+    findings: Sequence[Finding] = ()
+
+    @property
+    def mean(self) -> float:
+        return float(np.mean(self.kelvin))
 
 
-def area(stated: Stated | None, findings: list[Finding]) -> float | None:
-    if stated is None or not 0 < stated.value < np.inf:
-        return None
-    value = stated.value * (stated.unit.scale if stated.unit else 1.0)
-    if stated.unit is None:
-        findings.append(AREA_UNIT_ASSUMED(f"The area in '{stated.text}' has no unit: cm² was assumed."))
-    elif stated.rank < 0:
-        findings.append(AREA_SOURCE(f"The area, {value:g} cm², was taken from '{stated.text}'."))
-    return value
+def temperature(
+    stated: Sequence[tuple[Stated, Array | None]], label: str, file_name: str, findings: list[Finding]
+) -> Temperature:
+    """The likeliest of the curve's temperatures. Each that comes from a column has its values beside it."""
+    in_name, in_label = temperature_in_name(file_name), temperature_in_name(label)
+    readings = [(Temperature(in_label, "the curve's name"), IN_LABEL)] if in_label else []
+    unusable: list[Finding] = []
+    for one, values in stated:
+        said: list[Finding] = []
+        unit = known_unit("K") if one.unit is None and in_name and abs(one.value - in_name) < _SAME_K else one.unit
+        kelvin = to_kelvin(np.array([one.value]) if values is None else values, unit, f"'{one.text}'", said)
+        if kelvin is None:
+            unusable += said
+        else:
+            found = Temperature(kelvin if values is not None else float(kelvin[0]), f"'{one.text}'", one, said)
+            readings.append((found, one.standing))
+    readings += [(Temperature(in_name, "the file's name"), qualifiers.NEARBY)] if in_name else []
+    if not readings:
+        findings += [*unusable[:1], TEMPERATURE_ASSUMED("The file gives no temperature: 25 °C was assumed.")]
+        return Temperature(STANDARD_K, "")
+    best, rival, lead = weigh(readings, _differ)
+    findings += [*best.findings, *_about_temperature(best, rival, lead)]
+    return best
 
 
-def irradiance(stated: Stated | None, findings: list[Finding]) -> float | None:
-    if stated is None or not 0 < stated.value < np.inf:
-        return None
-    if stated.unit:
-        return stated.value * stated.unit.scale
-    if stated.value < 150:
-        # It could be suns, per cent or mW/cm².
-        return None
-    findings.append(IRRADIANCE_UNIT_ASSUMED(f"The irradiance in '{stated.text}' has no unit: W/m² was assumed."))
-    return stated.value
+def _differ(first: Temperature, second: Temperature) -> bool:
+    return abs(first.mean - second.mean) > (_SAME_K if first.stated and second.stated else _SAME_AS_NAME_K)
 
 
-def is_too_bright(short_circuit_A_cm2: float, irradiance_W_m2: float | None) -> bool:
-    """Whether the current is beyond any cell's, so that the area or the unit must be wrong."""
-    return short_circuit_A_cm2 > 3 * MOST_A_CM2 * max(1.0, (irradiance_W_m2 or 0.0) / 1000)
+def _about_temperature(best: Temperature, rival: Temperature | None, lead: float) -> list[Finding]:
+    taken = f"The temperature, {best.mean - ZERO_CELSIUS_K:.4g} °C, was taken from {best.where}"
+    standing = best.stated.standing if best.stated else qualifiers.NEARBY
+    if rival and (lead < _CLEAR_LEAD or rival.stated is None):
+        other = f"{rival.mean - ZERO_CELSIUS_K:.4g} °C, as in {rival.where}"
+        return [TEMPERATURE_CONFLICT(f"{taken}. Or is it {other}?", temperature_K=best.mean, rival_K=rival.mean)]
+    if standing <= qualifiers.MENTIONED:
+        return [TEMPERATURE_CONFLICT(f"{taken}. Is that the cell's?", temperature_K=best.mean)]
+    if rival:
+        return [TEMPERATURE_SOURCE(f"{taken}, and not from {rival.where}.", temperature_K=best.mean)]
+    return [TEMPERATURE_SOURCE(f"{taken}.", temperature_K=best.mean)] if standing < qualifiers.PLAIN else []
 
 
 def guess_cells(traces: Sequence[Trace], kinds: Sequence[Kind]) -> tuple[int, Finding]:

@@ -1,19 +1,15 @@
-"""Turning curves to forward voltage and photocurrent positive, and telling dark from light."""
+"""Turning curves to forward voltage and photocurrent positive."""
 
-import re
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ivbench.curve import Kind, infer_kind
 from ivbench.files.importer.columns import shape
 from ivbench.files.importer.columns.traces import Trace
 from ivbench.files.importer.options import ImportOptions
 from ivbench.findings import FindingType
 
-_DARK = re.compile(r"dark|dunkel|obscur|oscur|no.?light|light.?off|unillum", re.I)
-# "Light intensity" is also written over a dark curve, with a zero.
-_LIGHT = re.compile(r"(?:light|illum(?!ination))(?!.?(?:int|level|power|source|soak))|\bhell\b|beleuchtet", re.I)
 _SIGNS = {"positive": 1.0, "negative": -1.0}
 
 VOLTAGE_REVERSED = FindingType(
@@ -26,9 +22,15 @@ CURRENT_REVERSED = FindingType("sign.current_reversed", "note", "Photocurrent is
 SIGN_RESTORED = FindingType(
     "sign.restored", "note", "The file holds the size of the current, with no sign.", "photocurrent"
 )
-KIND_CONFLICT = FindingType(
-    "kind.conflict", "warning", "A name says dark or light, and the points say the other.", "kind"
+ROWS_REVERSED = FindingType(
+    "rows.reversed", "warning", "A scan that shares its voltage column is stored in the order of time."
 )
+NO_DIODE = FindingType("curve.no_diode", "problem", "The current does not respond to the voltage.")
+
+# Two scans of a cell, or two cells of a batch, differ by less than this share of their span.
+_ALIKE = 0.15
+# A sweep with the leads reversed goes no further than this to the positive side, beside its negative one.
+_LEAST_FORWARD = 0.5
 
 
 class Signs(NamedTuple):
@@ -90,29 +92,39 @@ def _turn_current(trace: Trace, options: ImportOptions) -> str:
     return "negative"
 
 
-def kind_in(text: str) -> Kind | None:
-    rest, dark = _DARK.subn("", text)
-    light = _LIGHT.search(rest)
-    return None if bool(dark) == bool(light) else "dark" if dark else "light"
+def restore_order(traces: list[Trace]) -> None:
+    """Some programs write a reverse scan as it was measured, beside the voltages of the forward one."""
+    for first, second in pairwise(traces):
+        share_voltages = first.pair.voltage is second.pair.voltage and np.array_equal(first.rows, second.rows)
+        if share_voltages and _are_mirrored(first, second):
+            trace = second if _rises_in_forward_bias(first) else first
+            trace.voltage = trace.voltage[::-1]
+            message = f"The current in {trace.pair.current} runs backwards against the voltages, and was turned round."
+            trace.findings.append(ROWS_REVERSED(message))
 
 
-def decide_kind(trace: Trace, named: Kind | None, options: ImportOptions) -> Kind:
-    """The shape decides, unless the file names the kind: a dead cell in the light looks dark."""
-    if options.kind:
-        return options.kind
-    seen = infer_kind(trace.voltage, trace.current)
-    if named == "light" and seen == "dark":
-        trace.findings.append(KIND_CONFLICT("The file calls this curve illuminated, but it delivers no photocurrent."))
-    elif named == "dark" and seen == "light":
-        if _has_knee(trace):
-            trace.findings.append(KIND_CONFLICT("The file calls this curve dark, but its shape is that of a lit cell."))
-            return "light"
-        trace.findings.append(KIND_CONFLICT("The file calls this curve dark, but it has a current at 0 V."))
-    return named or seen
+def _are_mirrored(first: Trace, second: Trace) -> bool:
+    (voltage, one), (_, other) = first.by_voltage(), second.by_voltage()
+    if len(shape.split_sweeps(first.voltage)) > 1 or len(voltage) < 8:
+        return False
+    straight = min(np.std(one - other), np.std(one + other))
+    mirrored = np.std(one - other[::-1])
+    return bool(mirrored < min(_ALIKE * np.ptp(one), 0.4 * straight))
 
 
-def _has_knee(trace: Trace) -> bool:
+def _rises_in_forward_bias(trace: Trace) -> bool:
     voltage, current = trace.by_voltage()
-    short_circuit = np.interp(0.0, voltage, current)
-    open_circuit = voltage[current > 0].max()
-    return short_circuit > -0.05 * current.min() and (voltage * current).max() > 0.4 * short_circuit * open_circuit
+    middle = current[len(current) // 2]
+    return bool((abs(current[-1] - middle) > abs(current[0] - middle)) == (voltage[-1] > _LEAST_FORWARD * -voltage[0]))
+
+
+def is_dead(trace: Trace) -> bool:
+    """Whether the sweep goes into forward bias, and the current is only an offset or noise."""
+    voltage, current = trace.by_voltage()
+    if len(voltage) < 10 or voltage[0] > 0.2 * voltage[-1] or voltage[-1] < -0.2 * voltage[0]:
+        return False
+    scatter, fifth = shape.noise(current), len(current) // 5
+    change = abs(current[-2:].mean() - shape.median(current[:fifth]))
+    bend = np.abs(current - np.interp(voltage, voltage[[0, -1]], current[[0, -1]])).max()
+    is_offset = np.ptp(current) < 0.25 * np.abs(current).min() and bend < 0.1 * np.ptp(current) + 6 * scatter
+    return bool(is_offset or (change < 3 * scatter and np.ptp(current) < 10 * scatter))

@@ -38,21 +38,24 @@ _CURVE = _any_of(
 _OTHER = _any_of(
     "[vu]oc [ij]sc [vuij]mpp? [vuij]max oc sc mpp? power leistung puissance resistance conductance capacitance "
     "efficiency pce ff range limit compliance monitor log ln lg index point pt status charge digits fit fitted "
-    "model residual dv"
+    "model residual dv eff eta lux illuminance luminance humidity wavelength frequency load rload"
 )
+_POWER = re.compile(r"p(?:ow|wr|out|el)?|watts?|[ij] ?[*x×·] ?[vu]|[vu] ?[*x×·] ?[ij]", re.IGNORECASE)
 _UNCERTAIN = _any_of(r"sigma σ std stdev stddev sd err error unc uncert\w* fehler unsicherheit incertitude δ delta")
 _MEASURED = _any_of("meas measured measure sense sensed read reading actual ist gemessen mesur[ée]e?")
 _SET = _any_of(
     "set setpoint source sourced src applied app control ctrl programmed target command nominal soll consigne "
-    "amb ambient room raw abs"
+    "ramp dac raw abs"
 )
-_KNOWN_TAIL = r"dark|light|illum|photo|meas(?:ured)?|set|app|src|sense|cell|out|fwd|rev|forward|reverse|bias|raw|err"
+_KNOWN_TAIL = (
+    r"dark|light|illum|photo|meas(?:ured)?|set|app|src|sense|cell|out|ext|tot|fwd|rev|forward|reverse|bias|raw|err"
+)
 _GLUED = re.compile(rf"([vuij])({_KNOWN_TAIL}|[fmd])|({_KNOWN_TAIL}|anode|cathode|drain|[abd])([vij])")
 _TOKEN = re.compile(r"[A-Z]+(?![^\W\d_A-Z])|[A-Z]?[^\W\d_A-Z]+")
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\}")
 _BEFORE_UNIT = re.compile(r"\s(?:in|en)\s|[/_,:\s-]")
 # "U_V" is a voltage in volts, and not the microvolt.
-_NOT_A_BARE_UNIT = re.compile(r"[vcfks]|[ap]v|[a-z][ _.][av]", re.IGNORECASE)
+_NOT_A_BARE_UNIT = re.compile(r"[vcfksh]|[a-z]f|min|mm|[ap]v|[a-z][ _.][av]", re.IGNORECASE)
 _SETTING = re.compile(r"[-+]?\d[\d.,]* ?([^\d\s(\[][^(\[]*)")
 _GLUED_UNIT = re.compile(r"^([vuij]|voltage|current)(mv|[muμn]a)$", re.IGNORECASE)
 _LONGEST_HEADING = 200
@@ -91,10 +94,9 @@ def parse_heading(text: str) -> Heading:
     if not explicit and (heading.role or name) and name.lower() not in ("t", "e", "g"):
         # "Pixel A" and "Voltage_C" end in a label, not a unit.
         return _from_name(text)
-    if heading.role == "other" or unit.quantity in ("other", "share"):
-        return Heading("other")
-    if unit.quantity == "irradiance" and name.lower()[:1] == "p" and name.lower() != "pin":
-        return Heading("other")
+    is_power = unit.quantity == "irradiance" and name.lower()[:1] == "p" and name.lower() not in ("pin", "poa")
+    if heading.role == "other" or unit.quantity in ("other", "share", "power") or is_power:
+        return Heading("other", unit)
     label = name if heading.role in ("", "curve") else heading.label
     return heading._replace(role=unit.quantity, unit=unit, label=label if len(name) > 1 or name.isdigit() else "")
 
@@ -129,7 +131,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None, bool]:
 def _from_name(name: str) -> Heading:
     tokens = _tokens(name)
     words = [word for word, _, _ in tokens]
-    if any(map(_OTHER.fullmatch, words)) or re.search(r"d[ij]\s*/\s*d[vu]", name.lower()):
+    if any(map(_OTHER.fullmatch, words)) or _POWER.fullmatch(name) or re.search(r"d[ij]\s*/\s*d[vu]", name.lower()):
         return Heading("other")
     rank = 1 if any(map(_MEASURED.fullmatch, words)) else -1 if "|" in name or any(map(_SET.fullmatch, words)) else 0
     uncertain = "±" in name or any(map(_UNCERTAIN.fullmatch, words))

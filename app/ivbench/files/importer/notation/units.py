@@ -14,6 +14,8 @@ _SPELLINGS = {
     "micro|μ|мк": "u",
     "milli|м(?=[ав])": "m",
     "nano": "n",
+    "watts?": "w",
+    "^(?:pct|percent)$": "%",
     "amp[eè]res?|amps?|^а$|(?<=[mu])а": "a",
     "volts?|^в$|(?<=m)в": "v",
     "−|–": "-",
@@ -23,11 +25,15 @@ _SPELLINGS = {
     r"deg(?:rees?)?|grad|['˚◦]|^o(?=[cf]$)|^\ufffd(?=c$)": "°",
 }
 _ELECTRIC = re.compile(r"(?:[x×]?(?:10|1e)(-\d\d?))?([kmunpf]?)([avw])(?:/?(cm|mm|um|m)-?[2\ufffd?])?")
-_OTHER = re.compile(r"[km]?(?:ohms?|ω).*|[kmunp]?(?:f|hz|ah|wh)|m?[va]/s|m?a/v|bits|#|nm|ev")
+_OTHER = re.compile(
+    r"[km]?(?:ohms?|ω).*|[kmunp]?(?:f|hz|ah|wh|lux|lx|lm|cd|pa|bar|torr)(?:/.+)?"
+    r"|[kmunp]?[aw]/(?:lux|lx|[wvsk])|[mu]?v/(?:[sk]|dec|°c)"
+    r"|bits|#|[nuc]m|mm|ev|min|h|hrs?|hours?|counts?|rpm|ppm|db|°|%rh"
+)
 
 
 class Unit(NamedTuple):
-    """A value times `scale`, plus `offset`, is in V, A, A/cm², K, W/m², cm² or s."""
+    """A value times `scale`, plus `offset`, is in V, A, A/cm², W, K, W/m², cm² or s."""
 
     quantity: str
     scale: float = 1.0
@@ -77,7 +83,7 @@ def _electric_unit(power: str | None, prefix: str, base: str, length: str | None
     scale = PREFIXES[prefix] * 10.0 ** int(power or 0)
     text = (f"1e{power} " if power else "") + prefix.replace("u", "µ") + base.upper()
     if length is None:
-        return Unit({"a": "current", "v": "voltage", "w": "other"}[base], scale, text=text)
+        return Unit({"a": "current", "v": "voltage", "w": "power"}[base], scale, text=text)
     scale /= _AREAS_CM2[length]
     if base == "w":
         return Unit("irradiance", scale * 1e4, text=f"{text}/{length}²")
