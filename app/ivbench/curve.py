@@ -28,12 +28,16 @@ class Flag(IntFlag):
 
 
 class Systematic(NamedTuple):
-    """An error that points have in common: how far one standard deviation of it moves each recorded value."""
+    """An error that points have in common: how far one standard deviation of it moves each recorded value.
+
+    light: how much brighter than taken the light truly was, relative to nominal.
+    """
 
     name: str
     voltage: Array | float = 0.0
     current: Array | float = 0.0
     temperature: Array | float = 0.0
+    light: Array | float = 0.0
 
 
 class Curve:
@@ -50,8 +54,11 @@ class Curve:
     temperature_reading: a number per point; points with the same number share one thermometer
         reading, and so its error. None means that each point has its own.
     light: irradiance at each point relative to nominal, from a monitor cell.
+    light_inferred: `light` is a correction for drift, and no monitor cell's reading.
     s_light: relative random uncertainty of the irradiance at each point (flicker, or the monitor's noise).
     s_light_sweep: relative scatter of the irradiance from sweep to sweep.
+    systematics: errors of the instruments, which every sweep repeats. They make `sigma_systematic`.
+    drifts: errors that the points of this sweep alone share, such as a lamp's drift. They add to `sigma`.
     findings: what was assumed or noticed in getting the curve. They reappear among a fit's findings.
     notes: more of them, as plain sentences. The attribute holds the sentences of all.
     """
@@ -83,6 +90,8 @@ class Curve:
         slopes: Slopes | None = None,
         notes: Sequence[str] = (),
         findings: Sequence[Finding] = (),
+        drifts: Sequence[Systematic] = (),
+        light_inferred: bool = False,
     ) -> None:
         self.voltage = _numbers("voltage", voltage)
         self.current = _numbers("current", current)
@@ -110,8 +119,10 @@ class Curve:
         self.time_s = self._optional("time_s", time_s)
         self.temperature_reading = self._optional("temperature_reading", temperature_reading)
         self.light = self._optional("light", light)
+        self.light_inferred = light_inferred
         self.s_light_sweep = s_light_sweep
         self.systematics = tuple(systematics)
+        self.drifts = tuple(drifts)
         self.band_gap = band_gap
         self.slopes = slopes or Slopes()
         said = set(sentences(findings))
@@ -129,6 +140,11 @@ class Curve:
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(sentences(self.findings))
+
+    @property
+    def monitored(self) -> bool:
+        """Whether a monitor cell followed the light. `s_light` is then its noise, and otherwise the lamp's flicker."""
+        return self.light is not None and not self.light_inferred
 
     @property
     def finite(self) -> Mask:

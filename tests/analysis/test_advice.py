@@ -27,7 +27,7 @@ def test_a_share_is_the_scatter_that_its_noise_alone_makes():
     values = [fit(sweep(GOOD, rng, 100, 0, 0, 0.2, **stated), "two-diode").diode.R_s for _ in range(200)]
     shares = variance_shares(result)["R_s"]
     assert sum(shares.values()) == pytest.approx(1)
-    assert shares["temperature"] == pytest.approx(np.var(values) / result.parameters["R_s"].sigma ** 2, rel=0.25)
+    assert shares["temperature"] == pytest.approx(np.var(values) / result.sigma_independent["R_s"] ** 2, rel=0.25)
 
 
 @pytest.mark.parametrize(

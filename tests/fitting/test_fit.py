@@ -145,9 +145,10 @@ def test_the_dictionary_is_strict_json_with_the_public_keys():
     found = fit(measure(cell=replace(SILICON_CELL, R_sh=np.inf)), "two-diode", fix={"R_sh": np.inf}).to_dict()
     assert json.loads(json.dumps(found, allow_nan=False)) == found
     keys = "source label kind n_points n_used temperature_K area_cm2 model method covariance chi2_red p_value rmse_A"
-    assert {*keys.split(), "converged", "warnings", "metrics"} < set(found)
+    assert {*keys.split(), "converged", "warnings", "findings", "outliers", "metrics"} < set(found)
     assert tuple(found["parameters"]) == PARAMETERS
-    assert set(found["parameters"]["R_s"]) == {"value", "sigma", "sigma_systematic", "low95", "high95", "status"}
+    of_a_parameter = {"value", "sigma", "sigma_independent", "sigma_systematic", "low95", "high95", "status"}
+    assert set(found["parameters"]["R_s"]) == of_a_parameter
     assert found["parameters"]["R_sh"]["value"] is None
 
 

@@ -103,9 +103,9 @@ def test_estimated_weights_are_declared_and_give_no_p_value():
     assert (result.noise.current, result.noise.voltage) == pytest.approx((1e-4, 2e-4), rel=0.4)
 
 
-def test_the_wrong_model_is_rejected():
+def test_a_model_that_is_slightly_wrong_is_noticed():
     found = warned(CURVE.replace(current=current(SILICON_CELL, VOLTS, 298.15) + NOISE, s_voltage=0), "one-diode")
-    assert "does not describe the data" in found and "in runs" in found
+    assert "further from the model" in found and "in runs" in found and "times as wide" in found
 
 
 @pytest.mark.parametrize("step", [1, 4])

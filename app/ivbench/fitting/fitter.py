@@ -1,18 +1,19 @@
 """`fit`: from a curve to a result, by any model and method."""
 
-import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from ivbench.curve import Array, Curve
+from ivbench.curve import Array, Curve, Mask
 from ivbench.errors import IvbenchError, NotApplicable, UsageError, suggest
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.judging.shape import check_direction, check_signal
 from ivbench.fitting.methods import PLUG_INS
 from ivbench.fitting.result import FitResult
+from ivbench.fitting.selection import Selected, select
 from ivbench.fitting.solving.noise import initial_noise
-from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.outliers import without_spikes
 from ivbench.fitting.solving.preparation import (
     Bounds,
     Fixed,
@@ -37,6 +38,7 @@ def fit(
     fix: Fixed | None = None,
     bounds: Bounds | None = None,
     start: FitResult | Diode | None = None,
+    keep_outliers: bool = False,
 ) -> FitResult:
     """Fit a diode model to a curve. No start values are needed.
 
@@ -44,6 +46,7 @@ def fit(
     method: one of `names.METHODS`.
     fix, bounds: values, and (low, high) pairs, by parameter name, in A and Ω.
     start: an earlier fit of much the same curve, which only saves time.
+    keep_outliers: fit spikes too. Otherwise `chi2` sets them aside, and lists them as `outliers`.
 
     Raises `DataError` (or its `TooFewPoints` or `NotApplicable`) for a curve that cannot be fitted, and
     `UsageError` for a wrong argument.
@@ -52,14 +55,28 @@ def fit(
     fix, bounds = checked_constraints(fix, bounds)
     other = PLUG_INS.get(method)
     models = _candidates(model, method, tuple(MODEL_PARAMETERS) if other is None else other.models, fix)
-    with np.errstate(all="ignore"):
-        problems = _problems(curve, models, fix, bounds)
+
+    def optimum_of(used: Mask) -> Selected:
+        problems = _problems(curve, used, models, fix, bounds)
         check_direction(problems[0])
-        optima = [_optimum(problem, method, _warm_vector(start, problem)) for problem in problems]
-        best, selection = _select(optima) if model == "auto" else (optima[0], {})
+        noise = initial_noise(problems[0])
+        noise = noise.current_only() if method == "chi2-current" else noise
+        if model != "auto":
+            return Selected(search(problems[0], noise, _warm_vector(start, problems[0])), {})
+        return select(
+            problems, noise, partial(_warm_vector, start), start.model if isinstance(start, FitResult) else None
+        )
+
+    with np.errstate(all="ignore"):
+        used = select_points(curve)
+        best, scores = optimum_of(used)
+        outliers: tuple[int, ...] = ()
+        if method == "chi2" and not keep_outliers and (rest := without_spikes(best)) is not best:
+            outliers = tuple(np.flatnonzero(used & ~rest.problem.used).tolist())
+            best, scores = optimum_of(rest.problem.used) if model == "auto" else (rest, scores)
         check_signal(best)
         solution = None if other is None else other.solve(best.problem, best)
-        return FitResult(best, method, solution, selection, list(_unused_constraints(best.problem, fix, bounds)))
+        return FitResult(best, method, solution, scores, list(_unused_constraints(best.problem, fix, bounds)), outliers)
 
 
 def _check_arguments(curve: Curve, model: str, method: str) -> None:
@@ -80,9 +97,9 @@ def _candidates(model: str, method: str, supported: Sequence[str], fix: Fixed) -
     return [model]
 
 
-def _problems(curve: Curve, models: Sequence[str], fix: Fixed, bounds: Bounds) -> list[Problem]:
+def _problems(curve: Curve, used: Mask, models: Sequence[str], fix: Fixed, bounds: Bounds) -> list[Problem]:
     """A problem for each model that suits the curve. If none does, the simplest model's error is raised."""
-    used, problems, errors = select_points(curve), [], []
+    problems, errors = [], []
     for model in models:
         try:
             problems.append(prepare(curve, used, model, fix, bounds))
@@ -97,43 +114,6 @@ def _warm_vector(start: FitResult | Diode | None, problem: Problem) -> Array | N
     if isinstance(start, FitResult):
         return start.trial.vector if start.model == problem.model and start.kind == problem.curve.kind else None
     return None if start is None else np.array(start.vector)
-
-
-def _optimum(problem: Problem, method: str, warm: Array | None) -> Optimum:
-    noise = initial_noise(problem)
-    return search(problem, noise.current_only() if method == "chi2-current" else noise, warm)
-
-
-def _select(optima: list[Optimum]) -> tuple[Optimum, dict[str, float]]:
-    """By the Bayesian information criterion.
-
-    Where even the closest model misses the points, free ideality factors for two diodes would always win by soaking
-    up that misfit. They are then charged in proportion to it, as is usual for overdispersed data.
-    """
-    closest = min(optima, key=_deviance)
-    if closest.noise.estimated:
-        dispersion = 1.0 if closest.is_exact else closest.pattern.redundancy
-    else:
-        dispersion = max(closest.unexplained / closest.dof, 1.0)
-    scores = [_deviance(optimum) + _penalty(optimum.problem, dispersion) for optimum in optima]
-    best = int(np.argmin(np.nan_to_num(scores, nan=np.inf)))
-    return optima[best], {o.problem.model: score - scores[best] for o, score in zip(optima, scores, strict=True)}
-
-
-def _deviance(optimum: Optimum) -> float:
-    """No model is to win by imitating an instrument's offset."""
-    return (
-        optimum.deviance
-        if optimum.recalibrated is None
-        else optimum.deviance - optimum.minimum.cost + optimum.unexplained
-    )
-
-
-def _penalty(problem: Problem, dispersion: float) -> float:
-    count, free = len(problem.current), len(problem.free)
-    charged = free + (2 * (dispersion - 1) if problem.model == "two-diode-free" else 0)
-    # The second term is the small-sample correction of Hurvich and Tsai (1989).
-    return charged * math.log(count) + 2 * free * (free + 1) / (count - free - 1)
 
 
 def _unused_constraints(problem: Problem, fix: Fixed, bounds: Bounds) -> Iterator[Finding]:

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from ivbench.curve import Array, Curve, Mask
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
+from ivbench.fitting.excess.errors import Excess
 from ivbench.fitting.judging import agreement
 from ivbench.fitting.judging.criteria import criteria, rms_error
 from ivbench.fitting.judging.parameters import Parameter, cell_count_findings, parameter_findings, statuses
 from ivbench.fitting.judging.points import point_findings
 from ivbench.fitting.judging.shape import is_straight
+from ivbench.fitting.judging.widths import width_findings
 from ivbench.fitting.key_points.metrics import Measured, curve_metrics
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.preparation import reported_parameters
@@ -51,6 +53,7 @@ class FitResult:
     diode: the fitted values alone.
     free: the names of the fitted parameters, in the order of `covariance` and `correlation`.
     used: which of the curve's points were fitted.
+    outliers: the indices of the spikes that were set aside.
     selection: with model="auto", the information criterion of each model tried, less that of the one picked.
     extras: what only some methods give, such as APTIV's a3 and b3.
     """
@@ -62,6 +65,7 @@ class FitResult:
         solution: Solution | None = None,
         selection: Mapping[str, float] | None = None,
         findings: Sequence[Finding] = (),
+        outliers: tuple[int, ...] = (),
     ) -> None:
         self._optimum, self._solution, self._given_findings = optimum, solution, findings
         self.problem, self.noise = optimum.problem, optimum.noise
@@ -70,11 +74,11 @@ class FitResult:
         self.trial = optimum.trial
         if solution is not None:
             self.trial = self.problem.evaluate(self.problem.snapped_to_limits(np.asarray(solution.vector, float)))
-        self._uncertainties = Uncertainties(optimum, solution, self.trial)
+        self._uncertainties = Uncertainties(optimum, solution, self.trial, independent=method == "chi2-current")
         self.diode = Diode.from_vector(self.trial.vector.tolist())
         self.free = tuple(PARAMETERS[k] for k in self.problem.free)
         self.converged = bool(optimum.minimum.converged if solution is None else solution.converged)
-        self.selection = dict(selection or {})
+        self.selection, self.outliers = dict(selection or {}), outliers
         self.extras = {} if solution is None else dict(solution.extras)
         self.used: Mask = self.problem.used
         if solution is not None and solution.left_out is not None:
@@ -99,9 +103,11 @@ class FitResult:
     @_quietly
     def parameters(self) -> dict[str, Parameter]:
         vector, covariance = self.trial.vector, self._uncertainties.covariance
-        states = statuses(self.problem, vector, covariance * self._excess_variance)
+        states = statuses(self.problem, vector, covariance)
         if is_straight(self._optimum):
             states = ["fixed" if state == "fixed" else "undetermined" for state in states]
+        elif not self.describes_data:
+            states = [state if state in ("fixed", "at-bound") else "misfit" for state in states]
         sigmas = {name: math.sqrt(x) for name, x in zip(self.free, covariance.diagonal().tolist(), strict=True)}
         if "R_sh" in sigmas:
             sigmas["R_sh"] *= self.diode.R_sh * self.diode.R_sh
@@ -112,6 +118,20 @@ class FitResult:
             status = states[PARAMETERS.index(name)]
             parameters[name] = Parameter(getattr(self.diode, name), sigmas.get(name, 0.0), systematic, status)
         return parameters
+
+    @cached_property
+    @_quietly
+    def sigma_independent(self) -> dict[str, float]:
+        """Each parameter's σ if the points' errors were independent, and no larger than σ_total."""
+        covariance = Uncertainties(self._optimum, self._solution, self.trial, independent=True).covariance
+        sigmas = np.sqrt(covariance.diagonal()) * np.abs(self._per_element)
+        return dict.fromkeys(self.parameters, 0.0) | dict(zip(self.free, sigmas.tolist(), strict=True))
+
+    @property
+    @_quietly
+    def excess(self) -> Excess:
+        """The errors of `problem`'s points beyond σ_total, to carry into whatever else is worked out from them."""
+        return self._uncertainties.excess
 
     @cached_property
     @_quietly
@@ -237,9 +257,11 @@ class FitResult:
             found.append(NOT_CONVERGED("The fit did not converge. Fix or bound a parameter, or use a simpler model."))
         found += () if self._solution is None else self._solution.findings
         found += agreement.agreement_findings(self._optimum)
-        found += () if NO_DIODE.among(found) else parameter_findings(self.parameters, self.curve.per_area)
+        if not NO_DIODE.among(found):
+            found += parameter_findings(self.parameters, self.curve.per_area)
+            found += width_findings(self._uncertainties, self._optimum, self.free, self.method)
         found += cell_count_findings(self.problem, self.parameters["n_1"])
-        return gravest_first([*found, *point_findings(self._optimum)])
+        return gravest_first([*found, *point_findings(self._optimum, self.outliers, self.method)])
 
     @property
     def warnings(self) -> list[str]:
@@ -296,6 +318,7 @@ class FitResult:
         for name, parameter in self.parameters.items():
             low, high = limits.get(name, (None, None))
             parameters[name] = {**parameter._asdict(), "low95": low, "high95": high}
+            parameters[name]["sigma_independent"] = self.sigma_independent[name]
             if not self.curve.systematics and name in self.free:
                 parameters[name]["sigma_systematic"] = None
         curve = self.curve
@@ -315,6 +338,7 @@ class FitResult:
             "selection",
         )
         quality = {name: getattr(self, name) for name in (*names, "choice", "extras", "converged", "warnings")}
+        quality["outliers"] = list(self.outliers)
         quality["findings"] = [finding.to_dict() for finding in self.findings]
         metrics = {name: metric and metric.to_dict() for name, metric in self.metrics.items()}
         return plain_data({**about, "parameters": parameters, **errors, **quality, "metrics": metrics})
@@ -324,12 +348,6 @@ class FitResult:
         """The derivative of each free parameter by its element of the vector."""
         resistance = self.diode.R_sh
         return np.array([-resistance * resistance if k == G_SH else 1.0 for k in self.problem.free])
-
-    @property
-    def _excess_variance(self) -> float:
-        """Statuses allow for a misfit that the error bars, which are never rescaled, do not show."""
-        excess = self._optimum.unexplained / self._optimum.dof
-        return excess if excess > 2 and self.method != "chi2-current" else 1.0
 
     @cached_property
     def _residuals(self) -> Array:

@@ -19,8 +19,8 @@ RESIDUALS_CORRELATED = FindingType("residuals.correlated", "warning", "Neighbour
 
 # The p-value below which χ² is not put down to chance.
 _UNLIKELY = 1e-3
-# A misfit is serious above this share of Isc or, in the dark, of the current.
-_SERIOUS_MISFIT = {"light": 0.004, "dark": 0.05}
+# A misfit is serious above this share of Isc or, in the dark, of the current. A smaller one widens the error bars.
+_SERIOUS_MISFIT = {"light": 0.0065, "dark": 0.05}
 
 
 def p_value(chi2: float, dof: float) -> float:
@@ -74,12 +74,10 @@ def agreement_findings(optimum: Optimum) -> Iterator[Finding]:
     elif not optimum.noise.estimated:
         yield from _against_stated_scatter(optimum)
     if found.is_systematic and not optimum.is_exact:
-        widened = optimum.noise.estimated and found.redundancy > 1.1
         yield RESIDUALS_CORRELATED(
             f"The residuals come in runs (changes of sign: {found.runs - 1}, where noise gives about "
             f"{found.expected_runs - 1:.0f}; correlation of neighbours: {found.correlation:.2f}). "
-            "The model misses some of the curve's shape, or the conditions drifted."
-            + (f" The error bars were widened {math.sqrt(found.redundancy):.1f} times for this." if widened else ""),
+            "The lamp, the temperature or pickup varied slowly, or the model misses some of the curve's shape.",
             correlation=found.correlation,
         )
 
@@ -89,9 +87,9 @@ def _against_stated_scatter(optimum: Optimum) -> Iterator[Finding]:
     if scatter_exceeds_stated(optimum):
         chance = p_value(cost, dof)
         yield SCATTER_EXCESS(
-            f"The model {optimum.problem.model} does not describe the data within the stated uncertainties: χ²_red is "
-            f"{cost / dof:.3g} (p {f'= {chance:.1g}' if chance > 1e-6 else '< 1e-06'}). Either the model is wrong or "
-            "the uncertainties are too small. The error bars were not rescaled, and are too small as well.",
+            f"The points lie further from the model {optimum.problem.model} than their stated uncertainties allow: "
+            f"χ²_red is {cost / dof:.3g} (p {f'= {chance:.1g}' if chance > 1e-6 else '< 1e-06'}). Either the model is "
+            "not exact or the uncertainties are too small.",
             chi2_red=cost / dof,
         )
     elif optimum.recalibrated is not None and _is_too_high(cost, dof):
@@ -110,4 +108,4 @@ def _against_stated_scatter(optimum: Optimum) -> Iterator[Finding]:
 
 def _is_too_high(chi2: float, dof: int) -> bool:
     # The first test spares most fits the import of SciPy.
-    return chi2 > dof + 9 and p_value(chi2, dof) < _UNLIKELY
+    return chi2 > dof + 3 * math.sqrt(2 * dof) and p_value(chi2, dof) < _UNLIKELY

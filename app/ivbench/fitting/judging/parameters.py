@@ -16,7 +16,7 @@ POORLY_DETERMINED = FindingType("parameter.poorly_determined", "note", "A parame
 AT_BOUND = FindingType("parameter.at_bound", "note", "A parameter rests on a limit, so its interval is one-sided.")
 CELLS_UNUSUAL = FindingType("cells.unusual", "warning", "Voc or n_1 does not suit the number of cells.", "cells")
 
-Status = Literal["ok", "fixed", "at-bound", "undetermined"]
+Status = Literal["ok", "fixed", "at-bound", "undetermined", "misfit"]
 
 # Relative standard deviations above which a value says little. An ideality factor of 1.5 ± 0.3 says nothing.
 _UNDETERMINED_ABOVE = 0.3

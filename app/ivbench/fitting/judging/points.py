@@ -1,25 +1,25 @@
 """What a reader should know about the points that a fit was given."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ivbench.curve import Curve, Flag, Mask
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.judging.wording import percent
-from ivbench.fitting.key_points.scatter import spikes
 from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.outliers import without_spikes
 from ivbench.fitting.solving.problem import Problem
 from ivbench.formatting import format_value
 from ivbench.quantities import QUANTITIES
 
 POINTS_LEFT_OUT = FindingType("points.left_out", "note", "Points that are flagged, or not numbers, were not fitted.")
+POINTS_SET_ASIDE = FindingType("points.set_aside", "warning", "Spikes were left out of the fit.", "keep_outliers")
 POINTS_OUTLYING = FindingType("points.outlying", "warning", "Points that lie far from the fit were fitted too.")
 WEIGHTS_ESTIMATED = FindingType("weights.estimated", "note", "No uncertainties were stated, so they were estimated.")
 TEMPERATURE_DRIFTED = FindingType("temperature.drifted", "warning", "The temperature changed during the sweep.")
 
-_OUTLIER_SIGMAS = 4.5
 # A smaller change moves a silicon cell's Voc by under a millivolt.
 _DRIFT_K = 0.3
 _FLAG_REASONS = {
@@ -30,9 +30,19 @@ _FLAG_REASONS = {
 }
 
 
-def point_findings(optimum: Optimum) -> Iterator[Finding]:
-    yield from _left_out(optimum.problem.curve, optimum.problem.used)
-    yield from _outliers(optimum)
+def point_findings(optimum: Optimum, outliers: Sequence[int], method: str) -> Iterator[Finding]:
+    curve, offered = optimum.problem.curve, optimum.problem.used.copy()
+    offered[list(outliers)] = True
+    yield from _left_out(curve, offered)
+    if outliers:
+        yield POINTS_SET_ASIDE(
+            f"{_spikes_at(curve, outliers)}, and {'were' if outliers[1:] else 'was'} set aside. The data is unchanged.",
+            count=len(outliers),
+        )
+    elif method != "chi2-current" and (rest := without_spikes(optimum)) is not optimum:
+        kept = np.flatnonzero(offered & ~rest.problem.used).tolist()
+        cure = "exclude any that are faulty" + ("" if method == "chi2" else ", or use chi2, which sets them aside")
+        yield POINTS_OUTLYING(f"{_spikes_at(curve, kept)}. Outliers stay in this fit: {cure}.", count=len(kept))
     yield from _temperature_drift(optimum.problem)
     yield from _estimated_weights(optimum)
 
@@ -49,25 +59,9 @@ def _left_out(curve: Curve, used: Mask) -> Iterator[Finding]:
         remaining = remaining & ~affected
 
 
-def _outliers(optimum: Optimum) -> Iterator[Finding]:
-    if optimum.is_exact:
-        return
-    residuals, voltage = np.abs((optimum.recalibrated or optimum.minimum).residuals), optimum.problem.voltage
-    typical = float(np.median(residuals)) / 0.6745
-    limit = max(_OUTLIER_SIGMAS, math.sqrt(2 * math.log(50 * len(residuals))))
-    # Where the model misses a whole stretch of the curve, only a point that jumps is an outlier.
-    far = residuals > (math.inf if optimum.pattern.is_systematic else limit * max(typical, 1.0))
-    order = voltage.argsort(kind="stable")
-    jumps = spikes(voltage[order], (optimum.problem.current - optimum.trial.current)[order])
-    far[order] |= jumps & (residuals[order] > (2.0 if optimum.noise.estimated else limit))
-    if count := int(np.count_nonzero(far)):
-        worst = np.flatnonzero(far)[np.argsort(-residuals[far])[:3]]
-        places = ", ".join(f"{voltage[k]:.4g} V" for k in worst) + (" and more" if count > 3 else "")
-        yield POINTS_OUTLYING(
-            f"{count} outlier{'s lie' if count > 1 else ' lies'} far from the fit, at {places}. "
-            "Outliers stay in the fit: exclude any that are faulty, and fit again.",
-            count=count,
-        )
+def _spikes_at(curve: Curve, indices: Sequence[int]) -> str:
+    places = ", ".join(f"{curve.voltage[k]:.4g} V" for k in indices[:3]) + (" and more" if indices[3:] else "")
+    return f"{len(indices)} outlier{'s lie' if indices[1:] else ' lies'} far from the fit, at {places}"
 
 
 def _temperature_drift(problem: Problem) -> Iterator[Finding]:

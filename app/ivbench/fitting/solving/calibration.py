@@ -1,10 +1,12 @@
 """The curve's systematic errors: how they move the parameters, and how much of a large χ² they can explain."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ivbench.curve import Array
+from ivbench.curve import Array, Mask, Systematic
 from ivbench.fitting.solving.noise import Noise
 from ivbench.fitting.solving.problem import Problem, Trial
 from ivbench.fitting.solving.solver import Minimum
@@ -18,25 +20,31 @@ class Recalibrated(NamedTuple):
     main_error: str
 
 
-def current_shifts(problem: Problem, trial: Trial) -> dict[str, Array]:
-    """How far one standard deviation of each systematic error moves each point off the model, in A."""
+def current_shifts(problem: Problem, trial: Trial, errors: Sequence[Systematic]) -> dict[str, Array]:
+    """How far one standard deviation of each error moves each point off the model, in A."""
+    if not errors:
+        return {}
+    state = trial.state
+    return shifts_by_name(errors, problem.used, state.slope, problem.per_kelvin(trial), state.vector[0] * state.gain)
+
+
+def shifts_by_name(
+    errors: Sequence[Systematic], points: Mask | NDArray[np.intp], per_volt: Array, per_kelvin: Array, per_light: Array
+) -> dict[str, Array]:
+    """The same from any derivatives of the current, which are given at these `points` of the curve."""
     shifts: dict[str, Array] = {}
-    per_kelvin, shape = problem.per_kelvin(trial), problem.used.shape
-    for error in problem.curve.systematics:
-        current, voltage, temperature = (
-            np.broadcast_to(x, shape)[problem.used] for x in (error.current, error.voltage, error.temperature)
-        )
-        name = error.name
+    for name, *moves in errors:
+        voltage, current, temperature, light = (np.asarray(x)[points] if np.ndim(x) else x for x in moves)
         while name in shifts:
             name += "′"
-        shifts[name] = np.nan_to_num(current - trial.state.slope * voltage - per_kelvin * temperature)
+        shifts[name] = np.nan_to_num(current - per_volt * voltage - per_kelvin * temperature + per_light * light)
     return shifts
 
 
 def recalibrate(noise: Noise, minimum: Minimum) -> Recalibrated:
     """A dark model cannot absorb an offset or a step between ranges, however well within its limits a meter is."""
     problem, vector = minimum.problem, minimum.trial.vector
-    shifts = current_shifts(problem, minimum.trial)
+    shifts = current_shifts(problem, minimum.trial, problem.curve.systematics)
     errors = noise.whiten(np.array(list(shifts.values())), problem, minimum.trial, minimum.weights)
     inside = ((problem.lower < vector) & (vector < problem.upper))[problem.free]
     design = np.nan_to_num(np.vstack([errors, minimum.rows[inside]]).T)

@@ -133,7 +133,8 @@ def reestimate(noise: Noise, problem: Problem, trial: Trial, residuals: Array, r
         factors = np.minimum(factors, (squares.max() / (parts.max(axis=1) + 1e-300)) * 1e2)
     factors = np.broadcast_to(factors, len(noise.estimated))
     sizes = {name: getattr(noise, name) * float(f) ** 0.5 for name, f in zip(noise.estimated, factors, strict=True)}
-    sizes["current"] = max(sizes["current"], _RESOLUTION * max(trial.vector[0], 1e-4 * np.abs(problem.current).max()))
+    resolution = _RESOLUTION * max(trial.vector[0], 1e-4 * np.abs(problem.current).max())
+    sizes["current"] = max(sizes["current"], resolution, problem.rounding_sigma)
     return replace(noise, **sizes)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.fitting.solving.calibration import Recalibrated, recalibrate
+from ivbench.fitting.solving.factors import Factors, factors
 from ivbench.fitting.solving.noise import Noise, misfit_resistance
 from ivbench.fitting.solving.pattern import Pattern, pattern
 from ivbench.fitting.solving.problem import DIODES, I_L, Problem, Trial
@@ -53,6 +54,14 @@ class Optimum:
     @cached_property
     def budget(self) -> Budget:
         return self.noise.budget(self.problem, self.trial)
+
+    @cached_property
+    def factors(self) -> Factors:
+        return factors(self.minimum.rows)
+
+    @cached_property
+    def leverage(self) -> Array:
+        return self.factors.leverage
 
     @cached_property
     def recalibrated(self) -> Recalibrated | None:

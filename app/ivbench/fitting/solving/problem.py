@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array, Curve, Mask
+from ivbench.fitting.excess.rounding import rounding_sigma
 from ivbench.fitting.solving.thermometer import smooth_temperature
 from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import State, Values, Vector, jacobian, solve, thermal_voltage
@@ -47,6 +48,7 @@ class Problem:
         self.thermal_V = thermal_voltage(self.temperature_K, curve.cells)
         self._warming, self._reading_noise = _warming(curve, used, self.temperature_K)
         self._light = None if curve.light is None else curve.light[used]
+        self.rounding_sigma = rounding_sigma(self.voltage, self.current)
         self._set_limits(lower, upper)
 
     def _set_limits(self, lower: Array, upper: Array) -> None:

@@ -18,7 +18,7 @@ _THINNING = 30
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _WORST_VOLTMETER = 0.01
 _NOISE_ROUNDS = 12
-_STEPS, _WARM_STEPS = 60, 15
+_STEPS, _WARM_STEPS, _FIRST_STEPS = 60, 15, 6
 _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
 
 
@@ -31,6 +31,15 @@ def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance:
         rival = search(problem, tied, best.trial.vector, tolerance)
         return rival if rival.pattern.correlation > 0.5 else best
     return best
+
+
+def first_look(problem: Problem, noise: Noise, near: Optimum | None = None, steps: int = _FIRST_STEPS) -> Optimum:
+    """A rough descent from the best start alone, with the noise as it is. `near` is another model's fit."""
+    if near is not None and N_2 in problem.free:
+        start = rescan(problem, near.minimum, noise.readings, coarse=True)[0]
+    else:
+        start = scan(problem, noise)[0]
+    return Optimum(noise, minimise(problem, noise, start, tolerance=0.5, iterations=steps))
 
 
 def _explore(problem: Problem, noise: Noise, resumed: Optimum | None, tolerance: float) -> Optimum:

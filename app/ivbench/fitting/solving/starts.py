@@ -37,7 +37,7 @@ def scan(problem: Problem, noise: Noise) -> Array:
     return _solve_linear(problem, vectors, _columns(problem, vectors, junction, weights), current * weights)
 
 
-def rescan(problem: Problem, minimum: Minimum, readings: Readings | None) -> Array:
+def rescan(problem: Problem, minimum: Minimum, readings: Readings | None, coarse: bool = False) -> Array:
     """Vectors, best first, from a fine grid of ideality factors with the model linearised about `minimum`."""
     state, R_s = minimum.trial.state, minimum.trial.vector[R_S]
     order = problem.voltage.argsort()[:: -(1 + len(problem.voltage) // (4 * _MOST_POINTS))]
@@ -48,7 +48,7 @@ def rescan(problem: Problem, minimum: Minimum, readings: Readings | None) -> Arr
     per_ohm = -state.conductance * state.current
     target = (problem.current - state.current + state.gain * (state.current + per_ohm * R_s)) * weights
     weights = (weights * state.gain)[order]
-    vectors = _grid(problem, np.array([R_s]), _FINE_EXPONENTS)
+    vectors = _grid(problem, np.array([R_s]), _FINE_EXPONENTS[:: 1 + coarse])
     columns = _columns(problem, vectors, state.junction[None, order], weights)
     columns[R_S] = per_ohm[order] * weights
     return _solve_linear(problem, vectors, columns, target[order])

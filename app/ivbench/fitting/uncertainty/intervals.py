@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.solving.factors import factors
 from ivbench.fitting.solving.gauss_newton import ideality_for, pivot_rate, pivoted
 from ivbench.fitting.solving.noise import Noise
 from ivbench.fitting.solving.problem import DIODES, N_1, N_2, Problem
 from ivbench.fitting.solving.solver import Minimum, minimise
-from ivbench.fitting.uncertainty.covariance import inverse_curvature
 
 # While every parameter is known to this share of its value, the model is linear over the whole interval.
 _LINEAR_BELOW = 0.04
@@ -58,7 +58,7 @@ class Intervals:
     def _cost_units(self) -> Array:
         """The rise of the cost at one standard deviation of each parameter: 1 if the weights are the true errors."""
         assert self.minimum is not None
-        unit = self.covariance.diagonal() / inverse_curvature(self.minimum.rows).diagonal()
+        unit = self.covariance.diagonal() / factors(self.minimum.rows).inverse_curvature.diagonal()
         known = np.isfinite(unit) & (unit > 0)
         return np.where(known, unit, np.median(unit[known]) if known.any() else 1.0)
 

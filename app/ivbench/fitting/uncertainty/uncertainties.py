@@ -6,17 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.excess.errors import Excess
+from ivbench.fitting.excess.rounding import shared_rounding
 from ivbench.fitting.solving.calibration import current_shifts
+from ivbench.fitting.solving.factors import factors
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.problem import I_01, N_1, R_S, Trial
 from ivbench.fitting.solving.solution import Solution
-from ivbench.fitting.uncertainty.covariance import (
-    gain_of_equations,
-    gain_of_minimum,
-    inverse_curvature,
-    propagate,
-)
+from ivbench.fitting.uncertainty.covariance import gain_of_equations, gain_of_optimum, propagate
 from ivbench.fitting.uncertainty.intervals import Intervals
+from ivbench.fitting.uncertainty.residual_noise import residual_noise
 
 _NORMAL_QUANTILE = 1.959964
 # A relative σ of I_01 below this puts zero more than four standard deviations away, even to second order.
@@ -24,11 +23,35 @@ _FOLD_ABOVE = 0.12
 
 
 class Uncertainties:
-    """Of the χ² fit `optimum`, or of another method's `solution` given that fit's noise. `trial` is whichever it is."""
+    """Of the χ² fit `optimum`, or of another method's `solution` given that fit's noise. `trial` is whichever it is.
 
-    def __init__(self, optimum: Optimum, solution: Solution | None, trial: Trial) -> None:
+    independent: take σ_total at its word, as the textbook does.
+    """
+
+    def __init__(self, optimum: Optimum, solution: Solution | None, trial: Trial, independent: bool = False) -> None:
         self._optimum, self._solution, self._trial = optimum, solution, trial
         self._problem, self._noise = optimum.problem, optimum.noise
+        self._independent = independent
+
+    @cached_property
+    def excess(self) -> Excess:
+        """The points' errors beyond σ_total."""
+        if self._independent:
+            return Excess()
+        return self.noise_excess.sharing([*self.drifts, *self.rounding])
+
+    @property
+    def drifts(self) -> list[Array]:
+        return list(current_shifts(self._problem, self._optimum.trial, self._problem.curve.drifts).values())
+
+    @property
+    def rounding(self) -> list[Array]:
+        return shared_rounding(self._problem.voltage, self._problem.current, self._problem.rounding_sigma)
+
+    @cached_property
+    def noise_excess(self) -> Excess:
+        """The part of `excess` that the residuals reveal."""
+        return Excess() if self._independent else residual_noise(self._optimum)
 
     @cached_property
     def covariance(self) -> Array:
@@ -49,9 +72,16 @@ class Uncertainties:
         share = sigma / math.sqrt(self._linear_covariance[row, row])
         return held + (self._linear_gain - held) * share
 
+    def widening(self, excess: Excess | None = None) -> Array:
+        """The factor by which each linear σ exceeds the textbook's: for all reasons, or for `excess` alone."""
+        textbook = Uncertainties(self._optimum, self._solution, self._trial, independent=True)._linear_covariance
+        wider = self._linear_covariance if excess is None else textbook + excess.covariance(self._linear_gain)
+        return np.nan_to_num(np.sqrt(wider.diagonal() / textbook.diagonal()), nan=1.0, posinf=1.0)
+
     @cached_property
     def systematic_shifts(self) -> dict[str, Array]:
-        return {name: self.gain @ shift for name, shift in current_shifts(self._problem, self._trial).items()}
+        shifts = current_shifts(self._problem, self._trial, self._problem.curve.systematics)
+        return {name: self.gain @ shift for name, shift in shifts.items()}
 
     def intervals(self, dof: int) -> list[tuple[float, float]]:
         from scipy.special import stdtrit
@@ -72,7 +102,7 @@ class Uncertainties:
     @cached_property
     def _linear_gain(self) -> Array:
         if self._solution is None:
-            return gain_of_minimum(self._problem, self._noise, self._optimum.minimum)
+            return self._chi2_gain
         jacobian = self._problem.jacobian(self._trial)
         return gain_of_equations(self._solution.equations, jacobian, self._optimum.budget.total)
 
@@ -81,8 +111,12 @@ class Uncertainties:
         return self._chi2_covariance if self._solution is None else self._covariance_of(self._linear_gain)
 
     @cached_property
+    def _chi2_gain(self) -> Array:
+        return gain_of_optimum(self._optimum)
+
+    @cached_property
     def _chi2_covariance(self) -> Array:
-        return self._completed(inverse_curvature(self._optimum.minimum.rows))
+        return self._completed(self._optimum.factors.inverse_curvature, self._chi2_gain)
 
     def _covariance_of(self, gain: Array) -> Array:
         covariance = propagate(gain, self._problem, self._noise, self._trial)
@@ -91,17 +125,32 @@ class Uncertainties:
             if self._solution.approximation_errors is not None:
                 errors = self._solution.approximation_errors[:, self._problem.free]
                 covariance += errors.T @ errors
-        return self._completed(covariance)
+        return self._completed(covariance, gain)
 
-    def _completed(self, covariance: Array) -> Array:
-        if self._noise.estimated and not self._optimum.is_exact:
-            covariance *= self._optimum.pattern.redundancy
+    def _completed(self, covariance: Array, gain: Array) -> Array:
+        """The covariance of independent points, widened for all else."""
+        least = covariance.diagonal() * self._least_inflation
+        covariance = covariance + self.excess.covariance(gain)
+        if self._least_inflation > 1:
+            stretch = np.sqrt(np.fmax(least / covariance.diagonal(), 1.0))
+            covariance *= stretch * stretch[:, None]
         for row, variance in enumerate(covariance.diagonal().tolist()):
             if not variance > 0:
                 # The ideality factor of a diode that carries no current may lie anywhere.
                 k = self._problem.free[row]
                 covariance[row, row] = (self._problem.upper[k] - self._problem.lower[k]) ** 2
         return covariance
+
+    @cached_property
+    def _least_inflation(self) -> float:
+        """χ²_red·(1 + ρ)/(1 − ρ), each factor only where it is significant. It covers noise of a kind not foreseen."""
+        optimum = self._optimum
+        if self._noise.estimated:
+            return 1.0 if optimum.is_exact else optimum.pattern.redundancy
+        if self.noise_excess.shapes is None or optimum.is_exact:
+            return 1.0
+        too_high = optimum.unexplained > optimum.dof + 3 * math.sqrt(2 * optimum.dof)
+        return (optimum.unexplained / optimum.dof if too_high else 1.0) * optimum.pattern.redundancy
 
     @cached_property
     def _fold(self) -> tuple[int, float] | None:
@@ -132,7 +181,7 @@ class Uncertainties:
         if self._solution is None:
             return 1.0
         own = self._covariance_of(self._holding(row, self._linear_gain, self._linear_covariance))
-        best = inverse_curvature(np.delete(self._optimum.minimum.rows, row, axis=0))
+        best = factors(np.delete(self._optimum.minimum.rows, row, axis=0)).inverse_curvature
         return max(float(np.median(np.delete(own.diagonal(), row) / best.diagonal())), 1.0) ** 0.25
 
     @staticmethod

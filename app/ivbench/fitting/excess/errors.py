@@ -1,0 +1,82 @@
+"""A description of the errors beyond σ_total, which can be carried to anything that is worked out from the points."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ivbench.curve import Array
+from ivbench.fitting.excess import kernels
+
+# Influences are smooth along a sweep, so this many bins carry them with no visible loss.
+_MOST_BINS = 128
+
+
+class Residuals(NamedTuple):
+    """What a fit leaves of some points, in the order measured.
+
+    normalised: each residual over its `sigma`.
+    absorbed: orthonormal rows, which span the normalised errors that the fit takes up.
+    estimated: `sigma` comes from these same points.
+    """
+
+    normalised: Array
+    absorbed: Array
+    sigma: Array
+    estimated: bool
+
+    @property
+    def dof(self) -> int:
+        return len(self.normalised) - len(self.absorbed)
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """What has to be added to the covariance of independent points. All arrays have a column for each point, in A.
+
+    scatter: the standard deviation of further independent noise.
+    shared: a row for each error that points have in common, such as a drift, at one standard deviation.
+    shapes, variances: noise that is `shapes[i]` times a series in the order measured, or in `order`. It has the
+        variance `variances[i, k]` in kernel k.
+    """
+
+    scatter: Array | None = None
+    shared: Array | None = None
+    shapes: Array | None = None
+    variances: Array | None = None
+    order: NDArray[np.intp] | None = None
+
+    def covariance(self, influence: Array) -> Array:
+        """Of quantities that each change by a row of `influence` for a unit change of each current."""
+        total = np.zeros((len(influence), len(influence)))
+        if self.scatter is not None:
+            spread = influence * self.scatter
+            total += spread @ spread.T
+        if self.shared is not None:
+            moved = influence @ self.shared.T
+            total += moved @ moved.T
+        if self.shapes is not None and self.variances is not None:
+            edges, between = self._bins
+            sizes = np.diff(edges)
+            for shape, variance, matrix in zip(self.shapes, self.variances.sum(axis=1), between, strict=True):
+                spread = influence * shape if self.order is None else (influence * shape)[:, self.order]
+                sums = np.add.reduceat(spread, edges[:-1], axis=1)
+                total += sums @ matrix @ sums.T
+                if len(sizes) < edges[-1]:
+                    within = spread - np.repeat(sums / sizes, sizes, axis=1)
+                    total += within * np.repeat(np.maximum(variance - matrix.diagonal(), 0.0), sizes) @ within.T
+        return total
+
+    def sharing(self, errors: list[Array]) -> "Excess":
+        """With more errors that points have in common."""
+        if not errors:
+            return self
+        return replace(self, shared=np.vstack(errors if self.shared is None else [self.shared, *errors]))
+
+    @cached_property
+    def _bins(self) -> tuple[kernels.Edges, Array]:
+        assert self.shapes is not None
+        edges = kernels.bin_edges(np.ones(self.shapes.shape[1]), _MOST_BINS)
+        return edges, kernels.between_bins(edges, self.variances)

@@ -1,0 +1,81 @@
+"""What a fit's residuals, and its curve, say of the errors that σ_total leaves out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ivbench.curve import Array
+from ivbench.fitting.excess.correlated import Suspect, infer
+from ivbench.fitting.excess.errors import Excess, Residuals
+from ivbench.fitting.excess.faint import faint_excess
+from ivbench.fitting.solving.optimum import Optimum
+
+# With fewer degrees of freedom, residuals show their size and nothing more.
+_FEWEST_SPARE = 4
+# Stated flicker that makes this share of χ² would show in the residuals if it were slow.
+_FLICKER_IN_VIEW = 0.4
+# Rows of the shapes.
+_LAMP, _VOLTAGE, _ALL = range(3)
+
+
+def residual_noise(optimum: Optimum) -> Excess:
+    minimum, noise = optimum.minimum, optimum.noise
+    flicker = _stated_flicker(optimum)
+    values = (optimum.recalibrated or minimum).residuals
+    residuals = Residuals(values, optimum.factors.basis, 1 / minimum.weights, bool(noise.estimated))
+    if residuals.dof < _FEWEST_SPARE or not np.isfinite(minimum.cost):
+        return Excess()
+    steps = np.diff(optimum.problem.voltage)
+    turns_back = steps.min() < 0 < steps.max() and optimum.pattern.is_systematic
+    in_view = flicker is None or _is_in_view(flicker, residuals)
+    if in_view and not turns_back and (faint := faint_excess(residuals, optimum.leverage)):
+        return faint
+    if flicker is None and optimum.is_exact:
+        return Excess()
+    shapes, suspects = _shapes(optimum, flicker), _suspects(optimum, flicker)
+    found = infer(residuals, shapes, suspects)
+    excess = found.excess(residuals.sigma, shapes)
+    if turns_back:
+        # Noise follows the clock, but an error of the model follows the voltage.
+        order = optimum.problem.voltage.argsort(kind="stable")
+        by_voltage = Residuals(values[order], residuals.absorbed[:, order], residuals.sigma[order], residuals.estimated)
+        other = infer(by_voltage, shapes[:, order], [one._replace(share=one.share[order]) for one in suspects])
+        if other.evidence > found.evidence:
+            return replace(other.excess(residuals.sigma, shapes), order=order)
+    return excess
+
+
+def _stated_flicker(optimum: Optimum) -> Array | None:
+    """In A. With a monitor cell, what is stated is that cell's own noise, which is independent."""
+    light, state = optimum.noise.light, optimum.trial.state
+    if not isinstance(light, np.ndarray) or optimum.problem.curve.monitored:
+        return None
+    return light * state.vector[0] * state.gain
+
+
+def _is_in_view(flicker: Array, residuals: Residuals) -> bool:
+    """Whether the residuals hold the flicker as independent noise would. Slow flicker leaves χ² too low."""
+    share = float(np.mean(np.square(flicker / residuals.sigma)))
+    seen = float(residuals.normalised @ residuals.normalised) / residuals.dof
+    return share > _FLICKER_IN_VIEW and seen > 1 - share / 2
+
+
+def _shapes(optimum: Optimum, flicker: Array | None) -> Array:
+    """How each disturbance moves the points: the lamp or pickup, a voltage or temperature, all at once, a gain."""
+    state, sigma = optimum.trial.state, 1 / optimum.minimum.weights
+    if optimum.problem.curve.kind == "dark":
+        return np.array([np.ones_like(sigma), state.slope, sigma, state.current])
+    return np.array([state.gain if flicker is None else flicker, state.slope, sigma])
+
+
+def _suspects(optimum: Optimum, flicker: Array | None) -> list[Suspect]:
+    """Stated flicker has an unknown correlation time, and an estimated S_I or S_V has taken up any slow noise."""
+    noise, weights = optimum.noise, optimum.minimum.weights
+    if flicker is not None:
+        return [Suspect(np.square(flicker * weights), _LAMP, stated=True)]
+    if not noise.estimated:
+        return []
+    terms = [(noise.current, _LAMP)]
+    if "voltage" in noise.estimated:
+        terms += [(noise.voltage * optimum.trial.state.slope, _VOLTAGE), (1 / weights, _ALL)]
+    return [Suspect(np.square(size * weights), shape, stated=False) for size, shape in terms]
