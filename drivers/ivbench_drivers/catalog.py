@@ -2,11 +2,13 @@
 
 import difflib
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from ivbench_drivers.driver import Driver, ModelInfo
+from ivbench_drivers import dvm_models, smu_models
+from ivbench_drivers.buses import Search, open_manager, search_buses
+from ivbench_drivers.driver import Driver, Model, ModelInfo
 from ivbench_drivers.errors import InstrumentError
 from ivbench_drivers.link import Trace
 from ivbench_drivers.roles import Clock
@@ -14,20 +16,23 @@ from ivbench_drivers.roles import Clock
 if TYPE_CHECKING:
     from pyvisa import ResourceManager
 
-__all__ = ["ModelInfo", "connect", "describe", "discover", "models", "open_manager"]
+__all__ = ["ModelInfo", "connect", "describe", "discover", "models", "open_manager", "search"]
+
+
+def _family(driver: str, rows: Sequence[Model]) -> dict[str, str]:
+    return {row.name: driver for row in rows}
+
 
 _BUILT_IN = {
     "smu": {
-        "keithley-2400": "keithley_2400:Keithley2400",
-        "keithley-2450": "keithley_2450:Keithley2450",
-        "keithley-2600b": "keithley_2600b:Keithley2600B",
-        "keysight-b2900": "keysight_b2900:KeysightB2900",
+        **_family("keithley_2400:Keithley2400", smu_models.KEITHLEY_2400),
+        **_family("keithley_2450:Keithley2450", smu_models.KEITHLEY_2450),
+        **_family("keithley_2600b:Keithley2600B", smu_models.KEITHLEY_2600),
+        **_family("keysight_b2900:KeysightB2900", smu_models.KEYSIGHT_B2900),
     },
     "dvm": {
-        "keysight-34401a": "keysight_34401a:Keysight34401A",
+        **_family("keysight_34401a:Keysight34401A", dvm_models.KEYSIGHT_34401A),
         "keithley-2000": "keithley_2000:Keithley2000",
-        "keysight-34461a": "keysight_34401a:Keysight34461A",
-        "keysight-34465a": "keysight_34401a:Keysight34465A",
     },
     "daq": {"keysight-u2331a": "keysight_u2331a:KeysightU2331A"},
     "temperature": {
@@ -45,7 +50,8 @@ def models(role: str) -> list[str]:
 
 
 def describe(role: str, model: str) -> ModelInfo:
-    return _driver_class(role, model).info
+    driver = _driver_class(role, model)
+    return (_row(driver, model) or driver).info
 
 
 def connect(
@@ -60,61 +66,33 @@ def connect(
 ) -> Any:
     """Open the connection and send nothing. The result follows the role's protocol; call its `initialise` next.
 
-    `options` may hold channel, baud_rate, framing (such as "8N1"), termination (LF, CR or CRLF) and timeout_s.
+    `options` may hold channel, baud_rate, framing (such as "8N1"), flow_control, termination (LF, CR or CRLF) and
+    timeout_s.
     """
-    driver = _driver_class(role, model)
+    driver, info = _driver_class(role, model), describe(role, model)
     given = {name: value for name, value in (options or {}).items() if value is not None}
     channel = given.pop("channel", 1)
-    if type(channel) is not int or not 1 <= channel <= driver.info.channels:
-        choices = " or ".join(str(n + 1) for n in range(driver.info.channels))
-        raise InstrumentError(f"{driver.info.title}: the channel must be {choices}, not {channel!r}.")
+    if type(channel) is not int or not 1 <= channel <= info.channels:
+        choices = " or ".join(str(n + 1) for n in range(info.channels))
+        raise InstrumentError(f"{info.title}: the channel must be {choices}, not {channel!r}.")
     settings = driver.link_settings.with_options(given)
-    return driver(driver.link_class(manager, address, driver.info.title, settings, clock, trace), channel)
+    instrument = driver(driver.link_class(manager, address, info.title, settings, clock, trace), channel)
+    instrument.named = _row(driver, model)
+    return instrument
 
 
-def open_manager(library: str = "") -> "ResourceManager":
-    """`library` is a path, "@ivi" or "@py". Left empty, a vendor's VISA is taken if there is one, else pyvisa-py."""
-    import pyvisa
-
-    failure = None
-    for candidate in [library] if library else ["", "@py"]:
-        try:
-            return pyvisa.ResourceManager(candidate)
-        except Exception as error:  # a broken VISA installation can raise anything
-            failure = error
-    raise InstrumentError(
-        f"The VISA library {library or '@py'!r} cannot be loaded ({failure}). "
-        "Give the path of a vendor's VISA library, or '@py' for pyvisa-py."
-    ) from failure
+def search(library: str = "", network: bool = False) -> Search:
+    """On GPIB, USB and serial ports. Only with `network` is the local network searched too."""
+    return search_buses(open_manager(library), network)
 
 
 def discover(library: str = "", network: bool = False) -> list[str]:
-    """The addresses on GPIB, USB and serial ports. Only with `network` is the local network searched too."""
-    manager = open_manager(library)
-    try:
-        if network:
-            found = list(manager.list_resources("?*::INSTR"))
-        elif type(manager.visalib).__module__.startswith("pyvisa_py"):
-            found = _local_pyvisa_py_addresses()
-        else:
-            found = [address for bus in ("GPIB", "USB", "ASRL") for address in manager.list_resources(f"{bus}?*INSTR")]
-    except Exception as error:  # each bus has a library, and errors, of its own
-        raise InstrumentError(f"The search for instruments failed ({error}). Type the address instead.") from error
-    return sorted(set(found))
+    """The addresses that `search` finds."""
+    return search(library, network).addresses
 
 
-def _local_pyvisa_py_addresses() -> list[str]:
-    """pyvisa-py broadcasts on the network whatever the query, so its local buses are asked one by one."""
-    from pyvisa.constants import InterfaceType
-    from pyvisa_py.sessions import Session  # type: ignore[import-untyped]
-
-    local = (InterfaceType.gpib, InterfaceType.usb, InterfaceType.asrl)
-    return [
-        address
-        for (bus, kind), session in Session.iter_valid_session_classes()
-        if bus in local and kind == "INSTR"
-        for address in session.list_resources()
-    ]
+def _row(driver: type[Driver], model: str) -> Model | None:
+    return next((row for row in driver.family if row.name == model), None)
 
 
 def _built_in(role: str) -> dict[str, str]:

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from ivbench_drivers import replies
-from ivbench_drivers.errors import InstrumentError
+from ivbench_drivers.errors import InstrumentError, ReplyError
 from ivbench_drivers.link import Link
 from ivbench_drivers.port import LinkSettings
 from ivbench_drivers.roles import Accuracy, Note, Reading, Status
@@ -19,12 +19,17 @@ Value = str | float | bool
 LINE_PERIOD_S = 1 / 50
 # "Query interrupted" and "query unterminated" only repeat a time-out that the link has already raised.
 _AFTERMATH_OF_TIMEOUT = (-410, -420)
+_UNDEFINED_HEADER = -113
 _LONGEST_ERROR_QUEUE = 100
 
 
 @dataclass(frozen=True)
 class ModelInfo:
-    """What a config can be checked against without the instrument. None where a figure does not apply."""
+    """What a config can be checked against without the instrument. None where a figure does not apply.
+
+    lid_switch, floating_low: whether an SMU has an output-enable line, and whether its LO can be set to float.
+    conversions: the integration times in one reading, with auto-zero off.
+    """
 
     title: str
     nplc_choices: tuple[float, ...] | None = None
@@ -33,6 +38,18 @@ class ModelInfo:
     max_current: float | None = None
     digital_lines: int = 0
     channels: int = 1
+    lid_switch: bool = False
+    floating_low: bool = False
+    conversions: int = 1
+
+
+class Model(NamedTuple):
+    """One of the instruments that share a driver: its name in a config, a pattern for its identity, and its figures."""
+
+    name: str
+    identity_pattern: str
+    info: ModelInfo
+    figures: Any
 
 
 class Setting(NamedTuple):
@@ -64,18 +81,30 @@ def measured(value: float, sigma: float, full_scale: float, status: Status = Sta
 
 
 class Driver:
-    """A model sets `info` and `identity_pattern`, and overrides `_prepare`."""
+    """A driver sets `info` and `identity_pattern`, or else a `family` of models, and overrides `_prepare`.
 
-    info: ClassVar[ModelInfo]
+    Any of the family may answer, and its row then gives `info` and `figures`. `named` is the row that was asked for.
+    """
+
+    info: ModelInfo
+    figures: Any
     identity_pattern: ClassVar[str]
+    family: ClassVar[Sequence[Model]] = ()
+    named: Model | None = None
     link_settings: ClassVar[LinkSettings] = LinkSettings()
     link_class: ClassVar[type[Link]] = Link
+
+    def __init_subclass__(cls) -> None:
+        if "family" in vars(cls):
+            cls.info, cls.figures = cls.family[0].info, cls.family[0].figures
+            cls.identity_pattern = "|".join(f"(?:{model.identity_pattern})" for model in cls.family)
 
     def __init__(self, link: Link, channel: int = 1) -> None:
         self.link = link
         self.channel = channel
         self.identity = ""
         self._settings: dict[str, Value | None] = {}
+        self._facts: dict[str, Value] = {}
         self._notes: list[str] = []
 
     def initialise(self) -> list[str]:
@@ -83,8 +112,9 @@ class Driver:
             self._greet()
             identity = self.link.identify()
             if not re.search(self.identity_pattern, identity, re.IGNORECASE):
-                raise self._error(f"another instrument answers: {identity!r}. Correct the address or the model.")
+                raise self._error(f"another instrument answers: {identity!r}. {self._cure_for_stranger(identity)}")
             self.identity = identity
+            self._take_row()
             self._settings.clear()
             self._prepare()
             self.check_errors()
@@ -92,7 +122,7 @@ class Driver:
             return list(dict.fromkeys(notes))
 
     def settings(self) -> dict[str, Value | None]:
-        return dict(self._settings)
+        return {**self._facts, **self._settings}
 
     def check_errors(self) -> None:
         with self.link.lock:
@@ -108,6 +138,17 @@ class Driver:
 
     def _greet(self) -> None:
         """Send what the instrument needs before it answers at all."""
+
+    def _cure_for_stranger(self, identity: str) -> str:
+        return "Correct the address or the model."
+
+    def _take_row(self) -> None:
+        for model in self.family:
+            if re.search(model.identity_pattern, self.identity, re.IGNORECASE):
+                if self.named not in (None, self.family[0], model):
+                    self._note(f"a {model.info.title} answers, so the ranges and limits of that are used.", "sister")
+                self.info, self.figures = model.info, model.figures
+                self.link.name = f"{model.info.title} at {self.link.address}"
 
     def _prepare(self) -> None:
         """Reach a known state once the identity is confirmed."""
@@ -148,10 +189,22 @@ class Driver:
 
         return self.link.query(f"{query};*OPC?", without_end_mark)
 
+    def _query_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
+        """None if this firmware lacks the query, which shows only as silence and an entry in the error queue."""
+        try:
+            return self.link.query(query, parse)
+        except ReplyError:
+            if self._next_error()[0] != _UNDEFINED_HEADER:
+                raise
+        self.link.write("*CLS")
+        return None
+
     def _apply(self, steps: Sequence[Setting | str]) -> None:
         """Send the steps in order, then check the error queue and read every Setting back."""
         with self.link.lock:
-            self._write(*(step if isinstance(step, str) else step.command for step in steps))
+            for command in [step if isinstance(step, str) else step.command for step in steps]:
+                self.link.make_room(command)
+                self._write(command)
             self.check_errors()
             for step in steps:
                 if isinstance(step, Setting):
@@ -184,6 +237,8 @@ class Driver:
             raise self._error(f"NPLC must be from {span[0]:g} to {span[1]:g}, not {nplc:g}.")
 
     def _check_line(self, line: int) -> None:
+        if not self.info.digital_lines:
+            raise self._error("has no digital lines. Move the shutter by a DAQ's line, by a controller or by hand.")
         if not isinstance(line, int) or not 1 <= line <= self.info.digital_lines:
             raise self._error(f"has digital lines 1 to {self.info.digital_lines}, not {line!r}.")
 

@@ -13,7 +13,7 @@ _NOISE = (15e-6, 2.2e-6, 0.4e-6, 0.15e-6)
 class Keithley2000(VoltmeterDriver):
     info = ModelInfo("Keithley 2000", nplc_range=(0.01, 10), max_voltage=MAX_VOLTAGE)
     identity_pattern = r"KEITHLEY.*MODEL 2000\b"
-    link_settings = LinkSettings(serial_termination="\r", baud_rate=4800)
+    link_settings = LinkSettings(serial_termination="\r", baud_rate=4800, small_buffer=True)
     ranges = ppm_table((50, 35), (30, 7), (30, 5), (45, 6), assumed=True)
 
     def _setup_steps(self, full_scale: float, nplc: float) -> list[Setting | str]:

@@ -1,41 +1,26 @@
-"""Keithley 2400 SourceMeter. :MEAS? and :CONF are never sent: they switch the output on and reset the limit."""
+"""Keithley 2400 to 2440. :MEAS? and :CONF are never sent: they switch the output on and reset the limit."""
 
 from collections.abc import Sequence
 
 from ivbench_drivers import replies
-from ivbench_drivers.driver import ModelInfo, Setting, scpi
+from ivbench_drivers.driver import Setting, scpi
 from ivbench_drivers.keithley_scpi import KeithleyScpi
 from ivbench_drivers.port import LinkSettings
 from ivbench_drivers.roles import SourceReading
-from ivbench_drivers.smu import SCPI_NAME, Figures, Plan, accuracy_table
+from ivbench_drivers.smu import SCPI_NAME, Plan
+from ivbench_drivers.smu_models import KEITHLEY_2400
 
 _OVERFLOW = 1
 _COMPLIANCE = 1 << 3 | 1 << 16
 _BOTH_MEASURED = 1 << 11 | 1 << 12
+# Older firmware calls the output-enable line an interlock.
+_LID_HEADERS = (":OUTP:ENAB", ":OUTP:INT:STAT")
 
 
 class Keithley2400(KeithleyScpi):
-    info = ModelInfo("Keithley 2400", nplc_range=(0.01, 10), max_voltage=210, max_current=1.05, digital_lines=4)
-    identity_pattern = r"KEITHLEY.*MODEL 2400\b"
-    link_settings = LinkSettings(serial_termination="\r")
-    figures = Figures(
-        ranges={
-            "voltage": accuracy_table((0.2, 0.012, 3e-4), (2, 0.012, 3e-4), (20, 0.015, 1.5e-3), (200, 0.015, 1e-2)),
-            "current": accuracy_table(
-                (1e-6, 0.029, 3e-10),
-                (1e-5, 0.027, 7e-10),
-                (1e-4, 0.025, 6e-9),
-                (1e-3, 0.027, 6e-8),
-                (1e-2, 0.035, 6e-7),
-                (0.1, 0.055, 6e-6),
-                (1, 0.22, 5.7e-4),
-            ),
-        },
-        headroom=1.05,
-        envelope=((21, 1.05), (210, 0.105)),
-        noise=10e-6,
-        step={"voltage": 5e-6, "current": 1e-5},
-    )
+    family = KEITHLEY_2400
+    link_settings = LinkSettings(serial_termination="\r", small_buffer=True)
+    _lid_header = ""
     # One command writes all four lines, so their state is kept here. They idle high.
     _lines = 0b1111
 
@@ -53,14 +38,49 @@ class Keithley2400(KeithleyScpi):
         return self._query_whole(":SOUR2:TTL:ACT?", replies.integer)
 
     def _reset(self) -> None:
-        self._lines = self._read_lines()
-        self._write("*CLS", f"*RST;:OUTP:SMOD HIMP;:SOUR2:TTL {self._lines}")
+        self.link.write("*CLS")
+        if (
+            self.link.address.upper().startswith("GPIB")
+            and self._query_if_known(":SYST:MEP:STAT?", replies.flag) is False
+        ):
+            raise self._error(
+                "is set to the 488.1 GPIB protocol, in which a query must stand alone. Choose SCPI under "
+                "MENU > COMMUNICATION > GPIB on its panel."
+            )
+        kept = [scpi("off_state", ":OUTP:SMOD", "HIMP")]
+        if self._as_found("lid_switch", self._lid_is_armed):
+            kept.append(scpi("lid_switch", self._lid_header, True))
+        commands = ["*RST", *(setting.command for setting in kept)]
+        if self.info.digital_lines:
+            self._lines = self._read_lines()
+            commands.append(f":SOUR2:TTL {self._lines}")
+        self.link.write(";".join(commands))
+        for setting in kept:
+            self._confirm(setting)
+
+    def _lid_is_armed(self) -> bool:
+        for header in _LID_HEADERS:
+            if (armed := self._query_if_known(f"{header}?", replies.flag)) is not None:
+                self._lid_header = header
+                return armed
+        return False
+
+    def _protection(self, plan: Plan) -> Setting | str:
+        """Above its highest step there is none. The read-back is lenient, as the sisters' steps are assumed."""
+        if step := plan.protection(self.figures):
+            return scpi("protection_V", ":SOUR:VOLT:PROT", step, 0.5)
+        return f":SOUR:VOLT:PROT {self.info.max_voltage:g}"
+
+    def _zero_commands(self) -> list[str]:
+        return [":SYST:AZER:STAT ONCE"]
 
     def _setup_steps(self, plan: Plan) -> list[Setting | str]:
         setup = plan.setup
         source, sensed = SCPI_NAME[setup.source], SCPI_NAME[plan.sensed]
+        lid = scpi("lid_switch", self._lid_header or _LID_HEADERS[0], bool(setup.lid_switch))
         return [
             self._terminals(plan),
+            *([] if setup.lid_switch is None else [lid]),
             scpi("off_state", ":OUTP:SMOD", "HIMP"),
             scpi("source", ":SOUR:FUNC", source),
             f":SOUR:{source}:MODE FIX",
@@ -68,8 +88,10 @@ class Keithley2400(KeithleyScpi):
             ":SENS:FUNC:CONC ON",
             ':SENS:FUNC "VOLT","CURR"',
             scpi("four_wire", ":SYST:RSEN", bool(setup.four_wire)),
+            self._protection(plan),
             *self._range_steps(plan, f":SENS:{sensed}:PROT"),
             scpi("nplc", f":SENS:{sensed}:NPLC", setup.nplc, 0.01),
+            scpi("auto_zero", ":SYST:AZER:STAT", setup.auto_zero),
             ":FORM:ELEM VOLT,CURR,TIME,STAT",
             ":TRIG:COUN 1",
             ":SOUR:DEL 0",
@@ -84,6 +106,8 @@ class Keithley2400(KeithleyScpi):
     def _load_list(self, levels: Sequence[float], delay_s: float) -> list[str]:
         return [
             *self._list_commands(levels),
+            # Otherwise each list would choose a source range of its own.
+            ":SOUR:SWE:RANG FIX",
             f":SOUR:{self._source}:MODE LIST",
             f":TRIG:COUN {len(levels)}",
             f":SOUR:DEL {delay_s:.7g}",

@@ -1,50 +1,25 @@
-"""Keithley 2450 SourceMeter, in its own SCPI command set."""
+"""Keithley 2450 to 2470, in their own SCPI command set."""
 
+import re
 from collections.abc import Sequence
 
 from ivbench_drivers import replies
-from ivbench_drivers.driver import ModelInfo, Setting, scpi
+from ivbench_drivers.driver import Setting, scpi
 from ivbench_drivers.keithley_scpi import KeithleyScpi
 from ivbench_drivers.roles import SourceReading
-from ivbench_drivers.smu import SCPI_NAME, Figures, Plan, accuracy_table
+from ivbench_drivers.smu import SCPI_NAME, Plan
+from ivbench_drivers.smu_models import KEITHLEY_2450
 
 _COMPLIANCE = 32
 _BUFFER = '"defbuffer1"'
 # The off state is kept for each source function.
 _HIGH_IMPEDANCE = ":OUTP:VOLT:SMOD HIMP;:OUTP:CURR:SMOD HIMP"
+_SHORTEST_DELAY_S = 50e-6
+_CHOOSE_SCPI = "Choose SCPI under MENU > System > Settings > Command Set, and switch the instrument off and on."
 
 
 class Keithley2450(KeithleyScpi):
-    info = ModelInfo("Keithley 2450", nplc_range=(0.01, 10), max_voltage=210, max_current=1.05, digital_lines=6)
-    identity_pattern = r"KEITHLEY.*MODEL 2450\b"
-    figures = Figures(
-        ranges={
-            "voltage": accuracy_table(
-                (0.02, 0.1, 2e-4),
-                (0.2, 0.012, 2e-4),
-                (2, 0.012, 3e-4),
-                (20, 0.015, 1e-3),
-                (200, 0.015, 1e-2),
-                assumed=[0.02],
-            ),
-            "current": accuracy_table(
-                (1e-8, 0.1, 3e-10),
-                (1e-7, 0.1, 3e-10),
-                (1e-6, 0.025, 3e-10),
-                (1e-5, 0.025, 7e-10),
-                (1e-4, 0.02, 6e-9),
-                (1e-3, 0.02, 6e-8),
-                (1e-2, 0.02, 6e-7),
-                (0.1, 0.025, 6e-6),
-                (1, 0.03, 5e-4),
-                assumed=[1e-8, 1e-7],
-            ),
-        },
-        headroom=1.05,
-        envelope=((21, 1.05), (210, 0.105)),
-        noise=4e-6,
-        step={"voltage": 5e-7, "current": 1e-6},
-    )
+    family = KEITHLEY_2450
 
     def write_line(self, line: int, high: bool) -> None:
         self._check_line(line)
@@ -54,13 +29,16 @@ class Keithley2450(KeithleyScpi):
         self._check_line(line)
         return self.link.query(f":DIG:LINE{line}:STAT?", replies.flag)
 
+    def _cure_for_stranger(self, identity: str) -> str:
+        cure = super()._cure_for_stranger(identity)
+        if re.search(r"MODEL 2400\b", identity, re.IGNORECASE):
+            return f"A 2450 calls itself a 2400 in the SCPI2400 command set. {_CHOOSE_SCPI} If it is a 2400: {cure}"
+        return cure
+
     def _prepare(self) -> None:
         language = self.link.query("*LANG?", _language)
         if language != "SCPI":
-            raise self._error(
-                f"uses the {language} command set, so its output was not checked. Choose SCPI under "
-                "MENU > System > Settings > Command Set, and switch the instrument off and on."
-            )
+            raise self._error(f"uses the {language} command set, so its output was not checked. {_CHOOSE_SCPI}")
         super()._prepare()
 
     def _reset(self) -> None:
@@ -69,6 +47,7 @@ class Keithley2450(KeithleyScpi):
     def _setup_steps(self, plan: Plan) -> list[Setting | str]:
         setup = plan.setup
         source, sensed = SCPI_NAME[setup.source], SCPI_NAME[plan.sensed]
+        step = plan.protection(self.figures)
         return [
             self._terminals(plan),
             scpi("off_state", f":OUTP:{source}:SMOD", "HIMP"),
@@ -77,8 +56,10 @@ class Keithley2450(KeithleyScpi):
             Setting("measure", f':SENS:FUNC "{sensed}"', ":SENS:FUNC?", sensed),
             scpi("source_readback", f":SOUR:{source}:READ:BACK", True),
             scpi("four_wire", f":SENS:{sensed}:RSEN", bool(setup.four_wire)),
+            scpi("protection", ":SOUR:VOLT:PROT", f"PROT{step:g}" if step else "NONE"),
             *self._range_steps(plan, f":SOUR:{source}:{'ILIM' if source == 'VOLT' else 'VLIM'}"),
             scpi("nplc", f":SENS:{sensed}:NPLC", setup.nplc),
+            scpi("auto_zero", f":SENS:{sensed}:AZER", setup.auto_zero),
         ]
 
     def _off_commands(self) -> list[str]:
@@ -90,10 +71,18 @@ class Keithley2450(KeithleyScpi):
         return self.link.query(query, lambda reply: self._parse("0", *replies.fields(reply, 3)), busy_s)
 
     def _load_list(self, levels: Sequence[float], delay_s: float) -> list[str]:
+        """A trigger model of our own, because the instrument's sweeps end by opening the output relay."""
+        name = f'"{self._source.title()}CustomSweepList"'
+        delay_s = _SHORTEST_DELAY_S if 0 < delay_s < _SHORTEST_DELAY_S else delay_s
         return [
             *self._list_commands(levels),
-            # From index 1, once, and on through compliance.
-            f":SOUR:SWE:{self._source}:LIST 1,{delay_s:.7g},1,OFF",
+            ':TRIG:LOAD "Empty"',
+            f":TRIG:BLOC:CONF:REC 1,{name},1",
+            ":TRIG:BLOC:BRAN:ALW 2,4",
+            f":TRIG:BLOC:CONF:NEXT 3,{name}",
+            f":TRIG:BLOC:DEL:CONS 4,{delay_s:.7g}",
+            ":TRIG:BLOC:MEAS 5",
+            f":TRIG:BLOC:BRAN:COUN 6,{len(levels)},3",
             f":TRAC:CLE {_BUFFER}",
         ]
 
@@ -112,9 +101,8 @@ class Keithley2450(KeithleyScpi):
     def _leave_list(self) -> list[str]:
         return [":ABOR"]
 
-    def _hold(self, level: float) -> None:
-        # The 2450 ends a sweep by switching its output off.
-        self._write(self._level_command(level), ":OUTP ON")
+    def _zero_commands(self) -> list[str]:
+        return [":SENS:AZER:ONCE"]
 
     def _parse(self, time_s: str, status: str, sourced: str, sensed: str) -> SourceReading:
         voltage, current = (sourced, sensed) if self._plan.setup.source == "voltage" else (sensed, sourced)

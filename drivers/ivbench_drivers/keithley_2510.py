@@ -14,8 +14,10 @@ _READING_S = 0.2
 class Keithley2510(TemperatureDriver):
     info = ModelInfo("Keithley 2510")
     identity_pattern = r"KEITHLEY.*MODEL 2510\b"
-    link_settings = LinkSettings(serial_termination="\r")
+    link_settings = LinkSettings(serial_termination="\r", small_buffer=True)
     _controlling = False
+    # Whether a reading switches the output on. No manual at hand says, so it is found out.
+    _reading_switches_on: bool | None = None
 
     def configure(self, setup: TemperatureSetup) -> None:
         self._check_limits(setup)
@@ -59,7 +61,7 @@ class Keithley2510(TemperatureDriver):
 
     def read(self) -> Reading:
         with self.link.lock:
-            celsius = self.link.query(":MEAS:TEMP?", replies.scientific, _READING_S)
+            celsius = self._measure()
             if not -ZERO_CELSIUS_K < celsius < replies.SENTINEL:
                 raise self._sensor_fault("its sensor gives no valid reading. Check the sensor and its wiring.")
             if self._controlling and not self.control_is_on():
@@ -68,8 +70,25 @@ class Keithley2510(TemperatureDriver):
                 )
         return Reading(celsius + ZERO_CELSIUS_K, _ASSUMED_NOISE_K, 0.0)
 
+    def _measure(self) -> float:
+        """A reading must not start the TEC. Before control begins it is stopped again; a mere reader is refused."""
+        watched = not self._controlling and self._reading_switches_on is not False and not self.control_is_on()
+        try:
+            celsius = self.link.query(":MEAS:TEMP?", replies.scientific, _READING_S)
+            if watched:
+                self._reading_switches_on = self.control_is_on()
+        finally:
+            if watched and self._reading_switches_on is not False:
+                self.control_off()
+        if watched and self._reading_switches_on and self._setup is None:
+            raise self._error(
+                "switches its output on whenever it is read, so it was switched off again. It cannot serve as a "
+                "mere thermometer: give plan.temperatures_C, or switch it on at its panel first."
+            )
+        return celsius
+
     def _prepare(self) -> None:
-        self._apply(["*CLS", scpi("units", ":UNIT:TEMP", "CEL")._replace(expected="C")])
+        self._apply(["*CLS", ":FORM:ELEM TEMP", scpi("units", ":UNIT:TEMP", "CEL")._replace(expected="C")])
         if self.control_is_on():
             self._note(FOUND_RUNNING, "left_on")
 

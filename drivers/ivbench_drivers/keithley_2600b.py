@@ -1,48 +1,18 @@
-"""Keithley 2600B series, in TSP. Only the chosen channel is touched."""
+"""Keithley 2600A and 2600B series, in TSP. Only the chosen channel is touched."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ivbench_drivers import replies
-from ivbench_drivers.driver import ModelInfo, Setting
+from ivbench_drivers.driver import Setting
 from ivbench_drivers.link import Link
 from ivbench_drivers.roles import Quantity, SourceReading
-from ivbench_drivers.smu import RANGE_TOLERANCE, Figures, Plan, SourceMeterDriver, accuracy_table, level_list
+from ivbench_drivers.smu import RANGE_TOLERANCE, Plan, SourceMeterDriver, level_list
+from ivbench_drivers.smu_models import KEITHLEY_2600
 
 _COMPLIANCE = 0x40
 _LETTER: dict[Quantity, str] = {"voltage": "v", "current": "i"}
 _CONSTANTS = {"OUTPUT_DCAMPS": 0, "OUTPUT_DCVOLTS": 1, "OUTPUT_HIGH_Z": 2, "SENSE_LOCAL": 0, "SENSE_REMOTE": 1}
-
-_UP_TO_1_A = (
-    (1e-7, 0.1, 5e-10),
-    (1e-6, 0.025, 5e-10),
-    (1e-5, 0.025, 1.5e-9),
-    (1e-4, 0.02, 2.5e-8),
-    (1e-3, 0.02, 2e-7),
-    (1e-2, 0.02, 2.5e-6),
-    (0.1, 0.02, 2e-5),
-    (1, 0.03, 1.5e-3),
-)
-_40_V_MODELS = Figures(
-    ranges={
-        "voltage": accuracy_table((0.1, 0.015, 1.5e-4), (1, 0.015, 2e-4), (6, 0.015, 1e-3), (40, 0.015, 8e-3)),
-        "current": accuracy_table(*_UP_TO_1_A, (3, 0.05, 3.5e-3), assumed=[1e-7]),
-    },
-    headroom=1.01,
-    envelope=((6.06, 3.03), (40.4, 1.01)),
-    noise=4e-6,
-    step={"voltage": 5e-7, "current": 1e-6},
-)
-_200_V_RANGES = ((0.2, 0.02, 3e-4), (2, 0.02, 4e-4), (20, 0.02, 5e-3), (200, 0.02, 5e-2))
-_200_V_MODELS = replace(
-    _40_V_MODELS,
-    ranges={
-        "voltage": tuple(row._replace(assumed=True) for row in accuracy_table(*_200_V_RANGES)),
-        "current": tuple(row._replace(assumed=True) for row in accuracy_table(*_UP_TO_1_A, (1.5, 0.05, 3.5e-3))),
-    },
-    envelope=((20.2, 1.515), (202, 0.101)),
-)
+_CONSTANTS |= {"AUTOZERO_OFF": 0, "AUTOZERO_AUTO": 2}
 
 
 class TspLink(Link):
@@ -52,12 +22,8 @@ class TspLink(Link):
 
 
 class Keithley2600B(SourceMeterDriver):
-    info = ModelInfo(
-        "Keithley 2600B", nplc_range=(0.001, 25), max_voltage=202, max_current=3.03, digital_lines=14, channels=2
-    )
-    identity_pattern = r"KEITHLEY.*MODEL 26(0[124]|1[124]|3[456])B\b"
+    family = KEITHLEY_2600
     link_class = TspLink
-    figures = _40_V_MODELS
     # A list travels in one line, and the length of a line is limited.
     longest_list = 50
 
@@ -77,15 +43,27 @@ class Keithley2600B(SourceMeterDriver):
         return self.link.query(f"print(digio.readbit({line}))", _bit)
 
     def _prepare(self) -> None:
-        if self.channel == 2 and re.search(r"26(01|11|35)B", self.identity):
+        if self.channel > self.info.channels:
             raise self._error("this model has one channel. Set channel = 1.")
-        self.figures = _40_V_MODELS if re.search(r"260\dB", self.identity) else _200_V_MODELS
         super()._prepare()
 
     def _reset(self) -> None:
-        smu = self._smu
-        self._write("errorqueue.clear()", f"{smu}.reset() {smu}.source.offmode={smu}.OUTPUT_HIGH_Z")
-        self.link.write("format.asciiprecision=8")
+        query = f"print({self._smu}.source.outputenableaction)"
+        lid = self._lid_switch(bool(self._as_found("lid_switch", lambda: self.link.query(query, _bit))))
+        high_impedance = self._setting("off_state", "source.offmode", "OUTPUT_HIGH_Z")
+        self._write("errorqueue.clear()", f"{self._smu}.reset() {high_impedance.command} {lid.command}")
+        # The reset of one channel leaves the format as another program set it.
+        self._write("format.data=format.ASCII", "format.asciiprecision=8")
+        self._confirm(lid)
+
+    def _lid_switch(self, armed: bool) -> Setting:
+        return self._setting("lid_switch", "source.outputenableaction", int(armed))
+
+    def _line_frequency(self) -> float:
+        return self.link.query("print(localnode.linefreq)", replies.scientific)
+
+    def _zero_commands(self) -> list[str]:
+        return [f"{self._smu}.measure.autozero={self._smu}.AUTOZERO_ONCE"]
 
     def _next_error(self) -> tuple[int, str]:
         return self.link.query("print(errorqueue.next())", _error_entry)
@@ -102,6 +80,7 @@ class Keithley2600B(SourceMeterDriver):
         source, sensed = _LETTER[setup.source], _LETTER[plan.sensed]
         return [
             setting("off_state", "source.offmode", "OUTPUT_HIGH_Z"),
+            *([] if setup.lid_switch is None else [self._lid_switch(setup.lid_switch)]),
             setting("source", "source.func", "OUTPUT_DCVOLTS" if source == "v" else "OUTPUT_DCAMPS"),
             f"{self._smu}.source.level{source}=0",
             setting("four_wire", "sense", "SENSE_REMOTE" if setup.four_wire else "SENSE_LOCAL"),
@@ -113,6 +92,7 @@ class Keithley2600B(SourceMeterDriver):
             if setup.autorange
             else setting("measure_range", f"measure.range{sensed}", plan.sense_range, RANGE_TOLERANCE),
             setting("nplc", "measure.nplc", setup.nplc),
+            setting("auto_zero", "measure.autozero", "AUTOZERO_AUTO" if setup.auto_zero else "AUTOZERO_OFF"),
             f"{self._smu}.measure.delay=0",
         ]
 

@@ -7,6 +7,8 @@ from ivbench_drivers.driver import Setting, scpi
 from ivbench_drivers.smu import RANGE_TOLERANCE, SCPI_NAME, Plan, SourceMeterDriver, level_list
 
 _LEVELS_PER_COMMAND = 100
+# A line must fit the instrument's input buffer.
+_LEVELS_PER_SERIAL_COMMAND = 4
 
 
 class KeithleyScpi(SourceMeterDriver):
@@ -44,5 +46,6 @@ class KeithleyScpi(SourceMeterDriver):
         return [autorange.command, *source, fixed_range]
 
     def _list_commands(self, levels: Sequence[float]) -> list[str]:
-        parts = [levels[first : first + _LEVELS_PER_COMMAND] for first in range(0, len(levels), _LEVELS_PER_COMMAND)]
+        size = _LEVELS_PER_SERIAL_COMMAND if self.link.is_serial else _LEVELS_PER_COMMAND
+        parts = [levels[first : first + size] for first in range(0, len(levels), size)]
         return [f":SOUR:LIST:{self._source}{':APP' if n else ''} {level_list(part)}" for n, part in enumerate(parts)]

@@ -2,44 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from ivbench_drivers import replies
-from ivbench_drivers.driver import ModelInfo, Setting, scpi
+from ivbench_drivers.driver import Setting, scpi
 from ivbench_drivers.roles import SourceReading
-from ivbench_drivers.smu import RANGE_TOLERANCE, SCPI_NAME, Figures, Plan, SourceMeterDriver, accuracy_table, level_list
+from ivbench_drivers.smu import RANGE_TOLERANCE, SCPI_NAME, Plan, SourceMeterDriver, level_list
+from ivbench_drivers.smu_models import KEYSIGHT_B2900
 
 _COMPLIANCE = 0b110
 _OVERFLOW = 1 << 13
 
 
 class KeysightB2900(SourceMeterDriver):
-    info = ModelInfo(
-        "Keysight B2900", nplc_range=(0.0005, 100), max_voltage=210, max_current=3.03, digital_lines=14, channels=2
-    )
-    identity_pattern = r"(Keysight|Agilent).*,B29[01][12][A-C]"
-    figures = Figures(
-        ranges={
-            "voltage": accuracy_table((0.2, 0.015, 2.25e-4), (2, 0.02, 3.5e-4), (20, 0.015, 5e-3), (200, 0.015, 5e-2)),
-            "current": accuracy_table(
-                (1e-7, 0.1, 5e-10),
-                (1e-6, 0.025, 5e-10),
-                (1e-5, 0.025, 1.5e-9),
-                (1e-4, 0.02, 2.5e-8),
-                (1e-3, 0.02, 2e-7),
-                (1e-2, 0.02, 2.5e-6),
-                (0.1, 0.02, 2e-5),
-                (1, 0.03, 1.5e-3),
-                (1.5, 0.4, 7e-3),
-                (3, 0.4, 7e-3),
-                assumed=[1e-7, 1.5],
-            ),
-        },
-        # The 1.5 A and 3 A ranges source only 101 %.
-        headroom=1.01,
-        envelope=((6, 3.03), (21, 1.515), (210, 0.105)),
-        noise=5e-6,
-        step={"voltage": 5e-7, "current": 1e-6},
-    )
+    family = KEYSIGHT_B2900
     # One command writes all lines, so their state is kept here.
     _lines = 0
 
@@ -70,7 +46,17 @@ class KeysightB2900(SourceMeterDriver):
 
     def _reset(self) -> None:
         self._lines = 0
-        self._write("*CLS", ";".join(["*RST", *(f":OUTP{n}:OFF:MODE HIZ" for n in self._channels)]))
+        lows = [
+            self._low(n, str(self._as_found(f"low_terminal_{n}", partial(self.link.query, f":OUTP{n}:LOW?", _low))))
+            for n in self._channels
+        ]
+        high_impedance = [f":OUTP{n}:OFF:MODE HIZ" for n in self._channels]
+        self._write("*CLS", ";".join(["*RST", *high_impedance, *(low.command for low in lows)]))
+        for low in lows:
+            self._confirm(low)
+
+    def _low(self, channel: int, state: str) -> Setting:
+        return scpi(f"low_terminal_{channel}", f":OUTP{channel}:LOW", state)
 
     def _setup_steps(self, plan: Plan) -> list[Setting | str]:
         setup, n = plan.setup, self.channel
@@ -79,6 +65,7 @@ class KeysightB2900(SourceMeterDriver):
         fixed_range = scpi("measure_range", f":SENS{n}:{sensed}:RANG", plan.sense_range, RANGE_TOLERANCE)
         return [
             scpi("off_state", f":OUTP{n}:OFF:MODE", "HIZ"),
+            *([self._low(n, setup.low_terminal[:3].upper())] if setup.low_terminal else []),
             scpi("automatic_on", f":OUTP{n}:ON:AUTO", False),
             scpi("off_at_compliance", f":OUTP{n}:PROT", False),
             scpi("source", f":SOUR{n}:FUNC:MODE", source),
@@ -120,6 +107,9 @@ class KeysightB2900(SourceMeterDriver):
         source, n = SCPI_NAME[self._plan.setup.source], self.channel
         return [
             f":SOUR{n}:LIST:{source} {level_list(levels)}",
+            # Otherwise each list would choose a source range of its own, and step back at its end.
+            f":SOUR{n}:SWE:RANG FIX",
+            f":SOUR{n}:FUNC:TRIG:CONT ON",
             f":SOUR{n}:{source}:MODE LIST",
             f":TRIG{n}:ALL:COUN {len(levels)}",
             f":TRIG{n}:ACQ:DEL {delay_s:.7g}",
@@ -142,3 +132,9 @@ class KeysightB2900(SourceMeterDriver):
     def _parse(self, row: list[str], timed: bool) -> SourceReading:
         time_s, status = replies.scientific(row[2]), int(replies.scientific(row[3]))
         return self._point(row[0], row[1], bool(status & _COMPLIANCE), bool(status & _OVERFLOW), time_s * timed)
+
+
+def _low(reply: str) -> str:
+    if (state := replies.word(reply)[:3]) not in ("FLO", "GRO"):
+        raise ValueError("expected FLO or GRO")
+    return state

@@ -14,6 +14,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
+from ivbench_drivers import replies
+from ivbench_drivers.buses import missing_library
 from ivbench_drivers.errors import ConnectionLost, InstrumentError, ReplyError
 from ivbench_drivers.port import LinkSettings, Port, is_timeout
 from ivbench_drivers.roles import Clock
@@ -28,6 +30,8 @@ _RESYNC_ATTEMPTS = 2
 _MOST_STALE_LINES = 100_000
 _TIME_MARGIN = 1.5
 _POLL_INTERVAL_S = 0.002
+# A 34401A holds about 100 characters, and the query that follows must fit too.
+_BURST_BYTES = 70
 
 
 class Link:
@@ -53,6 +57,8 @@ class Link:
         self._last_timeout_s = settings.timeout_s
         self._quiet_until = float("-inf")
         self._last_reply = ""
+        self._unconfirmed_bytes = 0
+        self._pads_with_nul = False
         self.open()
 
     def open(self) -> None:
@@ -61,7 +67,9 @@ class Link:
             try:
                 self._port = Port(self._manager, self.address, self._settings)
             except Exception as error:  # the back ends raise anything, down to a bare Exception
-                cure = "Check the address, the cable and the power, and that no other program holds it."
+                cure = missing_library(self._manager, self.address) or (
+                    "Check the address, the cable and the power, and that no other program holds it."
+                )
                 raise self._fault(ConnectionLost, f"cannot be opened ({error}). {cure}") from error
 
     def close(self) -> None:
@@ -88,12 +96,19 @@ class Link:
                 self.clock.sleep(wait)
             if self._trace:
                 self._trace(">", command)
+            self._unconfirmed_bytes += len(command) + 1
             try:
                 port.send(command)
             except Exception as error:
                 raise self._failure(error, f"did not take {command!r} in time") from error
             finally:
                 self._start_pause()
+
+    def make_room(self, command: str) -> None:
+        """On a serial line, let an instrument with a small input buffer catch up before it is sent this."""
+        crowded = self._unconfirmed_bytes and self._unconfirmed_bytes + len(command) > _BURST_BYTES
+        if crowded and self._settings.small_buffer and self.is_serial:
+            self.query("*OPC?", replies.flag)
 
     def query(self, command: str, parse: Callable[[str], T], busy_s: float = 0.0) -> T:
         """`busy_s` is how long the instrument should need. A ValueError from `parse` marks the reply as garbled."""
@@ -206,7 +221,16 @@ class Link:
             self._start_pause()
         if self._trace:
             self._trace("<", reply if reply.isprintable() else ascii(reply)[1:-1])
-        return reply
+        self._unconfirmed_bytes = 0
+        return self._without_nul(command, reply)
+
+    def _without_nul(self, command: str, reply: str) -> str:
+        """Some instruments and adapters pad with NUL. But before a digit it may be line noise in place of a sign."""
+        text = reply.rstrip("\0 \r\n")
+        bare = text.lstrip("\0 \r\n")
+        if command == self.identity_query and bare:
+            self._pads_with_nul = bare != text
+        return bare if self._pads_with_nul or not re.match(r"[\d.]", bare) else text
 
     def _start_pause(self) -> None:
         if self._settings.pause_s:
@@ -226,7 +250,7 @@ class Link:
             return self._fault(ConnectionLost, f"the connection is lost ({error}). Check the cable and the power.")
         cure = "Check the cable, the address and the power"
         if self._port is not None and self._port.is_serial:
-            cure += f", and that it is set to {self._settings.baud_rate} baud, {self._settings.framing}"
+            cure += f", and that it is set to {self._settings.serial_panel}"
         return self._fault(ReplyError, f"{if_timeout}. {cure}.")
 
     def _garbled(self, command: str, reply: str, reason: str) -> InstrumentError:

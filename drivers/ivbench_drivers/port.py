@@ -9,8 +9,10 @@ from typing import Any
 
 from ivbench_drivers.errors import InstrumentError
 
+OPTIONS = ("baud_rate", "framing", "flow_control", "termination", "timeout_s")
 _TERMINATIONS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
 _PARITIES = {"N": "none", "E": "even", "O": "odd"}
+_FLOW_CONTROLS = ("none", "xon-xoff", "dtr-dsr", "rts-cts")
 _BITS_PER_BYTE = 11
 _OPEN_TIMEOUT_MS = 5000
 
@@ -20,6 +22,7 @@ class LinkSettings:
     """How a model talks. `timeout_s` is allowed for every reply, on top of the time that a measurement takes.
 
     `prompt` ends a reply in place of the termination. `pause_s` is the silence needed between messages.
+    With a `small_buffer`, commands on a serial link go a few at a time.
     """
 
     termination: str = "\n"
@@ -27,16 +30,15 @@ class LinkSettings:
     prompt: str = ""
     baud_rate: int = 9600
     framing: str = "8N1"
-    dtr_dsr: bool = False
+    flow_control: str = "none"
+    small_buffer: bool = False
     pause_s: float = 0.0
     timeout_s: float = 3.0
 
     def with_options(self, options: Mapping[str, Any]) -> "LinkSettings":
         changes = dict(options)
-        if unknown := changes.keys() - {"baud_rate", "framing", "termination", "timeout_s"}:
-            raise InstrumentError(
-                f"Unknown link option {min(unknown)!r}. Use channel, baud_rate, framing, termination or timeout_s."
-            )
+        if unknown := changes.keys() - set(OPTIONS):
+            raise InstrumentError(f"Unknown link option {min(unknown)!r}. Use channel, {', '.join(OPTIONS)}.")
         if "termination" in changes:
             ending = _TERMINATIONS.get(str(changes["termination"]).upper(), changes["termination"])
             if ending not in _TERMINATIONS.values():
@@ -45,11 +47,21 @@ class LinkSettings:
         settings = replace(self, **changes)
         if not re.fullmatch("[78][NEO][12]", str(settings.framing)):
             raise InstrumentError(f"The framing must be written like 8N1 or 7E2, not {settings.framing!r}.")
+        if settings.flow_control not in _FLOW_CONTROLS:
+            raise InstrumentError(
+                f"The flow control is one of {', '.join(_FLOW_CONTROLS)}, not {settings.flow_control!r}."
+            )
         for name in ("baud_rate", "timeout_s"):
             value = getattr(settings, name)
             if not (isinstance(value, int | float) and 0 < value < float("inf")):
                 raise InstrumentError(f"{name} must be a finite number above 0, not {value!r}.")
         return settings
+
+    @property
+    def serial_panel(self) -> str:
+        """What the instrument's panel must say."""
+        ending = next(name for name, text in _TERMINATIONS.items() if text == self.serial_termination)
+        return f"{self.baud_rate} baud, {self.framing}, the terminator {ending} and flow control {self.flow_control}"
 
 
 class Port:
@@ -120,7 +132,7 @@ class Port:
         self._resource.data_bits = int(bits)
         self._resource.parity = Parity[_PARITIES[parity]]
         self._resource.stop_bits = StopBits.two if stops == "2" else StopBits.one
-        self._resource.flow_control = ControlFlow.dtr_dsr if self._settings.dtr_dsr else ControlFlow.none
+        self._resource.flow_control = ControlFlow[self._settings.flow_control.replace("-", "_")]
 
     def _send_without_delay(self) -> None:
         """Nagle's algorithm holds a query back for 40 ms after a write. Vendor VISA turns it off; pyvisa-py doesn't."""

@@ -9,6 +9,8 @@ from enum import IntFlag
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 Quantity = Literal["voltage", "current"]
+Corner = tuple[float, float]
+"""A voltage and a current that a source can give together."""
 
 
 class Clock(Protocol):
@@ -55,6 +57,8 @@ class SourceSetup:
     """`max_level` picks the fixed source range. `limit` is the compliance on the other quantity.
 
     That quantity is measured on the lowest range that holds `limit`, or with `autorange` on the best range up to it.
+    Without `auto_zero`, the zero is taken once, and again when it has expired. `lead_drop_V` is the room that the
+    over-voltage protection leaves. `lid_switch` and `low_terminal` stay as they were found if they are None.
     """
 
     source: Quantity
@@ -64,6 +68,10 @@ class SourceSetup:
     nplc: float = 1.0
     four_wire: bool = True
     terminals: Literal["front", "rear"] = "front"
+    auto_zero: bool = True
+    lead_drop_V: float = 1.0
+    lid_switch: bool | None = None
+    low_terminal: Literal["floating", "grounded"] | None = None
 
 
 @dataclass(frozen=True)
@@ -123,8 +131,20 @@ class Instrument(Protocol):
 
 @runtime_checkable
 class SourceMeter(Instrument, Protocol):
+    level: float
+    """The last that was set."""
+
     def configure(self, setup: SourceSetup) -> None:
         """Switch off, apply `setup` at level 0 with the high-impedance off state, and read it all back."""
+
+    def rehearse(self, setup: SourceSetup, buffered: bool) -> None:
+        """Send all that a sweep with this set-up would, with the output off."""
+
+    def expire_zero(self) -> None:
+        """Take a new zero before the next reading."""
+
+    def envelope(self) -> list[Corner]:
+        """The corners of what it can give, by rising voltage."""
 
     def set_level(self, level: float) -> None: ...
 

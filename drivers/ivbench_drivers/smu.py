@@ -3,15 +3,16 @@
 import contextlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 from ivbench_drivers import replies
-from ivbench_drivers.driver import LINE_PERIOD_S, Driver, Setting, measured
+from ivbench_drivers.driver import LINE_PERIOD_S, Driver, Setting, Value, measured
 from ivbench_drivers.errors import InstrumentError
 from ivbench_drivers.link import Link
-from ivbench_drivers.roles import Accuracy, Quantity, Reading, SourceReading, SourceSetup, Status
+from ivbench_drivers.roles import Accuracy, Corner, Quantity, Reading, SourceReading, SourceSetup, Status
+from ivbench_drivers.smu_models import Figures
 
 OTHER: dict[Quantity, Quantity] = {"voltage": "current", "current": "voltage"}
 UNIT: dict[Quantity, str] = {"voltage": "V", "current": "A"}
@@ -22,26 +23,12 @@ RANGE_TOLERANCE = 0.07
 _AUTORANGE_S = 1.0
 _OVERHEAD_S = 0.005
 _BYTES_PER_POINT = 60
-
-
-def accuracy_table(*rows: tuple[float, float, float], assumed: Sequence[float] = ()) -> tuple[Accuracy, ...]:
-    """From rows of range, % of reading and offset. `assumed` names the ranges that no datasheet figure backs."""
-    return tuple(Accuracy(span, percent / 100, offset, span in assumed) for span, percent, offset in rows)
+# A zero drifts over minutes, so a long sweep or track renews it this often.
+_ZERO_LASTS_S = 30.0
 
 
 def level_list(levels: Sequence[float]) -> str:
     return ",".join(f"{level:.7g}" for level in levels)
-
-
-@dataclass(frozen=True)
-class Figures:
-    """`noise` (assumed; rms at 1 PLC) and `step` are shares of the range. `envelope` lists corners as (V, A)."""
-
-    ranges: Mapping[Quantity, tuple[Accuracy, ...]]
-    headroom: float
-    envelope: tuple[tuple[float, float], ...]
-    noise: float
-    step: Mapping[Quantity, float]
 
 
 @dataclass(frozen=True)
@@ -57,6 +44,12 @@ class Plan:
     def sensed(self) -> Quantity:
         return OTHER[self.setup.source]
 
+    def protection(self, figures: Figures) -> float | None:
+        """The lowest step of the over-voltage protection that leaves room for the drop in the leads."""
+        setup = self.setup
+        volts = abs(setup.max_level) if setup.source == "voltage" else setup.limit
+        return next((step for step in figures.protection if step >= volts + setup.lead_drop_V), None)
+
     def within_envelope(self, source_range: Setting, limit: Setting) -> list[Setting]:
         """The order that never pairs a high source range with a high limit, which the instrument would refuse."""
         return [limit, source_range] if self.wider else [source_range, limit]
@@ -70,7 +63,12 @@ class SourceMeterDriver(Driver, ABC):
         super().__init__(link, channel)
         self._active: Plan | None = None
         self._source_ranges: dict[Quantity, float] = {}
+        self.level = 0.0
         self._switched_on = False
+        self._zeroed = (-math.inf, 0.0)
+
+    def envelope(self) -> list[Corner]:
+        return list(self.figures.envelope)
 
     def accuracy(self, quantity: Quantity) -> list[Accuracy]:
         return list(self.figures.ranges[quantity])
@@ -85,17 +83,31 @@ class SourceMeterDriver(Driver, ABC):
             if self.output_is_on():
                 raise self._error("the output did not switch off. Switch it off on the front panel.")
             self._source_ranges[setup.source] = plan.source_range
-            self._active = plan
+            self._active, self.level = plan, 0.0
+
+    def rehearse(self, setup: SourceSetup, buffered: bool) -> None:
+        with self.link.lock:
+            self.configure(setup)
+            steps = [] if setup.auto_zero else self._zero_commands()
+            self._apply([*steps, *self._load_list([0.0, 0.0], 0.0), *self._leave_list()] if buffered else steps)
+
+    def expire_zero(self) -> None:
+        self._zeroed = (-math.inf, 0.0)
 
     def set_level(self, level: float) -> None:
         self._check_level(level)
         self.link.write(self._level_command(level))
+        self.level = level
 
     def output_on(self) -> None:
         self._set_up(self._active)
         with self.link.lock:
             self.link.write(self._on_command())
+            # The relay has to settle in any case.
+            self._keep_zero()
             if not self.output_is_on():
+                if self.settings().get("lid_switch"):
+                    raise self._error("the output did not switch on, and its lid switch is armed. Close the lid.")
                 self.check_errors()
                 raise self._error("the output did not switch on. Check the interlock and the front panel.")
             self._switched_on = True
@@ -115,6 +127,7 @@ class SourceMeterDriver(Driver, ABC):
     def read(self) -> SourceReading:
         with self.link.lock:
             self._check_on()
+            self._keep_zero()
             plan = self._plan
             if not plan.setup.autorange:
                 return self._read(self._point_time())
@@ -131,6 +144,7 @@ class SourceMeterDriver(Driver, ABC):
         with self.link.lock:
             self._check_on()
             for first in range(0, len(levels), size):
+                self._keep_zero()
                 started, part = run(levels[first : first + size], delay_s)
                 points += [point._replace(time_s=started + point.time_s - part[0].time_s) for point in part]
         return [point._replace(time_s=point.time_s - points[0].time_s) for point in points]
@@ -170,16 +184,36 @@ class SourceMeterDriver(Driver, ABC):
     def _leave_list(self) -> list[str]:
         """The commands that stop a list sweep and return to single readings."""
 
-    def _hold(self, level: float) -> None:
-        self._write(self._level_command(level), *self._leave_list())
+    def _zero_commands(self) -> list[str]:
+        """Those that renew the zero once, on a model that has an auto-zero."""
+        return []
+
+    def _keep_zero(self) -> None:
+        """A zero holds for one integration time only."""
+        setup, now, (taken_s, nplc) = self._plan.setup, self.link.clock.now(), self._zeroed
+        if not setup.auto_zero and (now - taken_s > _ZERO_LASTS_S or nplc != setup.nplc):
+            self._write(*self._zero_commands())
+            self._zeroed = (now, setup.nplc)
 
     def _prepare(self) -> None:
         self._active = None
         self._source_ranges.clear()
+        self.expire_zero()
         if self.output_is_on():
             self._note("the output was found on, and has been switched off.", "found_on")
         self.output_off()
         self._reset()
+        self._facts["line_frequency_Hz"] = self._line_frequency()
+
+    def _line_frequency(self) -> float:
+        """An integration time is counted in its cycles."""
+        return self._query_whole(":SYST:LFR?", replies.number)
+
+    def _as_found(self, name: str, read: Callable[[], Value]) -> Value:
+        """A setting to restore after the reset. It is read only once: at a second try it may be lost already."""
+        if name not in self._facts:
+            self._facts[name] = read()
+        return self._facts[name]
 
     @property
     def _plan(self) -> Plan:
@@ -188,6 +222,8 @@ class SourceMeterDriver(Driver, ABC):
     def _choose_ranges(self, setup: SourceSetup) -> Plan:
         if setup.source not in OTHER or setup.terminals not in ("front", "rear"):
             raise self._error("the source must be voltage or current, and the terminals front or rear.")
+        if (setup.lid_switch and not self.info.lid_switch) or (setup.low_terminal and not self.info.floating_low):
+            raise self._error("has no setting for a lid switch or for its LO terminal. Leave that key out.")
         self._check_nplc(setup.nplc)
         source, sensed = setup.source, OTHER[setup.source]
         ranges, headroom = self.figures.ranges, self.figures.headroom
@@ -197,7 +233,7 @@ class SourceMeterDriver(Driver, ABC):
         source_range = self._lowest_range(ranges[source], level, headroom, f"the {source}", UNIT[source])
         sense_range = self._lowest_range(ranges[sensed], setup.limit, headroom, f"the {sensed} limit", UNIT[sensed])
         volts, amperes = (level, setup.limit) if source == "voltage" else (setup.limit, level)
-        if not any(volts <= most_V and amperes <= most_A for most_V, most_A in self.figures.envelope):
+        if not any(max(volts / most_V, amperes / most_A) <= 1 + 1e-9 for most_V, most_A in self.figures.envelope):
             corners = " or ".join(f"{most_V:g} V at {most_A:g} A" for most_V, most_A in self.figures.envelope)
             raise self._error(f"cannot give {volts:g} V at {amperes:g} A. It reaches {corners}.")
         return Plan(setup, source_range, sense_range, source_range >= self._source_ranges.get(source, 0.0))
@@ -235,7 +271,8 @@ class SourceMeterDriver(Driver, ABC):
             with contextlib.suppress(InstrumentError):
                 self._write(*self._leave_list())
             raise
-        self._hold(levels[-1])
+        self._write(self._level_command(levels[-1]), *self._leave_list())
+        self.level = levels[-1]
         self.check_errors()
         return started, points
 

@@ -1,7 +1,6 @@
 """What the voltmeters share. A model supplies its commands and its figures."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
 
 from ivbench_drivers import replies
 from ivbench_drivers.driver import LINE_PERIOD_S, Driver, Setting, measured
@@ -21,7 +20,7 @@ def ppm_table(*rows: tuple[float, float], assumed: bool) -> tuple[Accuracy, ...]
 
 
 class VoltmeterDriver(Driver, ABC):
-    ranges: ClassVar[tuple[Accuracy, ...]]
+    ranges: tuple[Accuracy, ...]
     _range: float | None = None
     _sigma = 0.0
     _busy_s = 0.0

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Self
 from ivbench_sim import cell
 from ivbench_sim.connection import Connection
 from ivbench_sim.faults import Faults
+from ivbench_sim.instruments.base import Instrument
 from ivbench_sim.instruments.models import build
 from ivbench_sim.instruments.source import SourceMeter
-from ivbench_sim.rig import Mishaps, Rig, TrueReading
+from ivbench_sim.rig import CellState, Mishaps, Rig, TrueReading
 from ivbench_sim.spec import BenchSpec, Clock
 
 if TYPE_CHECKING:
@@ -93,6 +94,16 @@ class SimulatedBench:
         with self._present() as rig:
             rig.readings = []
             return rig.readings
+
+    def watch_cell(self) -> list[CellState]:
+        """A list that grows by the cell's true state at every change of the source from now on."""
+        with self._present() as rig:
+            rig.cell_states = []
+            return rig.cell_states
+
+    def instrument(self, role: str) -> Instrument:
+        """The simulator itself, for what its panel or its firmware would decide."""
+        return self._instruments[role]
 
     @property
     def shutter_is_open(self) -> bool:

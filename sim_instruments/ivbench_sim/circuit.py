@@ -9,10 +9,13 @@ Quantity = Literal["voltage", "current"]
 
 
 class Drive(NamedTuple):
+    """`ceiling_V` is the most that the force terminals can give: the supply's, or the over-voltage protection's."""
+
     source: Quantity
     level: float
     limit: float
     four_wire: bool = False
+    ceiling_V: float = math.inf
 
 
 DISCONNECTED = Drive("current", 0.0, math.inf)
@@ -27,7 +30,27 @@ class OperatingPoint(NamedTuple):
     limited: bool
 
 
-def solve(cell: Cell, drive: Drive, lead_ohm: float = 0.0, polarity: int = 1) -> OperatingPoint:
+def solve(cell: Cell, drive: Drive, lead_ohm: float = 0.0, polarity: int = 1, sensed: int = 1) -> OperatingPoint:
+    """`sensed` is how much of the cell's voltage the sense leads bring back: 1, 0 if one is open, −1 if swapped."""
+    if not drive.four_wire:
+        return _regulated(cell, drive, lead_ohm, polarity)
+    if sensed == 1:
+        point = _regulated(cell, drive, lead_ohm, polarity)
+        towards = point.cell_voltage + point.current * lead_ohm
+        if drive.source == "current" or abs(towards) <= drive.ceiling_V:
+            return point
+    else:
+        # The loop never sees its level arrive, so it pushes on until something else stops it.
+        towards = drive.level
+    if drive.source == "voltage":
+        blind = Drive("voltage", math.copysign(drive.ceiling_V, towards), drive.limit)
+    else:
+        blind = Drive("current", drive.level, drive.ceiling_V)
+    point = _regulated(cell, blind, lead_ohm, polarity)
+    return point._replace(voltage=sensed * point.cell_voltage, limited=point.limited and drive.source == "voltage")
+
+
+def _regulated(cell: Cell, drive: Drive, lead_ohm: float, polarity: int) -> OperatingPoint:
     series_ohm = 0.0 if drive.four_wire else lead_ohm
 
     def current_at(volts: float) -> float:

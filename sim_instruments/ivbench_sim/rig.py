@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ivbench_sim.cell import OPEN_CIRCUIT, Cell
-from ivbench_sim.circuit import DISCONNECTED, OperatingPoint, solve
+from ivbench_sim.circuit import DISCONNECTED, Drive, OperatingPoint, solve
 from ivbench_sim.lamp import Lamp
 from ivbench_sim.spec import BenchSpec, Clock
 from ivbench_sim.stage import Stage
@@ -29,6 +29,21 @@ class Mishaps:
     light_leak: float = 0.0
     sensor_fault: bool = False
     lamp_lost: float = 0.0
+    open_sense: bool = False
+    swapped_sense: bool = False
+    open_dvm: bool = False
+    reversed_dvm: bool = False
+    stuck_shutter: bool = False
+    lid_open: bool = False
+
+
+class CellState(NamedTuple):
+    """What the cell itself sees, whether or not anything measures it. Forward voltage and current are positive."""
+
+    time_s: float
+    voltage: float
+    current: float
+    driven: bool
 
 
 class TrueReading(NamedTuple):
@@ -63,6 +78,7 @@ class Rig:
         self.background: list[Callable[[float], None]] = []
         self.protections: list[Callable[[], None]] = []
         self.readings: list[TrueReading] | None = None
+        self.cell_states: list[CellState] | None = None
         self.time_s = clock.now()
         self._seed = seed
         self._lamp = Lamp(spec.lamp, self.random("lamp"))
@@ -75,7 +91,7 @@ class Rig:
     @property
     def steady_light(self) -> float:
         """The light on the cell as a share of the nominal, without the lamp's scatter."""
-        if self.mishaps.lamp_off:
+        if self.mishaps.lamp_off or self.mishaps.stuck_shutter:
             return 0.0
         return (1 - self.mishaps.lamp_lost) * (1.0 if self.shutter_is_open else self.mishaps.light_leak)
 
@@ -92,6 +108,13 @@ class Rig:
 
     def new_sweep(self) -> None:
         self._lamp.new_sweep()
+
+    def set_drive(self, drive: Drive) -> None:
+        changed, self.drive = drive != self.drive, drive
+        if changed and self.cell_states is not None:
+            point, sign = self.operating_point(), self._polarity
+            state = CellState(self.time_s, sign * point.cell_voltage, sign * point.current, drive != DISCONNECTED)
+            self.cell_states.append(state)
 
     def set_line(self, host: str, line: int, high: bool) -> None:
         wiring = self.spec.wiring
@@ -118,7 +141,8 @@ class Rig:
     def operating_point(self) -> OperatingPoint:
         wiring = self.spec.wiring
         cell = OPEN_CIRCUIT if self.mishaps.open_contact else self._cell()
-        return solve(cell, self.drive, wiring.lead_resistance_ohm + wiring.shunt_ohm, self._polarity)
+        sensed = 0 if self.mishaps.open_sense else -1 if self.mishaps.swapped_sense else 1
+        return solve(cell, self.drive, wiring.lead_resistance_ohm + wiring.shunt_ohm, self._polarity, sensed)
 
     def record(self, role: str, quantity: str, true_value: float, value: float) -> None:
         if self.readings is not None:

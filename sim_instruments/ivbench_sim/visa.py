@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyvisa import ResourceManager, rname
-from pyvisa.constants import ResourceAttribute, StatusCode
+from pyvisa.constants import ControlFlow, ResourceAttribute, StatusCode
 from pyvisa.errors import VisaIOError
 from pyvisa_sim.devices import Device, Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
@@ -47,11 +47,27 @@ class _Stream:
         self._instrument: Instrument = session.device.instrument
         self._clock = self._instrument.rig.clock
         self._connection = Connection(self._instrument, session.device.faults, paced=True)
+        self._backlog = self._written_s = 0.0
 
     def write(self, data: bytes) -> None:
         port = self._instrument.port
-        if port is None or (port.baud_rate, port.framing) == self._serial_settings():
+        if port is None or ((port.baud_rate, port.framing) == self._serial_settings() and self._has_room(len(data))):
             self._connection.write(data, end=port is None)
+
+    def _has_room(self, size: int) -> bool:
+        """Without XON/XOFF, what comes faster than it is worked off is lost. pyserial honours DSR on Windows only."""
+        instrument, now = self._instrument, self._clock.now()
+        if not (instrument.port and instrument.port.input_buffer):
+            return True
+        if self._attribute(ResourceAttribute.asrl_flow_control) == ControlFlow.xon_xoff:
+            return True
+        worked_off = (now - self._written_s) / instrument.transfer_time(1)
+        self._backlog, self._written_s = max(self._backlog - worked_off, 0.0), now
+        if self._backlog + size > instrument.port.input_buffer:
+            instrument.overrun()
+            return False
+        self._backlog += size
+        return True
 
     def read(self, count: int) -> tuple[bytes, StatusCode]:
         self._connection.check()
@@ -63,6 +79,7 @@ class _Stream:
         while replies and replies[0].ready_s <= deadline_s:
             reply = replies[0]
             self._wait_until(reply.ready_s)
+            self._backlog = 0.0
             room = count - len(received)
             through_terminator = reply.data.find(terminator, 0, room) + 1 if stops else 0
             size = through_terminator or room

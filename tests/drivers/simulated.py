@@ -5,6 +5,8 @@ from ivbench_sim.bench import SimulatedBench
 from ivbench_sim.clock import VirtualClock
 from ivbench_sim.spec import BenchSpec
 
+FAMILIES = ["keithley-2400", "keithley-2450", "keithley-2600b", "keysight-b2900"]
+
 
 def bench_with(role, model, **spec):
     return SimulatedBench(BenchSpec({role: model}, **spec), VirtualClock(), seed=1)

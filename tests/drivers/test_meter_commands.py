@@ -26,7 +26,9 @@ def test_34401a_on_a_serial_port():
     start = [":SYST:REM", *identified("HEWLETT-PACKARD,34401A,0,11-5-2\r"), "*CLS", "*RST", (":ROUT:TERM?", "REAR")]
     with dialogue.expect(*start, (":SYST:ERR?", '+0,"No error"')) as meter:
         assert "rear terminals" in meter.initialise()[0]
-    with dialogue.expect(*setup_34401a(), (":READ?", "+5.98765430E-01\r"), (":READ?", "+9.90000000E+37")):
+    paced = setup_34401a()
+    paced.insert(5, ("*OPC?", "1"))
+    with dialogue.expect(*paced, (":READ?", "+5.98765430E-01\r"), (":READ?", "+9.90000000E+37")):
         meter.configure(0.7, 10)
         good, overload = meter.read(), meter.read()
     assert (good.value, good.range, good.status) == (0.59876543, 1, Status.OK)

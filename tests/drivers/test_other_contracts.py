@@ -10,7 +10,7 @@ from ivbench_drivers.errors import ConnectionLost, InstrumentError, SensorFault
 from ivbench_drivers.roles import Channel, Status, TemperatureSetup
 from ivbench_drivers.shutters import LineShutter
 from ivbench_sim.spec import Wiring
-from tests.drivers.simulated import bench_with, connect, started
+from tests.drivers.simulated import FAMILIES, bench_with, connect, started
 
 ROLES = ("smu", "dvm", "daq", "temperature", "shutter")
 EVERY_MODEL = [(role, model) for role in ROLES for model in catalog.models(role)]
@@ -34,7 +34,7 @@ def test_an_instrument_starts_cleanly_and_comes_back_after_a_disconnection(role,
     assert driver.initialise() == []
     assert driver.identity
     bench.faults.inject(role, "disconnect", duration_s=1)
-    with pytest.raises(ConnectionLost, match=catalog.describe(role, model).title):
+    with pytest.raises(ConnectionLost, match=driver.info.title):
         driver.check_errors()
     bench.clock.sleep(1)
     driver.reconnect()
@@ -144,7 +144,8 @@ def test_a_ramp_starts_where_the_stage_is():
     assert controller.read().value == pytest.approx(298.15 + 5, abs=0.5)
 
 
-SHUTTERS = [(role, model, high) for role, model in EVERY_MODEL if role in ("smu", "daq") for high in (True, False)]
+HOSTS = [*(("smu", model) for model in FAMILIES), ("daq", "keysight-u2331a")]
+SHUTTERS = [(role, model, high) for role, model in HOSTS for high in (True, False)]
 
 
 @pytest.mark.parametrize(("role", "model", "opens_high"), [*SHUTTERS, ("shutter", "thorlabs-sc10", True)])

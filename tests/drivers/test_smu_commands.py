@@ -16,18 +16,19 @@ OFF_B2900 = [":ABOR (@1)", ":OUTP1:OFF:MODE HIZ", ":OUTP1 OFF"]
 IDENTITY_2400 = "KEITHLEY INSTRUMENTS INC.,MODEL 2400,1234567,C30   Mar 17 2006 09:29:29/A02  /K/J"
 IDENTITY_2450 = "KEITHLEY INSTRUMENTS,MODEL 2450,04512345,1.6.7c"
 NO_TSP_ERROR = ("print(errorqueue.next())", "0.0000000e+00\tQueue Is Empty\t0.0000000e+00\t1.0000000e+00")
+MAINS = (":SYST:LFR?;*OPC?", "50;1")
+PANEL_2400 = ["*CLS", (":SYST:MEP:STAT?", "1"), (":OUTP:ENAB?", "0")]
+
+
+def reset_2400(lines):
+    reset = f"*RST;:OUTP:SMOD HIMP;:SOUR2:TTL {lines}"
+    return [(":SOUR2:TTL:ACT?;*OPC?", f"{lines};1"), reset, (":OUTP:SMOD?", "HIMP"), MAINS]
 
 
 @pytest.fixture
 def k2400():
     dialogue = Dialogue("smu", "keithley-2400")
-    start = [
-        (":OUTP?", "1"),
-        *OFF_2400,
-        (":SOUR2:TTL:ACT?;*OPC?", "14;1"),
-        "*CLS",
-        "*RST;:OUTP:SMOD HIMP;:SOUR2:TTL 14",
-    ]
+    start = [(":OUTP?", "1"), *OFF_2400, *PANEL_2400, *reset_2400(14)]
     with dialogue.expect(*identified(IDENTITY_2400), *start, NO_ERROR) as smu:
         assert "found on" in smu.initialise()[0]
     setup = applied(
@@ -39,11 +40,13 @@ def k2400():
         ":SENS:FUNC:CONC ON",
         ':SENS:FUNC "VOLT","CURR"',
         (":SYST:RSEN ON", "1"),
+        (":SOUR:VOLT:PROT 20", "2.000000E+01"),
         ":SENS:CURR:RANG:AUTO ON",
         (":SENS:CURR:PROT 0.2", "2.000000E-01"),
         (":SOUR:VOLT:RANG 2", "2.10"),
         (":SENS:CURR:RANG 1", "1.050000E+00"),
         (":SENS:CURR:NPLC 1", "1.00"),
+        (":SYST:AZER:STAT ON", "1"),
         ":FORM:ELEM VOLT,CURR,TIME,STAT",
         ":TRIG:COUN 1",
         ":SOUR:DEL 0",
@@ -91,7 +94,8 @@ def test_2400_refuses_a_setpoint_an_impossible_value_and_a_cut_reply(k2400, repl
 
 
 def test_2400_list(k2400):
-    load = [":SOUR:LIST:VOLT 0,0.5", ":SOUR:VOLT:MODE LIST", ":TRIG:COUN 2", ":SOUR:DEL 0.01", ":SYST:TIME:RES"]
+    load = [":SOUR:LIST:VOLT 0,0.5", ":SOUR:SWE:RANG FIX", ":SOUR:VOLT:MODE LIST", ":TRIG:COUN 2"]
+    load += [":SOUR:DEL 0.01", ":SYST:TIME:RES"]
     data = (":READ?", f"{reply_2400(time_s=0.25)},{reply_2400(status=8, time_s=0.75)}")
     hold = [":SOUR:VOLT 0.5", ":ABOR", ":SOUR:VOLT:MODE FIX", ":TRIG:COUN 1", ":SOUR:DEL 0"]
     with k2400.expect(*load, NO_ERROR, data, *hold, NO_ERROR) as smu:
@@ -119,10 +123,10 @@ def test_an_output_that_stays_off_is_reported(k2400):
 
 def test_an_output_found_on_is_still_reported_after_a_retry():
     dialogue = Dialogue("smu", "keithley-2400")
-    first = [*identified(IDENTITY_2400), (":OUTP?", "1"), *OFF_2400, (":SOUR2:TTL:ACT?;*OPC?", "1")]
+    first = [*identified(IDENTITY_2400), (":OUTP?", "1"), *OFF_2400, *PANEL_2400, (":SOUR2:TTL:ACT?;*OPC?", "1")]
     with dialogue.expect(*first) as smu, pytest.raises(ReplyError):
         smu.initialise()
-    reset = [(":SOUR2:TTL:ACT?;*OPC?", "15;1"), "*CLS", "*RST;:OUTP:SMOD HIMP;:SOUR2:TTL 15", NO_ERROR]
+    reset = [*PANEL_2400[:2], *reset_2400(15), NO_ERROR]
     with dialogue.expect(*identified(IDENTITY_2400), (":OUTP?", "0"), *OFF_2400, *reset):
         assert "found on" in smu.initialise()[0]
 
@@ -146,7 +150,7 @@ def test_2450_in_another_command_set(language):
 
 def test_2450_sourcing_current():
     dialogue = Dialogue("smu", "keithley-2450")
-    start = [("*LANG?", "SCPI"), (":OUTP?", "0"), *OFF_2450, "*CLS", f"*RST;{OFF_2450[1]}", NO_ERROR]
+    start = [("*LANG?", "SCPI"), (":OUTP?", "0"), *OFF_2450, "*CLS", f"*RST;{OFF_2450[1]}", MAINS, NO_ERROR]
     with dialogue.expect(*identified(IDENTITY_2450), *start) as smu:
         assert smu.initialise() == []
     setup = applied(
@@ -157,11 +161,13 @@ def test_2450_sourcing_current():
         (':SENS:FUNC "VOLT"', '"VOLT:DC"'),
         (":SOUR:CURR:READ:BACK ON", "1"),
         (":SENS:VOLT:RSEN ON", "1"),
+        (":SOUR:VOLT:PROT PROT2", "PROT2"),
         ":SENS:VOLT:RANG:AUTO ON",
         (":SOUR:CURR:VLIM 1", "1"),
         (":SOUR:CURR:RANG 0.1", "0.1"),
         (":SENS:VOLT:RANG 2", "2"),
         (":SENS:VOLT:NPLC 0.1", "0.1"),
+        (":SENS:VOLT:AZER ON", "1"),
         no_error=(":SYST:ERR?", '0,"No error;0;0 0"'),
     )
     with dialogue.expect(*OFF_2450, *setup, (":OUTP?", "0"), ":OUTP ON", (":OUTP?", "1")):
@@ -170,17 +176,34 @@ def test_2450_sourcing_current():
     with dialogue.expect((':READ? "defbuffer1",SOURSTAT,SOUR,READ', "168,4.000000E-02,1.000000E+00")):
         point = smu.read()
     assert (point.voltage.value, point.current.value, point.voltage.status) == (1, 0.04, Status.COMPLIANCE)
-    load = [":SOUR:LIST:CURR 0.01", ":SOUR:SWE:CURR:LIST 1,0,1,OFF", ':TRAC:CLE "defbuffer1"', NO_ERROR, ":INIT"]
+    name = '"CurrCustomSweepList"'
+    blocks = [
+        f"CONF:REC 1,{name},1",
+        "BRAN:ALW 2,4",
+        f"CONF:NEXT 3,{name}",
+        "DEL:CONS 4,0",
+        "MEAS 5",
+        "BRAN:COUN 6,1,3",
+    ]
+    load = [":SOUR:LIST:CURR 0.01", ':TRIG:LOAD "Empty"', *(f":TRIG:BLOC:{block}" for block in blocks)]
+    load += [':TRAC:CLE "defbuffer1"', NO_ERROR, ":INIT"]
     polls = [(':TRAC:ACT? "defbuffer1"', count) for count in "01"]
     data = (':TRAC:DATA? 1,1,"defbuffer1",REL,SOURSTAT,SOUR,READ', "0.000000,136,1.000000E-02,5.500000E-01")
-    with dialogue.expect(*load, *polls, "*WAI", data, ":SOUR:CURR 0.01", ":OUTP ON", NO_ERROR):
+    with dialogue.expect(*load, *polls, "*WAI", data, ":SOUR:CURR 0.01", ":ABOR", NO_ERROR):
         assert smu.run_list([0.01], 0)[0].voltage.value == 0.55
 
 
 def test_2600b_on_its_second_channel():
     dialogue = Dialogue("smu", "keithley-2600b", channel=2)
     off, on = (("print(smub.source.output)", f"{state}.00000e+00") for state in (0, 1))
-    reset = ["errorqueue.clear()", "smub.reset() smub.source.offmode=smub.OUTPUT_HIGH_Z", "format.asciiprecision=8"]
+    lid = ("print(smub.source.outputenableaction)", "1.00000e+00")
+    reset = [lid, "errorqueue.clear()", f"smub.reset() {OFF_2600[1]} smub.source.outputenableaction=1"]
+    reset += [
+        "format.data=format.ASCII",
+        "format.asciiprecision=8",
+        lid,
+        ("print(localnode.linefreq)", "6.0000000e+01"),
+    ]
     identity = "Keithley Instruments Inc., Model 2602B, 4012345, 3.0.0"
     with dialogue.expect(*identified(identity), off, *OFF_2600, *reset, NO_TSP_ERROR) as smu:
         smu.initialise()
@@ -193,6 +216,7 @@ def test_2600b_on_its_second_channel():
         ("smub.source.rangev=1", "1.0000000e+00"),
         ("smub.measure.rangei=1", "1.0000000e+00"),
         ("smub.measure.nplc=1", "1.0000000e+00"),
+        ("smub.measure.autozero=smub.AUTOZERO_AUTO", "2.0000000e+00"),
         "smub.measure.delay=0",
         no_error=NO_TSP_ERROR,
         query=lambda command: f"print({command.split('=')[0]})",
@@ -209,7 +233,9 @@ def test_2600b_on_its_second_channel():
 
 def test_b2900():
     dialogue = Dialogue("smu", "keysight-b2900")
-    start = [(":OUTP2?", "1"), (":OUTP1?", "0"), *OFF_B2900, "*CLS", "*RST;:OUTP1:OFF:MODE HIZ;:OUTP2:OFF:MODE HIZ"]
+    start = [(":OUTP2?", "1"), (":OUTP1?", "0"), *OFF_B2900]
+    lows = [(":OUTP1:LOW?", "FLO"), (":OUTP2:LOW?", "GRO")]
+    start += [*lows, "*CLS", "*RST;:OUTP1:OFF:MODE HIZ;:OUTP2:OFF:MODE HIZ;:OUTP1:LOW FLO;:OUTP2:LOW GRO", *lows, MAINS]
     with dialogue.expect(*identified("Keysight Technologies,B2902B,MY1,5.0.2029.1911"), *start, NO_ERROR) as smu:
         assert "channel 2 was found on" in smu.initialise()[0]
     setup = applied(

@@ -5,17 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ivbench_drivers import catalog
 from ivbench_drivers.errors import InstrumentError, ReplyError
 from ivbench_drivers.roles import SourceSetup, Status
 from ivbench_sim.spec import Wiring
-from tests.drivers.simulated import bench_with, connect, started
+from tests.drivers.simulated import FAMILIES, bench_with, connect, started
 
 SETUP = SourceSetup("voltage", max_level=0.7, limit=0.25)
 AT_OPEN_CIRCUIT = SourceSetup("current", max_level=0.2, limit=0.9)
 
 
-@pytest.fixture(params=catalog.models("smu"))
+@pytest.fixture(params=FAMILIES)
 def model(request):
     return request.param
 

@@ -74,7 +74,10 @@ def test_lakeshore_setpoint_that_did_not_take(lakeshore, exchanges, cause):
 
 def test_keithley_2510():
     dialogue = Dialogue("temperature", "keithley-2510")
-    start = [*identified("KEITHLEY INSTRUMENTS INC.,MODEL 2510,1,A09"), *applied("*CLS", (":UNIT:TEMP CEL", "CEL"))]
+    start = [
+        *identified("KEITHLEY INSTRUMENTS INC.,MODEL 2510,1,A09"),
+        *applied("*CLS", ":FORM:ELEM TEMP", (":UNIT:TEMP CEL", "CEL")),
+    ]
     # The new low limit is above the default high limit, so the high one goes first.
     limits = applied(
         (":SOUR:TEMP:PROT:HIGH 90", "90.000"), (":SOUR:TEMP:PROT:LOW 55", "55.000"), (":SOUR:TEMP:PROT:STAT ON", "1")

@@ -5,9 +5,10 @@ from ivbench_sim.bench import SimulatedBench
 from ivbench_sim.clock import VirtualClock
 from ivbench_sim.instruments.models import MODELS
 from ivbench_sim.spec import BenchSpec
+from tests.drivers.simulated import FAMILIES
 
 ALL_MODELS = [(role, model) for role, models in MODELS.items() for model in models]
-SMUS = list(MODELS["smu"])
+SMUS = FAMILIES
 
 
 def make_bench(seed=1, **arguments):

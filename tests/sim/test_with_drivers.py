@@ -35,7 +35,7 @@ def true_values(record, role, quantity):
 
 @pytest.mark.parametrize("role", MODELS)
 def test_every_model_of_the_catalog_has_a_simulator(role):
-    assert list(MODELS[role]) == catalog.models(role)
+    assert sorted(MODELS[role]) == sorted(catalog.models(role))
 
 
 @pytest.mark.parametrize("model", SMUS)

@@ -3,6 +3,10 @@
 from ivbench.errors import IvbenchError
 from ivbench.findings import Finding
 
+SKIP_CHECKS = "If it is meant to be so, set plan.checks = false."
+REVERSED = "The cell is connected the wrong way round. Swap its leads, so that HI goes to its positive terminal."
+OPEN = "No current flows through the cell, so a contact is open. Check the probes, the leads and bench.smu.terminals."
+
 
 class Stopped(Exception):
     """The operator stopped the run."""
@@ -22,6 +26,14 @@ class Spoilt(BenchError):
     def __init__(self, cause: Finding, ends_run: bool = False) -> None:
         super().__init__(cause.message)
         self.cause, self.ends_run = cause, ends_run
+
+
+class Miswired(BenchError):
+    """`cause` names the fault for programs, such as open_sense."""
+
+    def __init__(self, cause: str, message: str) -> None:
+        super().__init__(message)
+        self.cause = cause
 
 
 class TemperatureAlarm(BenchError):

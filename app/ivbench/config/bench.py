@@ -1,6 +1,7 @@
 """The instruments, and which of them measures what."""
 
 import contextlib
+import re
 from typing import Any, Literal
 
 from ivbench.config.connection import Connection, Found, absent
@@ -19,6 +20,22 @@ class Smu(Connection):
     four_wire: bool = setting(True, "4-wire sensing", "Takes the leads' resistance out of R_s.")
     terminals: Literal["front", "rear"] = setting("front", "Terminals", "On a 2400 or 2450.", advanced=True)
     channel: int = setting(1, "Channel", "On a two-channel unit.", advanced=True, ge=1)
+    auto_zero: bool = setting(
+        False, "Auto-zero", "Zero at every reading, which triples its time. Otherwise once a sweep.", advanced=True
+    )
+    lid_switch: bool | None = setting(
+        None, "Lid switch", "Obey the output-enable line of a 2400 or 2600. If not given: as found.", advanced=True
+    )
+    low_terminal: Literal["floating", "grounded"] | None = setting(
+        None, "LO terminal", "On a B2900. If not given: as found.", advanced=True
+    )
+
+    def _beyond_model(self, info: catalog.ModelInfo) -> Found:
+        yield from super()._beyond_model(info)
+        if self.lid_switch and not info.lid_switch:
+            yield "lid_switch", f"cannot be set on a {info.title}. Leave it out."
+        if self.low_terminal and not info.floating_low:
+            yield "low_terminal", f"cannot be set on a {info.title}. Leave it out."
 
 
 class Dvm(Connection):
@@ -93,7 +110,9 @@ class Shutter(Connection):
         # A host of an unknown model is reported by its own table.
         with contextlib.suppress(InstrumentError):
             info = catalog.describe(self.host, bench.instruments[self.host].model)
-            if self.line > info.digital_lines:
+            if not info.digital_lines:
+                yield "model", f"is 'line', but a {info.title} has no digital lines. Use a DAQ's, or 'manual'."
+            elif self.line > info.digital_lines:
                 yield "line", f"on a {info.title} must be at most {info.digital_lines}."
 
 
@@ -112,6 +131,12 @@ class Bench(Table):
     current: CurrentMeter = setting("smu", "Current measured by", "The DAQ measures it across a shunt.")
     visa_library: str = setting(
         "", "VISA library", "A path, or @py. Empty takes a vendor's VISA if there is one.", advanced=True
+    )
+    gpib_adapter: str = setting(
+        "",
+        "Prologix adapter",
+        "Its address, such as PRLGX-TCPIP0::HOST::INTFC, if GPIB goes through one.",
+        advanced=True,
     )
     smu: Smu = setting(Smu(), "Source-measure unit", "Drives the cell.")
     dvm: Dvm | None = setting(None, "Voltmeter", "For the cell's voltage or a monitor cell.")
@@ -135,6 +160,8 @@ class Bench(Table):
     def contradictions(self) -> Found:
         for role, table in self.roles.items():
             yield from ((f"bench.{role}.{key}", message) for key, message in table.contradictions(role, self))
+        if self.gpib_adapter and not re.fullmatch(r"PRLGX-(TCPIP|ASRL)\d*::\S+::INTFC", self.gpib_adapter):
+            yield "bench.gpib_adapter", "must look like PRLGX-TCPIP0::HOST::INTFC, or PRLGX-ASRL0::3::INTFC for COM3."
         owners: dict[str, str] = {}
         for role, table in self.instruments.items():
             if table.address and (owner := owners.setdefault(table.address.upper(), role)) != role:

@@ -31,13 +31,16 @@ class Connection(Table):
     framing: str | None = setting(
         None, "Framing", "Serial links: bits, parity and stop bits, as 8N1.", advanced=True, pattern="^[78][NEO][12]$"
     )
+    flow_control: Literal["none", "xon-xoff", "dtr-dsr", "rts-cts"] | None = setting(
+        None, "Flow control", "Serial links, if not the model's usual.", advanced=True
+    )
     termination: Literal["LF", "CR", "CRLF"] | None = setting(
         None, "Line ending", "If not the model's usual.", advanced=True
     )
 
     @property
     def link_options(self) -> dict[str, Any]:
-        return self.model_dump(include={"timeout_s", "baud_rate", "framing", "termination", "channel"})
+        return self.model_dump(include={"timeout_s", "baud_rate", "framing", "flow_control", "termination", "channel"})
 
     @property
     def is_instrument(self) -> bool:

@@ -22,6 +22,8 @@ _STANDARD_ERRORS = {
     -230: "Data corrupt or stale",
     -300: "Device-specific error",
     -350: "Queue overflow",
+    -363: "Input buffer overrun",
+    -440: "Query UNTERMINATED after indefinite response",
 }
 
 
@@ -38,10 +40,13 @@ class Block(str):
 
 
 class SerialPort(NamedTuple):
+    """`input_buffer` is how many bytes can wait to be worked off, or 0 for any number."""
+
     baud_rate: int
     framing: str
     message_end: str = "\n"
     reply_end: str = "\n"
+    input_buffer: int = 0
 
 
 class Instrument(ABC):
@@ -74,6 +79,9 @@ class Instrument(ABC):
     def refuse(self, message: str) -> str | None:
         self._report(Refusal(-300))
         return None
+
+    def overrun(self) -> None:
+        self._report(Refusal(-363))
 
     def answers(self, message: str) -> bool:
         return "?" in message

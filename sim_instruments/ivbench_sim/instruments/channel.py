@@ -15,6 +15,10 @@ from ivbench_sim.rig import Rig
 _OVERHEAD_S = 0.001
 # 50 µV on the 2 V range.
 _VOLTAGE_SOURCE_STEP = 2.5e-5
+# Assumed: how a reading wanders while the zero is not renewed, as a share of the range.
+_ZERO_DRIFT_PER_S = 1e-6 / 60
+# Assumed: how far beyond its highest level a source can go when nothing holds it back.
+_SUPPLY = 1.1
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Figures:
 
     A reading takes `conversions` integration times. With `range_compliance`, a fixed measure range also limits the
     source; without, the reading overflows. `off_drive` says what the cell sees with the output off.
+    `envelope` lists the corners of what it can give, as (V, A).
     """
 
     ranges: Mapping[Quantity, tuple[Range, ...]]
@@ -34,6 +39,7 @@ class Figures:
     conversions: int
     range_compliance: bool
     off_drive: Callable[["Channel"], Drive]
+    envelope: tuple[tuple[float, float], ...] = ((math.inf, math.inf),)
 
 
 class Function:
@@ -132,6 +138,7 @@ class Channel:
         self._drive = DISCONNECTED
         self._swept_level: float | None = None
         rig.background.append(self.run_until)
+        rig.protections.append(self._follow_lid)
         self.reset()
 
     def reset(self) -> None:
@@ -143,6 +150,40 @@ class Channel:
         self.conversions = self.figures.conversions
         self.delay_s = 0.0
         self.count = 1
+        self.protection_V = math.inf
+        self.lid_switch = False
+        self.list_ranging = "BEST"
+        self.zeroed_s: float | None = None
+
+    @property
+    def auto_zero(self) -> bool:
+        return self.zeroed_s is None
+
+    def set_auto_zero(self, on: bool) -> None:
+        if on != self.auto_zero:
+            self.zeroed_s = None if on else self._rig.time_s
+
+    def zero(self, start_s: float, functions: int) -> float:
+        """Two conversions for each function, a zero and a reference. Returns the time after them."""
+        end_s = start_s + 2 * functions * self.measured.nplc / self._rig.spec.line_frequency_Hz
+        if not self.auto_zero:
+            self.zeroed_s = end_s
+        return end_s
+
+    def set_source_range(self, function: Function, value: float) -> None:
+        if function is self.source:
+            self._check_envelope(function.range_for(value).span, self.sensed.limit)
+        function.set_source_range(value)
+
+    def set_limit(self, function: Function, value: float) -> None:
+        if function is self.sensed and not self.source.source_autorange and abs(value) <= function.highest:
+            self._check_envelope(self.source.source_range.span, abs(value))
+        function.set_limit(value)
+
+    def range_for_list(self) -> None:
+        """Unless told to keep its range, a list takes the best one for its own levels."""
+        if self.source.mode == "LIST" and self.list_ranging == "BEST" and self.source.levels:
+            self.source.source_range = self.source.range_for(max(map(abs, self.source.levels)))
 
     @property
     def sensed(self) -> Function:
@@ -168,6 +209,8 @@ class Channel:
             self._rig.new_level()
 
     def switch(self, on: bool) -> None:
+        if on and self._is_blocked:
+            raise Refusal(802, "OUTPUT blocked by output enable")
         if on and not self.is_on and self._wired:
             self._rig.new_sweep()
         self.is_on = on
@@ -176,7 +219,7 @@ class Channel:
         """Make the source do what the settings say."""
         self._drive = self._on_drive() if self.is_on else self.figures.off_drive(self)
         if self._wired:
-            self._rig.drive = self._drive
+            self._rig.set_drive(self._drive)
 
     def measure(self, start_s: float, delay_s: float = 0.0) -> Sample:
         self.apply()
@@ -225,6 +268,20 @@ class Channel:
     def abort(self) -> None:
         self.sweep = self._swept_level = None
 
+    @property
+    def _is_blocked(self) -> bool:
+        return self.lid_switch and self._rig.mishaps.lid_open
+
+    def _follow_lid(self) -> None:
+        if self.is_on and self._is_blocked:
+            self.is_on = False
+            self.apply()
+
+    def _check_envelope(self, source_span: float, limit: float) -> None:
+        volts, amperes = (source_span, limit) if self.source is self.voltage else (limit, source_span)
+        if not any(volts <= V * (1 + 1e-6) and amperes <= A * (1 + 1e-6) for V, A in self.figures.envelope):
+            raise Refusal(826, "Attempt to exceed power limit")
+
     def _next_level(self, sweep: Sweep) -> None:
         if sweep.levels:
             self._swept_level = sweep.levels.popleft()
@@ -251,7 +308,8 @@ class Channel:
         limit = sensed.limit
         if self.figures.range_compliance and not sensed.sense_autorange:
             limit = min(limit, sensed.sense_range.span * headroom * (1 + 1e-9))
-        return Drive(source.quantity, level, limit, self.measured.four_wire)
+        ceiling_V = min(self.protection_V, _SUPPLY * self.voltage.highest)
+        return Drive(source.quantity, level, limit, self.measured.four_wire, ceiling_V)
 
     def _duration(self, delay_s: float) -> float:
         return delay_s + _OVERHEAD_S + self.conversions * self.measured.nplc / self._rig.spec.line_frequency_Hz
@@ -270,6 +328,8 @@ class Channel:
             on = function.sense_range
         noise = on.span * figures.noise / math.sqrt(self.measured.nplc)
         value = self._meter.read(quantity, true_value, on, noise, on.span * figures.step[quantity])
+        if self.zeroed_s is not None:
+            value += on.span * _ZERO_DRIFT_PER_S * (self._rig.time_s - self.zeroed_s)
         if function is not self.source and abs(true_value) > on.span * figures.reading_headroom:
             return math.inf
         return value

@@ -1,6 +1,8 @@
 """Keithley 2400 SourceMeter."""
 
+import math
 from functools import partial
+from typing import ClassVar
 
 from ivbench_sim.circuit import DISCONNECTED, Drive
 from ivbench_sim.instruments.base import Refusal, SerialPort
@@ -21,6 +23,7 @@ _ELEMENT = Choice("VOLTage", "CURRent", "RESistance", "TIME", "STATus")
 _OVERFLOW, _FRONT, _COMPLIANCE, _RANGE_COMPLIANCE, _FOUR_WIRE = 1, 1 << 2, 1 << 3, 1 << 16, 1 << 22
 _MEASURED = {"VOLT": 1 << 11, "CURR": 1 << 12, "RES": 1 << 13}
 _SOURCED = {"voltage": 1 << 14, "current": 1 << 15}
+_ASSUMED_INPUT_BUFFER = 256
 _SOURCE, _SENSE = ":SOURce[1]", "[:SENSe[1]]"
 
 OFF_STATES = Choice("HIMPedance", "NORMal", "ZERO", "GUARd")
@@ -40,8 +43,12 @@ def off_drive(share: float, channel: Channel) -> Drive:
 
 
 class Keithley2400(ScpiSourceMeter):
+    """Set `protocol_488_1` as the panel would, and `old_firmware` for one that calls its lid switch an interlock."""
+
+    protocol_488_1 = old_firmware = False
+    protection_steps: ClassVar[tuple[float, ...]] = (20, 40, 60, 80, 100, 120, 160)
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2400,0000000,C30   Mar 17 2006 09:29:29/A02  /K/J"
-    serial_port = SerialPort(9600, "8N1", "\r", "\r")
+    serial_port = SerialPort(9600, "8N1", "\r", "\r", _ASSUMED_INPUT_BUFFER)
     line_count = 4
     range_readback = 1.05
     figures = Figures(
@@ -65,7 +72,19 @@ class Keithley2400(ScpiSourceMeter):
         conversions=3,
         range_compliance=True,
         off_drive=partial(off_drive, 0.005),
+        envelope=((21, 1.05), (210, 0.105)),
     )
+
+    def _execute(self, message: str) -> str | None:
+        if self.protocol_488_1 and "?" in message and ";" in message:
+            self._report(Refusal(-440))
+            return None
+        return super()._execute(message)
+
+    def _run(self, header: str, parameters: list[str]) -> str | None:
+        if (":ENAB" if self.old_firmware else ":INT") in header and header.startswith(":OUTP"):
+            raise Refusal(-113)
+        return super()._run(header, parameters)
 
     def _reset(self) -> None:
         super()._reset()
@@ -73,7 +92,6 @@ class Keithley2400(ScpiSourceMeter):
         self._concurrent = True
         self._elements = list(_ELEMENTS)
         self._terminals = "FRON"
-        self._auto_zero = True
         self._auto_off = False
         self._samples: list[Sample] = []
         self._write_lines(0b1111)
@@ -89,8 +107,18 @@ class Keithley2400(ScpiSourceMeter):
         self.attribute(f"{_SOURCE}:DELay", Number(0, 9999.999, 0), channel, "delay_s")
         self.attribute(f"{_SOURCE}:CLEar:AUTO", FLAG, self, "_auto_off")
         self.attribute(":TRIGger[:SEQuence[1]]:COUNt", Count(1, LONGEST_LIST), channel, "count")
-        self.setting(":SOURce2:TTL[:LEVel][:DEFault]", Count(0, 15), lambda: self.lines, self._write_lines)
-        self.command(":SOURce2:TTL[:LEVel]:ACTual?", lambda: str(self.lines))
+        self.setting(
+            f"{_SOURCE}:VOLTage:PROTection[:LEVel]",
+            Number(0, 1100),
+            lambda: min(channel.protection_V, channel.voltage.highest),
+            self._set_protection,
+        )
+        self.attribute(":OUTPut[1]:ENABle[:STATe]", FLAG, channel, "lid_switch")
+        self.attribute(":OUTPut[1]:INTerlock:STATe", FLAG, channel, "lid_switch")
+        self.command(":SYSTem:MEP[:STATe]?", lambda: FLAG.show(not self.protocol_488_1))
+        if self.line_count:
+            self.setting(":SOURce2:TTL[:LEVel][:DEFault]", Count(0, 15), lambda: self.lines, self._write_lines)
+            self.command(":SOURce2:TTL[:LEVel]:ACTual?", lambda: str(self.lines))
         self._define_readings()
         self._define_stored()
 
@@ -104,7 +132,7 @@ class Keithley2400(ScpiSourceMeter):
         self.command(":FORMat:ELEMents[:SENSe[1]]", self._set_elements)
         self.command(":FORMat:ELEMents[:SENSe[1]]?", lambda: ",".join(self._elements))
         self.command(":SYSTem:AZERo[:STATe]", self._set_auto_zero)
-        self.command(":SYSTem:AZERo[:STATe]?", lambda: FLAG.show(self._auto_zero))
+        self.command(":SYSTem:AZERo[:STATe]?", lambda: FLAG.show(self.wired.auto_zero))
         self.command(":SYSTem:TIME:RESet", lambda: setattr(self, "_time_zero_s", self.time_s))
         self.command(":INITiate[:IMMediate]", self._initiate)
         self.command(":ABORt", self.wired.abort)
@@ -131,17 +159,12 @@ class Keithley2400(ScpiSourceMeter):
         self.stored(":DISPlay:ENABle", FLAG, True)
         self.stored(":SYSTem:BEEPer:STATe", FLAG, True)
         self.command(":SYSTem:BEEPer[:IMMediate]", lambda frequency, duration: None)
-        self.command(":SYSTem:LFRequency?", lambda: f"{self.rig.spec.line_frequency_Hz:.0f}")
 
-    def _set_source_range(self, channel: Channel, function: Function, value: float) -> None:
-        if function is channel.source:
-            _check_power(function, function.range_for(value).span, channel.sensed.limit)
-        function.set_source_range(value)
-
-    def _set_limit(self, channel: Channel, function: Function, value: float) -> None:
-        if function is channel.sensed and not channel.source.source_autorange:
-            _check_power(channel.source, channel.source.source_range.span, abs(value))
-        function.set_limit(value)
+    def _set_protection(self, volts: float) -> None:
+        """Between two steps it takes the lower, and above the highest there is none."""
+        steps = self.protection_steps
+        lower = max([step for step in steps if step <= volts], default=steps[0])
+        self.wired.protection_V = math.inf if volts > steps[-1] else lower
 
     def _set_sense_range(self, channel: Channel, function: Function, value: float) -> None:
         if function is channel.source:
@@ -171,7 +194,14 @@ class Keithley2400(ScpiSourceMeter):
         self._elements = [name for name in _ELEMENTS if name in chosen]
 
     def _set_auto_zero(self, text: str) -> None:
-        self._auto_zero = text.upper() != "ONCE" and FLAG.parse(text)
+        once = text.upper() == "ONCE"
+        self.wired.set_auto_zero(not once and FLAG.parse(text))
+        if once:
+            self.time_s = self.wired.zero(self.time_s, self._function_count)
+
+    @property
+    def _function_count(self) -> int:
+        return max(len(self._functions - {"RES"}), 1)
 
     def _configure(self, name: str | None) -> None:
         """Like the real one, it puts the function's limit and range back to their defaults, and switches on."""
@@ -193,8 +223,8 @@ class Keithley2400(ScpiSourceMeter):
         if not (channel.is_on or self._auto_off):
             raise Refusal(803, "Not permitted with OUTPUT off")
         channel.switch(True)
-        channel.conversions = max(len(self._functions - {"RES"}), 1) * (3 if self._auto_zero else 1)
-        self._trigger(channel, self._samples)
+        channel.conversions = self._function_count * (3 if channel.auto_zero else 1)
+        self._trigger(channel, self._samples, holds=True)
         if self._auto_off and channel.sweep:
             channel.sweep.finish = partial(channel.switch, False)
 
@@ -221,9 +251,3 @@ class Keithley2400(ScpiSourceMeter):
             value = sample.voltage if name == "VOLT" else sample.current if name == "CURR" else resistance(sample)
             values[name] = bounded(value)
         return values
-
-
-def _check_power(source: Function, span: float, limit: float) -> None:
-    volts, amperes = (span, limit) if source.quantity == "voltage" else (limit, span)
-    if volts > 21.001 and amperes > 0.10501:
-        raise Refusal(826, "Attempt to exceed power limit")

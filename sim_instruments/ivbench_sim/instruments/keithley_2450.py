@@ -1,8 +1,9 @@
 """Keithley 2450 SourceMeter, in its own SCPI command set. The commands of the 2400 give -113."""
 
+import math
 from collections import deque
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from ivbench_sim.instruments.base import Refusal
 from ivbench_sim.instruments.channel import Figures, Function, Sample, Sweep
@@ -17,7 +18,8 @@ from ivbench_sim.instruments.source import (
     show_functions,
     signed_span,
 )
-from ivbench_sim.instruments.values import FLAG, Choice, Count, Number, quoted
+from ivbench_sim.instruments.trigger_model import Program, TriggerModel
+from ivbench_sim.instruments.values import FLAG, Choice, Count, Number, Word, quoted
 
 _SOURCE, _SENSE = ":SOURce[1]", "[:SENSe[1]]"
 _BUFFER = '"defbuffer1"'
@@ -25,6 +27,7 @@ _BUFFER_SIZE = 100_000
 _ELEMENT = Choice("READing", "SOURce", "SOURSTATus", "RELative")
 _READBACK, _COMPLIANCE, _FOUR_WIRE, _OUTPUT_ON = 8, 32, 64, 128
 _DELAY = Number(-1, 10_000)
+_SHORTEST_DELAY_S = 50e-6
 _LONGEST_SWEEP = 1_000_000
 
 
@@ -35,15 +38,10 @@ class _Entry(NamedTuple):
     time_s: float
 
 
-class _Program(NamedTuple):
-    levels: list[float]
-    delay_s: float
-    stops_at_limit: bool
-
-
 class Keithley2450(ScpiSourceMeter):
     identity = "KEITHLEY INSTRUMENTS,MODEL 2450,00000000,1.6.7c"
     line_count = 6
+    protection_steps: ClassVar[tuple[float, ...]] = (2, 5, 10, 20, 40, 60, 80, 100, 120, 140, 160, 180)
     figures = Figures(
         ranges={
             "voltage": ranges(
@@ -69,6 +67,7 @@ class Keithley2450(ScpiSourceMeter):
         conversions=6,
         range_compliance=True,
         off_drive=partial(off_drive, 0.1),
+        envelope=((21, 1.05), (210, 0.105)),
     )
 
     def _reset(self) -> None:
@@ -76,7 +75,9 @@ class Keithley2450(ScpiSourceMeter):
         self._terminals = "FRON"
         self._readback = {"voltage": True, "current": True}
         self._buffer: deque[_Entry] = deque(maxlen=_BUFFER_SIZE)
-        self._program: _Program | None = None
+        self._program: Program | None = None
+        self._model.clear()
+        self._auto_zero = {"voltage": True, "current": True}
         self._output_lines: set[int] = set()
         # The lines become inputs, which are pulled high.
         self._write_lines(0b111111)
@@ -91,6 +92,10 @@ class Keithley2450(ScpiSourceMeter):
         for line in range(1, self.line_count + 1):
             self.command(f":DIGital:LINE{line}:MODE", partial(self._set_line_mode, line))
             self.setting(f":DIGital:LINE{line}:STATe", FLAG, partial(self._line, line), partial(self._set_line, line))
+        self._model = TriggerModel(self, channel)
+        self.command(":TRIGger:LOAD", self._load_empty)
+        self.setting(f"{_SOURCE}:VOLTage:PROTection[:LEVel]", Word(), self._protection, self._set_protection)
+        self.command(f"{_SENSE}:AZERo:ONCE", self._zero)
         self.command("*LANG?", lambda: "SCPI")
         self.setting(":ROUTe:TERMinals", TERMINALS, lambda: self._terminals, self._set_terminals)
         self.command(f"{_SENSE}:FUNCtion[:ON]", self._choose_measured)
@@ -121,10 +126,39 @@ class Keithley2450(ScpiSourceMeter):
         self.command(f":MEASure:{keyword}[:DC]?", partial(self._measure, function))
         self.stored(f"{source}:DELay", Number(0, 10_000), 0.0)
         self.stored(f"{source}:DELay:AUTO", FLAG, True)
-        self.stored(f"{sense}:AZERo[:STATe]", FLAG, True)
+        self.setting(
+            f"{sense}:AZERo[:STATe]",
+            FLAG,
+            lambda: self._auto_zero[quantity],
+            lambda on: self._auto_zero.update({quantity: on}),
+        )
         self.stored(f"{sense}:AVERage[:STATe]", FLAG, False)
         self.stored(f"{sense}:AVERage:COUNt", Count(1, 100), 10)
         self.stored(f"{sense}:AVERage:TCONtrol", Choice("REPeat", "MOVing"), "REP")
+
+    def _settle(self) -> None:
+        """The source's read-back and the reading take a conversion each, or three under auto-zero."""
+        channel = self.wired
+        channel.set_auto_zero(self._auto_zero[channel.measured.quantity])
+        channel.conversions = 6 if channel.auto_zero else 2
+        super()._settle()
+
+    def _zero(self) -> None:
+        self.time_s = self.wired.zero(self.time_s, 2)
+
+    def _protection(self) -> str:
+        return "NONE" if math.isinf(volts := self.wired.protection_V) else f"PROT{volts:g}"
+
+    def _set_protection(self, name: str) -> None:
+        steps = {"NONE": math.inf} | {f"PROT{step:g}": step for step in self.protection_steps}
+        if name not in steps:
+            raise Refusal(-224)
+        self.wired.protection_V = steps[name]
+
+    def _load_empty(self, name: str) -> None:
+        Choice("EMPTY").parse(quoted(name))
+        self._program = None
+        self._model.clear()
 
     def _set_terminals(self, terminals: str) -> None:
         self.wired.switch(False)
@@ -175,12 +209,13 @@ class Keithley2450(ScpiSourceMeter):
         if function is not self.wired.source or not levels:
             raise Refusal(-221)
         repeats = Count(1, _LONGEST_SWEEP // len(levels)).parse(count)
-        self._program = _Program(levels * repeats, max(_DELAY.parse(delay), 0.0), FLAG.parse(abort))
+        if 0 < (delay_s := _DELAY.parse(delay)) < _SHORTEST_DELAY_S:
+            raise Refusal(-222)
+        self._program = Program(levels * repeats, max(delay_s, 0.0), FLAG.parse(abort), switches=True)
 
     def _initiate(self) -> None:
-        """A sweep switches the output on, and off again at its end."""
-        channel, program = self.wired, self._program
-        if program is None:
+        channel, program = self.wired, self._program or self._model.program()
+        if not program.levels:
             return
 
         def take(sample: Sample) -> None:
@@ -188,9 +223,12 @@ class Keithley2450(ScpiSourceMeter):
             if program.stops_at_limit and sample.limited:
                 sweep.levels.clear()
 
-        sweep = Sweep(deque(program.levels), program.delay_s, self.time_s, take, partial(channel.switch, False))
+        hold = partial(setattr, channel.source, "level", program.levels[-1])
+        finish = partial(channel.switch, False) if program.switches else hold
+        sweep = Sweep(deque(program.levels), program.delay_s, self.time_s, take, finish)
         channel.start(sweep)
-        channel.switch(True)
+        if program.switches:
+            channel.switch(True)
 
     def _measure(self, function: Function, name: str = _BUFFER, *elements: str) -> str:
         self.wired.measured = function

@@ -8,13 +8,18 @@ from ivbench_sim.instruments.values import FLAG, OVERLOAD, Choice, Number, scien
 _NOISE_K = 0.005
 _READING_S = 0.02
 _CELSIUS = Number(-50, 225)
+_ASSUMED_INPUT_BUFFER = 256
+_ELEMENT = Choice("VOLTage", "CURRent", "TEMPerature")
 _SETPOINT = ":SOURce[1]:TEMPerature"
 
 
 class Keithley2510(ScpiInstrument):
+    """Whether a reading switches the real one on is not known, so `reading_switches_on` can be set."""
+
+    reading_switches_on = False
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2510,0000000,A09"
     address = "GPIB0::15::INSTR"
-    serial_port = SerialPort(9600, "8N1", "\r", "\r")
+    serial_port = SerialPort(9600, "8N1", "\r", "\r", _ASSUMED_INPUT_BUFFER)
 
     def _reset(self) -> None:
         super()._reset()
@@ -22,6 +27,7 @@ class Keithley2510(ScpiInstrument):
         self._target_C = 25.0
         self._low_C, self._high_C = 0.0, 50.0
         self._protects = True
+        self._elements = {"VOLT", "CURR", "TEMP"}
 
     def _define(self) -> None:
         self._meter = Meter(self.rig, self.role)
@@ -34,6 +40,7 @@ class Keithley2510(ScpiInstrument):
         self.command(f"{_SETPOINT}:PROTection[:HIGH]:TRIPped?", lambda: FLAG.show(self._shown_C > self._high_C))
         self.command(f"{_SETPOINT}:PROTection:LOW:TRIPped?", lambda: FLAG.show(self._shown_C < self._low_C))
         self.command(":MEASure:TEMPerature?", self._measure)
+        self.command(":FORMat:ELEMents", self._set_elements)
         self.stored(":UNIT:TEMPerature", Choice("Cel"), "C")
         self.stored(":SOURce[1]:FUNCtion[:MODE]", Choice("TEMPerature"), "TEMP")
         self.stored(":SOURce[1]:VOLTage:PROTection[:LEVel]", Number(0.5, 10.5), 10.5)
@@ -65,8 +72,16 @@ class Keithley2510(ScpiInstrument):
             raise Refusal(-221)
         self._high_C = celsius
 
+    def _set_elements(self, first: str, *rest: str) -> None:
+        self._elements = {_ELEMENT.parse(text) for text in (first, *rest)}
+
     def _measure(self) -> str:
+        """The TEC's own voltage and current are not simulated, and read 0."""
         self.time_s += _READING_S
-        if self.rig.mishaps.sensor_fault:
-            return scientific([OVERLOAD])
-        return scientific([read_stage(self.rig, self._meter, _NOISE_K) - ZERO_CELSIUS_K])
+        if self.reading_switches_on:
+            self._is_on = True
+            self._settle()
+        faulty = self.rig.mishaps.sensor_fault
+        celsius = OVERLOAD if faulty else read_stage(self.rig, self._meter, _NOISE_K) - ZERO_CELSIUS_K
+        values = {"VOLT": 0.0, "CURR": 0.0, "TEMP": celsius}
+        return scientific([value for name, value in values.items() if name in self._elements])

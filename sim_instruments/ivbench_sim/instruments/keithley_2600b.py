@@ -1,6 +1,7 @@
 """Keithley 2600B series, as a 2602B with two channels. It speaks TSP, and replies only to what it is told to print."""
 
 import math
+import struct
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -19,10 +20,12 @@ _CONSTANTS = {
     **{"OUTPUT_DCAMPS": 0, "OUTPUT_DCVOLTS": 1, "OUTPUT_NORMAL": 0, "OUTPUT_ZERO": 1, "OUTPUT_HIGH_Z": 2},
     **{"OUTPUT_OFF": 0, "OUTPUT_ON": 1, "SENSE_LOCAL": 0, "SENSE_REMOTE": 1, "AUTORANGE_OFF": 0, "AUTORANGE_ON": 1},
     **{"DISABLE": 0, "ENABLE": 1, "SOURCE_IDLE": 0, "SOURCE_HOLD": 1},
+    **{"AUTOZERO_OFF": 0, "AUTOZERO_ONCE": 1, "AUTOZERO_AUTO": 2, "OE_NONE": 0, "OE_OUTPUT_OFF": 1},
 }
 _OFF_MODES = ("NORM", "ZERO", "HIGH_Z")
 _BOOLEAN = (False, True)
 _COMPLIANCE = 0x40
+_ASCII, _REAL32, _REAL64 = 1, 2, 3
 
 
 def _off_drive(channel: Channel) -> Drive:
@@ -101,6 +104,8 @@ class _Smu:
             "source.output": _numbered(_BOOLEAN, lambda: channel.is_on, channel.switch),
             "source.offmode": _numbered(_OFF_MODES, lambda: channel.source.off_state, channel.set_off_state),
             "source.compliance": Attribute(lambda: channel.is_limited),
+            "source.outputenableaction": _numbered(_BOOLEAN, *_access(channel, "lid_switch")),
+            "measure.autozero": _numeric(lambda: 2 * channel.auto_zero, self._set_auto_zero, 0, 2),
             "measure.nplc": _numeric(lambda: channel.measured.nplc, channel.set_nplc, 0.001, 25),
             "measure.delay": _numeric(*_access(channel, "delay_s"), 0, 1e5),
             "measure.iv": self._measure,
@@ -117,13 +122,20 @@ class _Smu:
     def _function_names(self, function: Function, letter: str) -> dict[str, Any]:
         return {
             f"source.level{letter}": _numeric(lambda: function.level, partial(self._channel.set_level, function)),
-            f"source.limit{letter}": _numeric(lambda: function.limit, function.set_limit),
-            f"source.range{letter}": _numeric(lambda: function.source_range.span, function.set_source_range),
+            f"source.limit{letter}": _numeric(lambda: function.limit, partial(self._channel.set_limit, function)),
+            f"source.range{letter}": _numeric(
+                lambda: function.source_range.span, partial(self._channel.set_source_range, function)
+            ),
             f"source.autorange{letter}": _numbered(_BOOLEAN, *_access(function, "source_autorange")),
             f"measure.range{letter}": _numeric(lambda: function.sense_range.span, function.set_sense_range),
             f"measure.autorange{letter}": _numbered(_BOOLEAN, *_access(function, "sense_autorange")),
             f"trigger.source.list{letter}": lambda levels: setattr(function, "levels", list(map(_number, levels))),
         }
+
+    def _set_auto_zero(self, mode: float) -> None:
+        self._channel.set_auto_zero(mode == _CONSTANTS["AUTOZERO_AUTO"])
+        if mode == _CONSTANTS["AUTOZERO_ONCE"]:
+            self._instrument.time_s = self._channel.zero(self._instrument.time_s, 1)
 
     def _measure(self) -> tuple[float, float]:
         if self._channel.sweep:
@@ -180,6 +192,7 @@ class Keithley2600B(SourceMeter):
         conversions=1,
         range_compliance=False,
         off_drive=_off_drive,
+        envelope=((6.06, 3.03), (40.4, 1.01)),
     )
 
     def __init__(self, rig: Rig, role: str) -> None:
@@ -193,13 +206,19 @@ class Keithley2600B(SourceMeter):
             "reset": self._reset,
             "waitcomplete": self._wait,
             "format.asciiprecision": _numeric(*_access(self, "_precision"), 1, 16),
+            "format.data": _numeric(*_access(self, "_format"), _ASCII, _REAL64),
+            **{"format.ASCII": _ASCII, "format.REAL32": _REAL32, "format.REAL64": _REAL64},
+            "localnode.linefreq": rig.spec.line_frequency_Hz,
             "errorqueue.clear": self.errors.clear,
             "errorqueue.count": Attribute(lambda: len(self.errors)),
             "errorqueue.next": lambda: (*self.errors.popleft(), 20, 1) if self.errors else (0, "Queue Is Empty", 0, 1),
-            "digio.writebit": lambda line, level: self._write_line(self._line_number(line), _number(level) != 0),
-            "digio.readbit": lambda line: int(self._line(self._line_number(line))),
         }
-        for table, smu in zip(("smua", "smub"), self._smus, strict=True):
+        if self.line_count:
+            self._lua.names |= {
+                "digio.writebit": lambda line, level: self._write_line(self._line_number(line), _number(level) != 0),
+                "digio.readbit": lambda line: int(self._line(self._line_number(line))),
+            }
+        for table, smu in zip(("smua", "smub"), self._smus, strict=False):
             self._lua.names.update({f"{table}.{name}": value for name, value in smu.names().items()})
         self._reset()
         self._settle()
@@ -210,7 +229,7 @@ class Keithley2600B(SourceMeter):
     def _reset(self) -> None:
         for smu in self._smus:
             smu.reset()
-        self._precision = 6
+        self._precision, self._format = 6, _ASCII
         self._write_lines(2**self.line_count - 1)
 
     def _execute(self, message: str) -> str | None:
@@ -252,4 +271,9 @@ class Keithley2600B(SourceMeter):
             raise runtime_error("a buffer's readings, statuses or timestamps are expected")
         start = int(_number(first, 1))
         rows = range(start - 1, int(_number(last, start, min(map(len, columns)))))
-        self._printed.append(", ".join([self._show(column[row]) for row in rows for column in columns]))
+        values = [column[row] for row in rows for column in columns]
+        if self._format == _ASCII:
+            self._printed.append(", ".join(map(self._show, values)))
+        else:
+            packed = struct.pack(f"<{len(values)}{'f' if self._format == _REAL32 else 'd'}", *values)
+            self._printed.append("#0" + packed.decode("latin-1"))

@@ -35,6 +35,8 @@ class _State:
     started_s: float = 0.0
     automatic_on: bool = True
     off_at_limit: bool = False
+    holds: bool = False
+    low: str = "GRO"
 
 
 class KeysightB2900(ScpiSourceMeter):
@@ -67,6 +69,7 @@ class KeysightB2900(ScpiSourceMeter):
         conversions=1,
         range_compliance=False,
         off_drive=_off_drive,
+        envelope=((6.3, 3.03), (21, 1.515), (210, 0.105)),
     )
 
     def _reset(self) -> None:
@@ -106,6 +109,8 @@ class KeysightB2900(ScpiSourceMeter):
         self.setting(f"{output}:OFF:MODE", off_states, lambda: channel.source.off_state, channel.set_off_state)
         self.attribute(f"{output}:ON:AUTO", FLAG, state, "automatic_on")
         self.attribute(f"{output}:PROTection[:STATe]", FLAG, state, "off_at_limit")
+        self.attribute(f"{source}:FUNCtion:TRIGgered:CONTinuous", FLAG, state, "holds")
+        self.setting(f"{output}:LOW", Choice("FLOat", "GROund"), lambda: state.low, partial(self._set_low, channel))
         self.setting(f"{sense}:REMote", FLAG, lambda: channel.measured.four_wire, channel.set_four_wire)
         self.command(f"{sense}:FUNCtion[:ON]", lambda *names: state.functions.update(function_names(names)))
         self.command(f"{sense}:FUNCtion:OFF", lambda *names: state.functions.difference_update(function_names(names)))
@@ -119,6 +124,11 @@ class KeysightB2900(ScpiSourceMeter):
             if state.off_at_limit and channel.is_limited:
                 channel.switch(False)
                 channel.apply()
+
+    def _set_low(self, channel: Channel, low: str) -> None:
+        if channel.is_on:
+            raise Refusal(-221)
+        self._states[channel].low = low
 
     def _set_elements(self, first: str, *rest: str) -> None:
         chosen = {_ELEMENT.parse(text) for text in (first, *rest)}
@@ -135,7 +145,7 @@ class KeysightB2900(ScpiSourceMeter):
     def _initiate(self, where: str = "(@1)") -> None:
         for channel in self._listed(where):
             self._switch_on_if_automatic(channel)
-            self._trigger(channel, self._states[channel].samples)
+            self._trigger(channel, self._states[channel].samples, self._states[channel].holds)
             self._states[channel].started_s = self.time_s
 
     def _abort(self, where: str = "(@1)") -> None:

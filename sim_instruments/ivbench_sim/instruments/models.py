@@ -11,8 +11,17 @@ from ivbench_sim.instruments.keithley_2600b import Keithley2600B
 from ivbench_sim.instruments.keysight_b2900 import KeysightB2900
 from ivbench_sim.instruments.keysight_u2331a import KeysightU2331A
 from ivbench_sim.instruments.lakeshore import LakeShore335, LakeShore336
+from ivbench_sim.instruments.sisters import SISTERS
 from ivbench_sim.instruments.thorlabs_sc10 import ThorlabsSC10
-from ivbench_sim.instruments.voltmeters import Keithley2000, Keysight34401A, Keysight34461A, Keysight34465A
+from ivbench_sim.instruments.voltmeters import (
+    Keithley2000,
+    Keysight34401A,
+    Keysight34410A,
+    Keysight34460A,
+    Keysight34461A,
+    Keysight34465A,
+    Keysight34470A,
+)
 from ivbench_sim.rig import Rig
 
 MODELS: dict[str, dict[str, Callable[[Rig, str], Instrument]]] = {
@@ -21,12 +30,16 @@ MODELS: dict[str, dict[str, Callable[[Rig, str], Instrument]]] = {
         "keithley-2450": Keithley2450,
         "keithley-2600b": Keithley2600B,
         "keysight-b2900": KeysightB2900,
+        **SISTERS,
     },
     "dvm": {
         "keysight-34401a": Keysight34401A,
         "keithley-2000": Keithley2000,
         "keysight-34461a": Keysight34461A,
         "keysight-34465a": Keysight34465A,
+        "keysight-34410a": Keysight34410A,
+        "keysight-34460a": Keysight34460A,
+        "keysight-34470a": Keysight34470A,
     },
     "daq": {"keysight-u2331a": KeysightU2331A},
     "temperature": {"lakeshore-335": LakeShore335, "lakeshore-336": LakeShore336, "keithley-2510": Keithley2510},

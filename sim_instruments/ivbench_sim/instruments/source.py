@@ -71,6 +71,10 @@ class ScpiSourceMeter(SourceMeter, ScpiInstrument):
     # A range reads back as this multiple of its nominal value.
     range_readback: ClassVar[float] = 1.0
 
+    def _define_common(self) -> None:
+        super()._define_common()
+        self.command(":SYSTem:LFRequency?", lambda: f"{self.rig.spec.line_frequency_Hz:.0f}")
+
     def _reset(self) -> None:
         super()._reset()
         for channel in self.channels:
@@ -99,7 +103,7 @@ class ScpiSourceMeter(SourceMeter, ScpiInstrument):
             f"{source}:{keyword}:RANGe",
             span,
             lambda: function.source_range.span * self.range_readback,
-            partial(self._set_source_range, channel, function),
+            partial(channel.set_source_range, function),
         )
         self.attribute(f"{source}:{keyword}:RANGe:AUTO", FLAG, function, "source_autorange")
         self.command(f"{source}:LIST:{keyword}", partial(self._load_list, function, False))
@@ -117,7 +121,7 @@ class ScpiSourceMeter(SourceMeter, ScpiInstrument):
         self.attribute(f"{sense}:RANGe:AUTO", FLAG, function, "sense_autorange")
 
     def _define_limit(self, channel: Channel, function: Function, notation: str) -> None:
-        put = partial(self._set_limit, channel, function)
+        put = partial(channel.set_limit, function)
         self.setting(f"{notation}[:LEVel]", signed_span(function), lambda: function.limit, put)
         self.command(f"{notation}:TRIPped?", lambda: FLAG.show(function is channel.sensed and channel.is_limited))
 
@@ -129,15 +133,10 @@ class ScpiSourceMeter(SourceMeter, ScpiInstrument):
             self._define_limit(channel, function, f"{sense}:{keyword}[:DC]:PROTection")
         for keyword in ("VOLTage[:DC]", "CURRent[:DC]", "RESistance"):
             self.setting(f"{sense}:{keyword}:NPLCycles", nplc, lambda: channel.measured.nplc, channel.set_nplc)
-
-    def _set_source_range(self, channel: Channel, function: Function, value: float) -> None:
-        function.set_source_range(value)
+        self.attribute(f"{source}:SWEep:RANGing", Choice("BEST", "FIXed"), channel, "list_ranging")
 
     def _set_sense_range(self, channel: Channel, function: Function, value: float) -> None:
         function.set_sense_range(value)
-
-    def _set_limit(self, channel: Channel, function: Function, value: float) -> None:
-        function.set_limit(value)
 
     def _load_list(self, function: Function, append: bool, first: str, *rest: str) -> None:
         levels = [decimal(text) for text in (first, *rest)]
@@ -147,10 +146,12 @@ class ScpiSourceMeter(SourceMeter, ScpiInstrument):
         function.range_for(max(map(abs, levels)))
         function.levels = kept + levels
 
-    def _trigger(self, channel: Channel, samples: list[Sample]) -> None:
-        """Start the channel's count of readings, which replace `samples`."""
+    def _trigger(self, channel: Channel, samples: list[Sample], holds: bool) -> None:
+        """Start the channel's count of readings, which replace `samples`. It `holds` the last level, or steps back."""
         levels = deque(channel.triggered_levels(channel.count))
-        channel.start(Sweep(levels, channel.delay_s, self.time_s, samples.append, steps=channel.source.mode == "LIST"))
+        channel.range_for_list()
+        hold = partial(setattr, channel.source, "level", levels[-1]) if holds else None
+        channel.start(Sweep(levels, channel.delay_s, self.time_s, samples.append, hold, channel.source.mode == "LIST"))
         samples.clear()
 
 

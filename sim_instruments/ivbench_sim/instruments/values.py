@@ -114,6 +114,16 @@ class Choice:
         return value
 
 
+class Word:
+    """Any keyword, for its command to judge."""
+
+    def parse(self, text: str) -> str:
+        return text.upper()
+
+    def show(self, value: str) -> str:
+        return value
+
+
 class Text:
     def parse(self, text: str) -> str:
         return quoted(text)

@@ -100,6 +100,7 @@ class Voltmeter(ScpiInstrument):
         rig.catch_up(self.time_s)
         on_cell = rig.spec.wiring.dvm_reads == "cell"
         volts = rig.operating_point().cell_voltage if on_cell else rig.monitor_voltage
+        volts *= 0 if rig.mishaps.open_dvm else -1 if rig.mishaps.reversed_dvm else 1
         if self._autorange:
             self._range = best_range(self.ranges, volts, _HEADROOM)
         span = self._range.span
@@ -110,7 +111,7 @@ class Voltmeter(ScpiInstrument):
 class Keysight34401A(Voltmeter):
     identity = "HEWLETT-PACKARD,34401A,0,11-5-2"
     no_error = '+0,"No error"'
-    serial_port: ClassVar[SerialPort | None] = SerialPort(9600, "7E2", "\n", "\r\n")
+    serial_port: ClassVar[SerialPort | None] = SerialPort(9600, "7E2", "\n", "\r\n", input_buffer=100)
     ranges = _ranges((50, 35), (40, 7), (35, 5), (45, 6))
     high_impedance_by_default = False
     # By NPLC, as a share of the range.
@@ -172,6 +173,23 @@ class Keysight34465A(Keysight34461A):
     ranges = _ranges((50, 35), (35, 4), (30, 4), (40, 6))
     memory = 50_000
     resolutions: ClassVar[dict[float, float]] = {0.02: 3e-6, 0.06: 1.5e-6, 0.2: 7e-7, 1: 3e-7, 10: 1e-7, 100: 3e-8}
+
+
+class Keysight34460A(Keysight34461A):
+    identity = Keysight34461A.identity.replace("34461A", "34460A")
+    ranges = _ranges((90, 65), (80, 10), (75, 5), (85, 6))
+    memory = 1000
+    resolutions: ClassVar[dict[float, float]] = {0.02: 300e-6, 0.2: 100e-6, 1: 30e-6, 10: 10e-6, 100: 3e-6}
+
+
+class Keysight34470A(Keysight34465A):
+    identity = Keysight34461A.identity.replace("34461A", "34470A")
+    ranges = _ranges((40, 35), (20, 4), (16, 2), (38, 6))
+
+
+class Keysight34410A(Keysight34465A):
+    identity = "Agilent Technologies,34410A,MY00000000,2.35-2.35-0.09-46-09"
+    ranges = _ranges((50, 35), (35, 7), (30, 5), (40, 6))
 
 
 class Keithley2000(Voltmeter):

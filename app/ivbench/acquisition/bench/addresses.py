@@ -9,6 +9,7 @@ from ivbench.config import Config, InvalidConfig
 from ivbench.config.problems import Problem
 from ivbench.errors import UsageError, suggest
 from ivbench_drivers import catalog
+from ivbench_drivers.prologix import PrologixManager
 
 
 def real_access(config: Config, resources: Mapping[str, str] | None, trace: Trace | None) -> Access:
@@ -26,4 +27,11 @@ def real_access(config: Config, resources: Mapping[str, str] | None, trace: Trac
         raise InvalidConfig([Problem(f"bench.{role}.address", f"is missing. {cure}") for role in missing])
     if len({address.upper() for address in addresses.values()}) < len(addresses):
         raise UsageError(f"Two instruments have the same address: {', '.join(addresses.values())}. Correct one.")
-    return Access(cache(partial(catalog.open_manager, config.bench.visa_library)), addresses, trace)
+    return Access(cache(partial(_open_manager, config)), addresses, trace)
+
+
+def _open_manager(config: Config) -> object:
+    if adapter := config.bench.gpib_adapter:
+        # No vendor's VISA knows these adapters.
+        return PrologixManager(catalog.open_manager("@py"), adapter)
+    return catalog.open_manager(config.bench.visa_library)

@@ -43,7 +43,10 @@ class Access:
 
 
 class Bench:
-    """`instruments` are the drivers that are connected. `taken_over` names the roles that are ours to switch off."""
+    """`instruments` are the drivers that are connected. `taken_over` names the roles that are ours to switch off.
+
+    `still_at` is when everything that was moved will have come to rest. The source is not switched on before that.
+    """
 
     def __init__(self, config: Config, access: Access, pace: Pace, emit: Listener, ask: Callable[[str], None]) -> None:
         self.config = config
@@ -54,6 +57,7 @@ class Bench:
         self.instruments: dict[str, Any] = {}
         self.taken_over: set[str] = set()
         self.state = BenchState()
+        self.still_at = pace.clock.now()
         self.roles = {kind.name: kind(self, table) for kind in ROLES if (table := getattr(config.bench, kind.name))}
 
     def role(self, kind: type[RoleT]) -> RoleT:
@@ -74,8 +78,8 @@ class Bench:
     def shutter_is_automatic(self) -> bool:
         return self.role(ShutterRole).is_automatic
 
-    def drive(self, setup: SourceSetup, level: float) -> None:
-        self.role(SmuRole).drive(setup, level)
+    def drive(self, setup: SourceSetup, level: float, on_trial: bool = False) -> None:
+        self.role(SmuRole).drive(setup, level, on_trial)
 
     def output_off(self) -> None:
         self.role(SmuRole).output_off()

@@ -7,9 +7,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ivbench.acquisition.bench.thermostat import Temperature
-from ivbench.acquisition.errors import BenchError
+from ivbench.acquisition.errors import SKIP_CHECKS, BenchError
 from ivbench.acquisition.readout.noise import Noise, Signal
-from ivbench.acquisition.readout.probe import SKIP_CHECKS
 from ivbench.acquisition.readout.source import Source
 from ivbench.config.measurement import Measurement
 from ivbench.files.points import Point
@@ -18,7 +17,6 @@ from ivbench_drivers.roles import Channel, Reading, SourceReading, Status
 
 _MONITOR_ROOM = 1.25
 _DIMMEST_MONITOR = 0.1
-_POOL_SIZES = 3
 
 
 class Sample(NamedTuple):
@@ -121,16 +119,23 @@ class Meter:
         self._bench.pace.watch()
         return sample
 
-    def test_noise(self, level: float, delay_s: float) -> None:
-        """Read one level over and over, until the run has seen enough of these ranges' scatter."""
+    def test_noise(self, level: float, delay_s: float, at_hand: Sequence[SourceReading] = ()) -> None:
+        """Read one level over and over, until the run has seen enough of these ranges' scatter.
+
+        `at_hand` are repeated readings that the SMU has taken already, under a voltage source.
+        """
         count = self._bench.config.uncertainty.noise_readings
         if count < 2:
             return
+        if not (self._daq_inputs or self._dvm_input) and self._bench.setup and self._bench.setup.source == "voltage":
+            self._observe([Sample(one, one.voltage, one.current) for one in at_hand])
         first = self.test(level, delay_s)
-        degrees = [self._noise.degrees(self._voltage_signal, first.voltage)]
-        degrees += [] if self._flicker_known else [self._noise.degrees(self._current_signal, first.current)]
-        if min(degrees) < _POOL_SIZES * (count - 2):
-            self._observe([self.test(level, 0.0) for _ in range(count)], steady_voltage=True)
+        wanted = self._noise.readings_wanted(self._voltage_signal, first.voltage, count)
+        if not self._flicker_known:
+            wanted = max(wanted, self._noise.readings_wanted(self._current_signal, first.current, count))
+        if wanted:
+            # The first is left out: the cell may still be on its way to the level.
+            self._observe([self.test(level, 0.0) for _ in range(wanted)], steady_voltage=True)
 
     def check_wiring(self, level: float, delay_s: float) -> None:
         """The other instruments must see what the SMU sees. Call it where voltage and current are both large."""

@@ -12,6 +12,9 @@ from ivbench_drivers.roles import Quantity, Reading
 # The normal deviate for a chance of one in a thousand.
 _CONTRADICTS = 3.3
 _FEWEST_DEGREES = 10
+_FEWEST_FOR_DRIFT = 5
+_POOL_SIZES = 3
+_NEXT_RANGE = 10.5
 # Readings that repeat to the last digit show no scatter, yet they are rounded.
 _LOWEST_SHARE = 0.3
 
@@ -49,11 +52,33 @@ class Noise:
             return max(math.sqrt(squares / degrees), _LOWEST_SHARE * reading.sigma)
         return reading.sigma
 
-    def degrees(self, signal: Signal, reading: Reading) -> float:
-        """How many readings are behind `sigma`. A stated figure needs none."""
-        if self.stated(signal.quantity, reading.range):
-            return math.inf
-        return self._pools.get((signal, reading.range), (0.0, 0))[1]
+    def readings_wanted(self, signal: Signal, reading: Reading, count: int) -> int:
+        """How many more readings of one level the noise test needs, if a whole test has `count`.
+
+        One test that bears the driver's figure out is enough. Where it does not, the weights rest on the pool.
+        """
+        squares, degrees = self._pools.get((signal, reading.range), (0.0, 0))
+        whole = max(count - 2, 1)
+        if self.stated(signal.quantity, reading.range) or (not degrees and self._vouched_for(signal, reading, whole)):
+            return 0
+        if degrees < whole:
+            return min(max(whole - degrees + 2, _FEWEST_FOR_DRIFT), count)
+        return (
+            count
+            if degrees < _POOL_SIZES * whole and _contradicts(squares / degrees / reading.sigma**2, degrees)
+            else 0
+        )
+
+    def _vouched_for(self, signal: Signal, reading: Reading, whole: int) -> bool:
+        """A meter that kept its figure under the lamp, or on the next finer range, keeps it without them too."""
+        return any(
+            (tested.quantity, tested.role) == (signal.quantity, signal.role)
+            and tested.lit >= signal.lit
+            and reading.range / _NEXT_RANGE <= span <= reading.range
+            and degrees >= whole
+            and not _contradicts(squares / degrees / (reading.sigma * span / reading.range) ** 2, degrees)
+            for (tested, span), (squares, degrees) in self._pools.items()
+        )
 
     def observe(self, signal: Signal, readings: Sequence[Reading]) -> None:
         """Pool the scatter of readings of one level. From five readings on, a steady drift is taken out."""
@@ -62,7 +87,7 @@ class Noise:
         deviations = np.array([one.value for one in readings])
         deviations -= deviations.mean()
         degrees = len(readings) - 1
-        if len(readings) >= 5:
+        if len(readings) >= _FEWEST_FOR_DRIFT:
             order = np.arange(len(readings)) - degrees / 2
             deviations -= order * (order @ deviations) / (order @ order)
             degrees -= 1

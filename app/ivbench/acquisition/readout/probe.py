@@ -3,85 +3,98 @@
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from ivbench.acquisition.errors import BenchError
+from ivbench.acquisition.errors import OPEN, REVERSED, SKIP_CHECKS, BenchError, Miswired
 from ivbench.acquisition.events import Notice
+from ivbench.acquisition.readout.sense import check_sense
 from ivbench.acquisition.readout.source import Source
 from ivbench.config.conditions import Condition
 from ivbench.formatting import format_value
-from ivbench_drivers.roles import Reading, Status
+from ivbench_drivers.roles import SourceReading, Status
 
 _READINGS = 4
 _DELAY_S = 0.01
-_TEST_V_PER_CELL = 0.3
 # 0.1 mA/cm² at one sun: far less than a working cell gives, and about what room light gives.
 _DIMMEST_A_W = 1e-3
 _FADED = 0.1
 # As shares of a dark sweep's highest current.
 _LEAK_STOPS, _LEAK_WARNS = 1e-3, 1e-5
-SKIP_CHECKS = "If it is meant to be so, set plan.checks = false."
-REVERSED = "The cell is connected the wrong way round. Swap its leads, so that HI goes to its positive terminal."
-OPEN = "No current flows through the cell, so a contact is open. Check the probes, the leads and bench.smu.terminals."
+# Under a lamp that scatters less than this share, one reading gives the photocurrent as well as a survey needs it.
+_STEADY = 1e-3
 
 
 class Probe(NamedTuple):
-    """photocurrent: at 0 V, with the standard deviation of one reading. conducts: whether any current was seen."""
+    """photocurrent: at 0 V, with the standard deviation of one reading. conducts: whether any current was seen.
+
+    `repeated` are readings at 0 V, which the noise test need not take again.
+    """
 
     photocurrent: float
     scatter: float
     conducts: bool
+    repeated: tuple[SourceReading, ...] = ()
 
 
-def probe(source: Source, condition: Condition, lit: bool, top_current: float, brightest: float) -> Probe:
-    """`top_current` is a dark sweep's highest, and `brightest` the run's largest photocurrent so far."""
-    config = source.bench.config
-    test_V = min(_TEST_V_PER_CELL * config.sample.cells, source.max_voltage)
-    readings = _short_circuit(source, test_V)
-    values = [-reading.value for reading in readings]
-    found = Probe(fmean(values), max(stdev(values), source.sigma("current", readings[0])), True)
-    if not config.plan.checks:
-        return found
-    floor = _floor(source, readings[0])
-    if lit and found.photocurrent > max(floor, _dimmest(source, condition), _FADED * brightest):
-        return found
-    if lit and found.photocurrent < -max(floor, _dimmest(source, condition)):
-        raise BenchError(f"{REVERSED} Its short-circuit current is {format_value(found.photocurrent, 'A')}.")
-    forward = _flow(source, test_V, found, floor)
-    if lit:
-        raise BenchError(_no_light(found.photocurrent) if forward else f"{OPEN} Then check the lamp. {SKIP_CHECKS}")
+def probe(
+    source: Source, condition: Condition, lit: bool, top_current: float, brightest: float, earlier: dict[bool, Probe]
+) -> Probe:
+    """`top_current` is a dark sweep's highest, and `brightest` the run's largest photocurrent so far.
+
+    `earlier` holds this cell's last probe in the light and in the dark. Sense leads that are in doubt stay out of it
+    until they are proven.
+    """
+    four_wire, in_doubt = source.role.settings.four_wire, source.role.sense_in_doubt
+    familiar = bool(earlier) and source.role.untouched
+    short = source.short_circuit(four_wire and not in_doubt)
+    forward, conducts = None, True
+    if source.bench.config.plan.checks and lit:
+        _check_light(source, short, max(_dimmest(source, condition), _FADED * brightest), _dimmest(source, condition))
+    elif source.bench.config.plan.checks:
+        forward = _check_dark(source, short, top_current, familiar)
+        conducts = bool(forward and _flow(source, short, forward))
+    if in_doubt:
+        check_sense(source, short, forward)
+        # With two wires, the drop in the leads kept a lit cell from 0 V.
+        short = source.short_circuit(True) if lit else short
+    photocurrent, sigma = -short.current.value, source.sigma("current", short.current)
+    if not lit:
+        return Probe(photocurrent, sigma, conducts)
+    if (before := earlier.get(lit)) and before.scatter < _STEADY * before.photocurrent:
+        return Probe(photocurrent, max(sigma, before.scatter * photocurrent / before.photocurrent), conducts)
+    repeated = (short, *(source.measure(0.0) for _ in range(_READINGS - 1)))
+    values = [-reading.current.value for reading in repeated]
+    return Probe(fmean(values), max(stdev(values), sigma), conducts, repeated)
+
+
+def _check_light(source: Source, short: SourceReading, expected: float, dimmest: float) -> None:
+    photocurrent, floor = -short.current.value, source.floor(short.current)
+    if photocurrent > max(floor, expected):
+        return
+    if photocurrent < -max(floor, dimmest):
+        raise Miswired("reversed_cell", f"{REVERSED} Its short-circuit current is {format_value(photocurrent, 'A')}.")
+    if _flow(source, short, source.measure(source.test_voltage, _DELAY_S)):
+        raise BenchError(_no_light(photocurrent))
+    raise Miswired("open_contact", f"{OPEN} Then check the lamp. {SKIP_CHECKS}")
+
+
+def _check_dark(source: Source, short: SourceReading, top_current: float, familiar: bool) -> SourceReading | None:
+    """Returns the reading under forward bias, if one was needed. A `familiar` cell's polarity is known."""
+    leak, floor, test_V = abs(short.current.value), source.floor(short.current), source.test_voltage
+    if familiar and leak <= max(floor, _LEAK_WARNS * top_current):
+        return None
+    forward = source.measure(test_V, _DELAY_S)
     # The source's own offset drives a current through the cell too.
-    floor += abs(forward) / test_V * 5 * source.offset("voltage", source.range_for("voltage", test_V))
-    _check_darkness(source, abs(found.photocurrent), floor, top_current)
-    _check_rectifying(source, min(test_V, -source.limits.min_voltage_V), found, floor)
-    return found._replace(conducts=bool(forward))
+    floor += _flow(source, short, forward) / test_V * 5 * source.offset("voltage", source.range_for("voltage", test_V))
+    _check_darkness(source, leak, floor, top_current)
+    if not familiar:
+        _check_rectifying(source, min(test_V, -source.limits.min_voltage_V), short, floor)
+    return forward
 
 
-def _short_circuit(source: Source, test_V: float) -> list[Reading]:
-    """Under compliance a lit cell rises towards Voc, so the limit is raised only as far as the power limit allows."""
-    voltage = source.max_voltage
-    for _ in range(2):
-        source.bench.drive(source.setup("voltage", test_V, source.allowed_current(voltage), autorange=True), 0.0)
-        first = source.measure(0.0, _DELAY_S)
-        if not first.current.status:
-            return [source.measure(0.0, _DELAY_S).current for _ in range(_READINGS)]
-        voltage = abs(first.voltage.value)
-    if first.current.value > 0:
-        raise BenchError(REVERSED)
-    raise BenchError(
-        f"The cell's short-circuit current is above {format_value(source.allowed_current(voltage), 'A')}, the most "
-        "that the SMU and sample.limits allow. Raise max_current_A and max_power_W, or dim the light."
-    )
-
-
-def _floor(source: Source, reading: Reading) -> float:
-    """The smallest current that is not the ammeter's own noise or offset."""
-    return 5 * source.sigma("current", reading) + 2 * source.offset("current", reading.range)
-
-
-def _flow(source: Source, voltage: float, found: Probe, floor: float) -> float:
-    """The size of the current that this voltage adds, or 0 if it cannot be told from none."""
-    reading = source.measure(voltage, _DELAY_S).current
-    added = abs(reading.value + found.photocurrent)
-    return added if reading.status & Status.COMPLIANCE or added > floor + _floor(source, reading) else 0.0
+def _flow(source: Source, short: SourceReading, biased: SourceReading, floor: float = 0.0) -> float:
+    """The size of the current that the bias adds, or 0 if it cannot be told from none."""
+    added = abs(biased.current.value - short.current.value)
+    floor = max(floor, source.floor(short.current)) + source.floor(biased.current)
+    return added if biased.current.status & Status.COMPLIANCE or added > floor else 0.0
 
 
 def _dimmest(source: Source, condition: Condition) -> float:
@@ -105,10 +118,12 @@ def _check_darkness(source: Source, leak: float, floor: float, top_current: floa
         source.bench.emit(Notice("warning", f"{text} It will bias the smallest currents."))
 
 
-def _check_rectifying(source: Source, voltage: float, found: Probe, floor: float) -> None:
+def _check_rectifying(source: Source, voltage: float, short: SourceReading, floor: float) -> None:
     """A diode conducts better forwards. This finds reversed leads without passing the limit on reverse bias."""
     if voltage > 0:
-        forward, backward = (_flow(source, sign * voltage, found, floor) for sign in (1, -1))
+        forward, backward = (_flow(source, short, source.measure(sign * voltage, _DELAY_S), floor) for sign in (1, -1))
         # The other voltage's ranges and offsets differ, hence the margin.
         if backward > 1.03 * forward + 4 * floor:
-            raise BenchError(f"{REVERSED} In the dark it conducts better backwards than forwards. {SKIP_CHECKS}")
+            raise Miswired(
+                "reversed_cell", f"{REVERSED} In the dark it conducts better backwards than forwards. {SKIP_CHECKS}"
+            )

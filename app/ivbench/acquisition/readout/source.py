@@ -1,38 +1,63 @@
 """Driving the cell within its limits: the SMU's set-up, and the check of every reading."""
 
+import math
+from dataclasses import replace
+from functools import partial
+
 from ivbench.acquisition.bench.bench import Bench
-from ivbench.acquisition.errors import BenchError
+from ivbench.acquisition.bench.roles import SmuRole
+from ivbench.acquisition.errors import REVERSED, BenchError, Miswired
 from ivbench.acquisition.readout.noise import Noise
+from ivbench.acquisition.readout.sense import check_sense
 from ivbench.formatting import format_value
-from ivbench_drivers import catalog
 from ivbench_drivers.errors import ReplyError
 from ivbench_drivers.roles import Quantity, Reading, SourceReading, SourceSetup, Status
 
 # A level and a limit are both good to a few tenths of a per cent, which must not count as a fault.
 _TOLERANCE = 0.005
 _NOISE_ALLOWANCE = 8
+_TEST_V_PER_CELL = 0.3
+_TEST_DELAY_S = 0.01
+# The room that the over-voltage protection leaves for the leads, beside a shunt's drop.
+_LEAD_DROP_V = 1.0
 
 
 class Source:
     """Levels and readings have the SMU's sign here: forward current is positive.
 
     Every set-up keeps level × compliance within the power limit, so the instrument itself enforces all three limits.
+    The limits are ceilings: where the SMU's envelope is lower, that holds.
     """
 
     def __init__(self, bench: Bench, noise: Noise) -> None:
-        self.bench = bench
-        self.limits = bench.config.sample.limits
+        config = bench.config
+        self.bench, self.role = bench, bench.role(SmuRole)
+        self.limits, self.cells = config.sample.limits, config.sample.cells
+        self.shunt_ohm = (config.bench.daq and config.bench.daq.shunt_ohm) or 0.0
         self._noise = noise
-        info = catalog.describe("smu", bench.config.bench.smu.model)
-        self.max_voltage = min(self.limits.max_voltage_V, info.max_voltage or float("inf"))
-        self.max_current = min(self.limits.max_current_A, info.max_current or float("inf"))
+        self._corners = bench.smu.envelope()
+        self.max_voltage = min(self.limits.max_voltage_V, self.smu_voltage(0.0))
+        self.max_current = min(self.limits.max_current_A, self.smu_current(0.0))
+        self.test_voltage = min(_TEST_V_PER_CELL * self.cells, self.max_voltage)
+        self.role.check_sense = partial(check_sense, self)
+
+    def smu_current(self, voltage: float) -> float:
+        """The most that the SMU can give at this voltage."""
+        return max((amperes for volts, amperes in self._corners if abs(voltage) <= volts), default=0.0)
+
+    def smu_voltage(self, current: float) -> float:
+        return max((volts for volts, amperes in self._corners if abs(current) <= amperes), default=0.0)
+
+    @property
+    def smu_reach(self) -> str:
+        return " or ".join(f"{volts:g} V at {format_value(amperes, 'A')}" for volts, amperes in self._corners)
 
     def allowed_current(self, voltage: float) -> float:
-        return min(self.max_current, self.limits.current_at(voltage))
+        return min(self.limits.current_at(voltage), self.smu_current(min(abs(voltage), self.smu_voltage(0.0))))
 
     def allowed_voltage(self, current: float) -> float:
-        power = self.limits.max_power_W
-        return min(self.max_voltage, power / abs(current)) if power and current else self.max_voltage
+        power, volts = self.limits.max_power_W, self.smu_voltage(min(abs(current), self.max_current))
+        return min(self.max_voltage, volts, power / abs(current) if power and current else math.inf)
 
     def range_for(self, quantity: Quantity, value: float) -> float:
         """The lowest range that holds the value, or else the highest."""
@@ -53,7 +78,37 @@ class Source:
     def setup(self, source: Quantity, max_level: float, limit: float, autorange: bool = False) -> SourceSetup:
         smu = self.bench.config.bench.smu
         allowed = self.allowed_current(max_level) if source == "voltage" else self.allowed_voltage(max_level)
-        return SourceSetup(source, max_level, min(limit, allowed), autorange, smu.nplc, smu.four_wire, smu.terminals)
+        limit = min(limit, allowed)
+        drop = _LEAD_DROP_V + self.shunt_ohm * (limit if source == "voltage" else max_level)
+        panel = smu.model_dump(include={"nplc", "four_wire", "terminals", "auto_zero", "lid_switch", "low_terminal"})
+        return SourceSetup(source, max_level, limit, autorange, lead_drop_V=drop, **panel)
+
+    def floor(self, reading: Reading) -> float:
+        """The smallest current that is not the ammeter's own noise or offset."""
+        return 5 * self.sigma("current", reading) + 2 * self.offset("current", reading.range)
+
+    def short_circuit(self, four_wire: bool) -> SourceReading:
+        """Under compliance a lit cell rises towards Voc, so the limit is raised only as far as that voltage allows."""
+        limit = self.allowed_current(self.max_voltage)
+        for _ in range(2):
+            setup = self.setup("voltage", self.test_voltage, limit, autorange=True)
+            self.bench.drive(replace(setup, four_wire=four_wire), 0.0)
+            reading = self.measure(0.0, _TEST_DELAY_S)
+            if not reading.current.status:
+                return reading
+            # On its way it may overflow the probe's range.
+            voltage = abs(reading.voltage.value) if math.isfinite(reading.voltage.value) else self.max_voltage
+            limit = self.limits.current_at(voltage)
+        if reading.current.value > 0:
+            raise Miswired("reversed_cell", REVERSED)
+        above = f"The cell's short-circuit current is above {format_value(setup.limit, 'A')}"
+        if setup.limit < self.limits.current_at(voltage):
+            raise BenchError(
+                f"{above}, which is beyond this SMU: it reaches {self.smu_reach}. Dim the light, or use a larger SMU."
+            )
+        raise BenchError(
+            f"{above}, the most that sample.limits allow. Raise max_current_A and max_power_W, or dim the light."
+        )
 
     def measure(self, level: float, delay_s: float = 0.0) -> SourceReading:
         """A reading of the SMU alone that is not recorded."""

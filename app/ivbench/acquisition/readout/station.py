@@ -19,6 +19,7 @@ from ivbench.acquisition.readout.probe import Probe, probe
 from ivbench.acquisition.readout.scanner import Recording, Scanner
 from ivbench.acquisition.readout.source import Source
 from ivbench.acquisition.readout.survey import survey, top_current
+from ivbench.acquisition.readout.trail import Trail
 from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Direction, Measurement
 from ivbench.curve import Array
@@ -31,6 +32,15 @@ _BIAS_AFTER_CHECK_S = 2.0
 
 Record = Callable[[Direction, int, tuple[float, float]], AbstractContextManager[Recording]]
 """Opens the file of a scan, given its direction, its number of points and its span of voltage."""
+
+
+@dataclass
+class Acquaintance:
+    """What a run has seen of the cell that is connected, in the light (True) and in the dark (False)."""
+
+    hookup: int = -1
+    probes: dict[bool, Probe] = field(default_factory=dict)
+    trails: dict[bool, Trail] = field(default_factory=dict)
 
 
 @dataclass
@@ -47,6 +57,7 @@ class RunContext:
     noise: Noise
     brightest_A: float = 0.0
     warmed_K: dict[float, float] = field(default_factory=dict)
+    cell: Acquaintance = field(default_factory=Acquaintance)
 
 
 class Station:
@@ -64,9 +75,13 @@ class Station:
         """Check the cell, find the curve's ends, fix every range, and leave the output on."""
         run, bench, source, plan, meter = self._run, self.bench, self._source, self._plan, self._meter
         highest = top_current(source, reach, 0.0)
-        found = probe(source, self.condition, plan.lit, highest, run.brightest_A)
+        if run.cell.hookup != source.role.hookup:
+            run.cell = Acquaintance(source.role.hookup)
+        bench.smu.expire_zero()
+        found = probe(source, self.condition, plan.lit, highest, run.brightest_A, run.cell.probes)
+        run.cell.probes[plan.lit] = found
         run.brightest_A = max(run.brightest_A, found.photocurrent)
-        outline = survey(source, plan, reach, found, run.thermostat.for_point().kelvin)
+        outline = survey(source, plan, reach, found, run.thermostat.for_point().kelvin, run.cell.trails)
         if sourced == "current":
             outline = outline.above(self._lowest_current(outline, found))
         self._outline, self._sourced = outline, sourced
@@ -78,7 +93,7 @@ class Station:
         delay_s = min(plan.delay_s, _TEST_DELAY_S)
         if bench.config.plan.checks:
             meter.check_wiring(float(self.levels(outline.voltage[np.argmax(voltage * current)])), delay_s)
-        meter.test_noise(quiet, delay_s)
+        meter.test_noise(quiet, delay_s, found.repeated)
         bench.check_errors()
         self.photocurrent = found.photocurrent
         if self.least_photocurrent and found.photocurrent < self.least_photocurrent:

@@ -66,7 +66,10 @@ class ShutterRole(Role[bench.Shutter, Shutter]):
             self.first_lit_at = min(self.first_lit_at, self.moved_at)
         if blade:
             bench.note(shutter_open=lit)
-            bench.pace.wait(self.settings.delay_s)
+            if lit or bench.state.output_on:
+                bench.pace.wait(self.settings.delay_s)
+            else:
+                bench.still_at = max(bench.still_at, bench.pace.clock.now() + self.settings.delay_s)
 
     def undo(self, ending: Ending | None) -> list[Undo]:
         """A manual shutter is left to the operator."""
