@@ -38,13 +38,15 @@ def measuring(window, label, points):
 
 
 def the_demo(window):
-    window.setup.test.click()
-    wait(lambda: not window.setup.worker.busy)
+    yield "welcome"
+    window.setup.load(example_configs()["demo"], example=True)
+    window.setup.tools.test.click()
+    wait(lambda: not window.setup.tools.worker.busy)
     window.setup.notice.hide()
-    folder = window.setup.folder.text()
-    window.setup.folder.setText("~/Documents/ivbench")
+    folder = window.setup.destination.folder.text()
+    window.setup.destination.folder.setText("~/Documents/ivbench")
     yield "setup"
-    window.setup.folder.setText(folder)
+    window.setup.destination.folder.setText(folder)
     for page in ("Live", "Series", "Review", "Batch"):
         window.go_to(page)
         yield f"empty-{page.lower()}"
@@ -62,7 +64,7 @@ def the_demo(window):
     yield "series"
     window.series.currentWidget().quantities.buttons["Figures of merit"].click()
     yield "series-merit"
-    window.notice.buttons["Review"].click()
+    window.control.next_cell.review.click()
     review = window.review
     wait(lambda: review.results)
     review.exclude_button.click()
@@ -109,7 +111,7 @@ def a_slow_cell(window, scratch):
     window.close()
     yield "prompt"
     window.question.hide()
-    window.control.prompt.buttons["Done, go on"].click()
+    window.control.confirm()
     wait(lambda: not window.runner.running)
     yield "tracking"
     window.live.chooser.setCurrentIndex(2)

@@ -6,7 +6,7 @@ import pytest
 
 from ivbench.curve import Flag
 from ivbench.errors import DataError
-from ivbench.files.batch import next_cell
+from ivbench.files.batch import folder_name, next_name
 from ivbench.files.points import COLUMNS, MONITOR_COLUMNS
 from ivbench.files.run_folder import RunFolder
 from ivbench.files.sweep_file import SweepWriter, read_points
@@ -104,13 +104,12 @@ def test_a_damaged_line_in_a_complete_sweep_is_named(folder):
         folder.curves()
 
 
-@pytest.mark.parametrize(
-    ("given", "first", "second"),
-    [("cell 09", "cell 09", "cell 10"), ("wafer", "wafer 01", "wafer 02"), ("../con/" + "x" * 190, None, None)],
-)
-def test_the_next_cell_gets_a_new_name_and_a_folder_inside_the_batch(tmp_path, given, first, second):
-    name, path = next_cell(tmp_path, given)
-    path.mkdir()
-    next_name, next_path = next_cell(tmp_path, name)
-    assert (path.parent, next_path.parent, next_path.exists()) == (tmp_path, tmp_path, False)
-    assert (name, next_name) == (first or f"{given} 01", second or f"{given} 02")
+@pytest.mark.parametrize(("name", "following"), [("cell 09", "cell 10"), ("wafer", "wafer 2"), ("A-099", "A-100")])
+def test_the_next_cell_gets_the_next_number(name, following):
+    assert next_name(name) == following
+
+
+@pytest.mark.parametrize("name", ["../con/" + "x" * 190, "..", "nul"])
+def test_any_name_gives_a_folder_inside_the_batch(tmp_path, name):
+    (path := tmp_path / folder_name(name)).mkdir()
+    assert path.resolve().parent == tmp_path.resolve()

@@ -55,13 +55,15 @@ def choose(choice, text):
         QTest.keyClick(choice.view(), Qt.Key.Key_Down)
     QTest.keyClick(choice.view(), Qt.Key.Key_Return)
     assert choice.currentText() == text
+    choice.window().activateWindow()  # With no desktop, nothing gives the keys back after a list has closed.
+    QApplication.processEvents()
 
 
 def pick(menu_button, text):
     assert menu_button.isVisible() and menu_button.isEnabled()
     menu = menu_button.menu()
     menu.popup(menu_button.mapToGlobal(menu_button.rect().bottomLeft()))
-    action = next(action for action in menu.actions() if action.text() == text)
+    action = next(action for action in menu.actions() if action.text().partition("\t")[0] == text)
     QTest.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(action).center())
 
 
@@ -108,6 +110,11 @@ def wait_until(condition):
         assert time.monotonic() < deadline, "the window never got there"
         time.sleep(0.005)
         QApplication.processEvents()
+
+
+def press(window, key, modifier=Qt.KeyboardModifier.NoModifier):
+    """Wherever the keys go at this moment."""
+    QTest.keyClick(window.focusWidget() or window, key, modifier)
 
 
 def start(window, speed="Fastest"):

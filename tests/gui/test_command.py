@@ -19,7 +19,7 @@ from ivbench.gui.window import MainWindow
 
 def press_start(window):
     window.control.speed.setCurrentText("Real time")
-    window.control.start_button.click()
+    window.setup.welcome.demo.click()
     bench = window.runner.session.simulated_bench
     window.runner.happened.connect(lambda _: window.live.shown and print("measuring", flush=True))
     atexit.register(lambda: print("output", bench.output_is_on, "shutter", bench.shutter_is_open))

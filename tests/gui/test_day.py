@@ -28,7 +28,7 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     type_into(field(window, "sample.name"), "wafer 3")
     type_into(field(window, "plan.temperatures_C"), "25 to 45 step 10")
     type_into(field(window, "plan.sweeps.0.points"), "60")
-    click(window.setup.test)
+    click(window.setup.tools.test)
     wait_until(lambda: "Every simulated instrument answers" in message(window.setup.notice))
 
     bench = start(window, "Real time")
@@ -63,7 +63,7 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     assert field(window, "sample.name").text() == "wafer 3"
     click(window.notice.buttons["Resume the run"])
     finish(window)
-    assert "complete" in message(window.notice) and len(RunFolder(path).curves()) == 3
+    assert "complete" in message(window.control.next_cell) and len(RunFolder(path).curves()) == 3
     turn_to(window, "Series")
     assert all(len(card.points.x) == 3 and len(card.law.x) for card in window.series.currentWidget().cards[:5])
 

@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtTest import QTest
 
 from ivbench.files.run_folder import RunFolder
+from ivbench.gui.help import HelpDialog
 from tests.gui.hands import (
     choose,
     click,
@@ -14,6 +14,7 @@ from tests.gui.hands import (
     message,
     pick,
     points_drawn,
+    press,
     start,
     turn_to,
     type_into,
@@ -31,7 +32,7 @@ def only_run(tmp_path):
 def test_one_click_starts_the_demo_and_the_fit_changes_before_the_sweep_ends(open_window):
     window = open_window()
     assert window.control.badge.isVisible() and window.control.stop_button.isVisible()
-    click(window.control.start_button)
+    click(window.setup.welcome.demo)
     assert window.page == "Live"
     sweep, seen = window.live.sweep, {}
 
@@ -70,17 +71,30 @@ def test_a_bench_that_may_not_be_safe_keeps_the_window_open(window):
     assert "output" in message(window.control.alarm) and window.status.output.text() == "Check the bench"
 
 
-def test_escape_stops_the_run_from_inside_a_file_dialog(window, tmp_path):
+def test_escape_closes_a_dialog_and_only_then_stops_the_run(window, tmp_path):
     bench = start(window, "Real time")
     wait_until(lambda: points_drawn(window))
     turn_to(window, "Set up")
+    closed = []
 
     def press_escape(dialog):
         wait_until(dialog.isActiveWindow)
-        QTest.keyClick(dialog, Qt.Key.Key_Escape)
+        press(dialog, Qt.Key.Key_Escape)
+        closed.append(not dialog.isVisible())
 
     in_file_dialog(press_escape)
-    click(window.setup.open_button)
+    press(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
+    window.activateWindow()
+    wait_until(window.isActiveWindow)
+    press(window, Qt.Key.Key_F1)
+    guide = window.findChild(HelpDialog)
+    wait_until(guide.isActiveWindow)
+    assert "Measure again" in guide.page.toPlainText()
+    press(guide, Qt.Key.Key_Escape)
+    assert closed == [True] and not guide.isVisible() and window.status.activity.text() != "Stopping"
+    window.activateWindow()
+    wait_until(window.isActiveWindow)
+    press(window, Qt.Key.Key_Escape)
     finish(window)
     assert not bench.output_is_on and only_run(tmp_path).state == "stopped"
 
@@ -90,7 +104,7 @@ def test_a_manual_shutter_waits_for_the_operator(set_up, tmp_path):
     bench, prompt = start(window), window.control.prompt
     wait_until(prompt.isVisible)
     assert "shutter" in message(prompt).lower() and not bench.output_is_on
-    click(prompt.buttons["Done, go on"])
+    press(window, Qt.Key.Key_Return)
     finish(window)
     assert only_run(tmp_path).state == "complete" and not prompt.isVisible()
 
@@ -104,20 +118,6 @@ def test_settling_is_shown_and_a_step_can_be_skipped(set_up, tmp_path):
     choose(window.control.speed, "Fastest")
     finish(window)
     assert [sweep.label for sweep in only_run(tmp_path).sweeps] == ["light, 25 °C"]
-
-
-def test_next_cell_measures_into_one_batch_that_can_be_screened(window, tmp_path):
-    type_into(window.setup.batch, "lot 5")
-    start(window)
-    for _ in range(2):
-        finish(window)
-        click(window.notice.buttons["Next cell"])
-    finish(window)
-    assert sorted(path.name for path in (tmp_path / "runs" / "lot_5").iterdir()) == ["cell_07", "cell_08", "cell_09"]
-    assert field(window, "sample.name").text() == "cell 09"
-    click(window.notice.buttons["Screen the batch"])
-    wait_until(lambda: window.batch.result)
-    assert len(window.batch.result.ranking) == 3
 
 
 def test_both_directions_show_the_other_scan_and_the_hysteresis_index(set_up):
@@ -162,13 +162,13 @@ def test_the_closing_message_leads_to_the_review(set_up):
     window = set_up({})
     start(window)
     finish(window)
-    click(window.notice.buttons["Review"])
+    click(window.control.next_cell.review)
     wait_until(lambda: window.review.results)
     assert window.page == "Review"
 
 
 def test_a_folder_that_cannot_be_made_is_explained(window, tmp_path):
-    type_into(window.setup.folder, str(tmp_path / "small.toml"))
+    type_into(window.setup.destination.folder, str(tmp_path / "small.toml"))
     start(window)
     finish(window)
     assert "small.toml" in message(window.notice) and window.page == "Set up"

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QPushButton
 from ivbench.config import Config, example_configs, load_config
 from ivbench.config.problems import table_in
 from ivbench.errors import UsageError
+from ivbench.gui.field_names import with_titles
 from ivbench.gui.fold import Fold
 from ivbench.gui.numbers import parse_assignments, parse_number, parse_numbers
 from ivbench.gui.settings import settings_file
@@ -21,16 +22,16 @@ def problem(window, key):
     return field(window, key).parent().problem.text()
 
 
-def test_every_key_of_the_config_is_in_the_forms(open_window):
-    window = open_window()
-    while closed := [fold for fold in window.findChildren(Fold) if not fold.is_open]:
-        for fold in closed:
-            click(fold.heading)
+def test_every_key_of_the_config_is_in_the_forms(window):
+    while unbuilt := [fold for fold in window.findChildren(Fold) if fold.body is None]:
+        for fold in unbuilt:
+            fold.set_open(True)
         QApplication.processEvents()
     assert set(keys_of(Config)) <= set(window.setup.draft.editors)
 
 
 def test_every_example_comes_through_the_forms_unchanged(window):
+    window.setup.load(example_configs()["demo"], example=True)
     for name, path in example_configs().items():
         pick(window.setup.examples, name)
         assert window.setup.config == load_config(path) and window.setup.simulate.isChecked()
@@ -50,6 +51,7 @@ def test_mistakes_are_marked_in_place_and_keep_the_run_from_starting(window):
 
 
 def test_a_mistake_inside_a_fold_opens_it(window):
+    click(window.setup.columns.instruments["dvm"].used)
     click(window.setup.columns.instruments["monitor"].used)
     assert "bench has none" in problem(window, "bench.monitor.instrument")
     click(window.setup.columns.instruments["daq"].used)
@@ -58,6 +60,49 @@ def test_a_mistake_inside_a_fold_opens_it(window):
     assert field(window, "plan.sweeps.0.current_from").isVisible()
     type_into(field(window, "bench.daq.shunt_ohm"), "500m")
     assert window.setup.config.bench.daq.shunt_ohm == 0.5 and window.setup.config.bench.monitor
+
+
+def test_unticking_an_instrument_repairs_what_depended_on_it(window):
+    window.setup.load(example_configs()["demo"], example=True)
+    QApplication.processEvents()
+    for role in ("dvm", "daq", "temperature"):
+        click(window.setup.columns.instruments[role].used)
+        assert not window.setup.draft.problems and message(window.setup.notice)
+    config = window.setup.config
+    assert (list(config.bench.instruments), config.bench.voltage, config.bench.monitor) == (["smu"], "smu", None)
+    assert field(window, "plan.temperatures_C").text() == "25" and config.plan.temperatures_C == [25.0]
+
+
+def test_fields_that_do_not_apply_are_hidden(window):
+    columns = window.setup.columns
+    click(columns.instruments["smu"].heading)
+
+    def shown():
+        QApplication.processEvents()
+        parts = field(window, "bench.smu.address"), columns.sections["simulation"], columns.sections["settle"]
+        return [part.isVisible() for part in parts]
+
+    assert shown() == [False, True, True] and not field(window, "bench.voltage").isVisible()
+    click(window.setup.simulate)
+    click(columns.instruments["temperature"].used)
+    assert shown() == [True, False, False]
+
+
+def test_an_example_is_described_and_never_replaces_the_bench_unasked(window):
+    mine = window.setup.config
+    assert all(len(action.text().partition("\t")[2]) > 20 for action in window.setup.examples.menu().actions())
+    pick(window.setup.examples, "demo")
+    assert window.setup.config == mine
+    click(window.setup.notice.buttons["Take only its plan"])
+    now, demo = window.setup.config, load_config(example_configs()["demo"])
+    assert (now.bench, now.sample, now.plan.temperatures_C) == (mine.bench, mine.sample, demo.plan.temperatures_C)
+
+
+def test_messages_name_fields_and_leave_paths_and_names_alone(window):
+    type_into(field(window, "plan.temperatures_C"), "300")
+    assert "“Limits”" in problem(window, "plan.temperatures_C")
+    text = "See runs/area_cm2/plan.toml, 'max_current_A' and my_cell."
+    assert with_titles(f"Raise sample.limits.max_current_A. {text}") == f"Raise “Highest current”. {text}"
 
 
 def test_sweeps_are_added_reordered_and_removed(window):
@@ -83,6 +128,7 @@ def test_a_saved_set_up_loads_again_and_names_stay_text(window, tmp_path):
     saved = load_config(tmp_path / "mine.toml")
     assert (saved.sample.name, saved.sample.limits.max_current_A) == ("<b>A&B</b>", 0.2)
     pick(window.setup.examples, "demo")
+    click(window.setup.notice.buttons["Replace my set-up"])
     answer_file_dialog(tmp_path / "mine.toml")
     click(window.setup.open_button)
     assert window.setup.config == saved
@@ -107,16 +153,16 @@ def test_without_simulation_the_mark_goes_and_missing_addresses_are_named(window
 def test_found_instruments_are_offered_as_addresses(window, monkeypatch):
     monkeypatch.setattr("ivbench_drivers.catalog.discover", lambda library, network: ["GPIB0::24::INSTR"])
     click(window.setup.simulate)
-    pick(window.setup.find_button, "On GPIB, USB and serial ports")
-    wait_until(lambda: not window.setup.worker.busy)
+    pick(window.setup.tools.find_button, "On GPIB, USB and serial ports")
+    wait_until(lambda: not window.setup.tools.worker.busy)
     choose(field(window, "bench.smu.address"), "GPIB0::24::INSTR")
     assert window.setup.config.bench.smu.address == "GPIB0::24::INSTR"
 
 
-def test_damaged_settings_give_the_demo(open_window):
+def test_damaged_settings_give_the_first_start(open_window):
     settings_file().write_bytes(b"\xff{")
     window = open_window()
-    assert window.setup.title.text() == "Demo bench" and window.setup.simulate.isChecked()
+    assert window.setup.welcome.isVisible() and window.setup.simulate.isChecked()
 
 
 @pytest.mark.parametrize(

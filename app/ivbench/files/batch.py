@@ -1,7 +1,6 @@
 """A batch: a folder with a run folder for each cell."""
 
 import re
-from pathlib import Path
 
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
@@ -12,15 +11,8 @@ def folder_name(text: str) -> str:
     return f"_{name}" if _RESERVED.fullmatch(name) else name
 
 
-def next_cell(batch: Path | str, sample_name: str) -> tuple[str, Path]:
-    """The first name from `sample_name` on that has no folder in the batch, and that folder: cell 07, cell 08, ..."""
-    numbered = re.fullmatch(r"(.*?)(\d{1,9})", sample_name, re.DOTALL)
-    stem, digits = numbered.groups() if numbered else (f"{sample_name} ", "01")
-    number = int(digits)
-    while True:
-        count = f"{number:0{len(digits)}d}"
-        # The number is added last, so that shortening a long name cannot cut it off.
-        folder = Path(batch) / (f"{folder_name(stem)}_{count}" if stem else count)
-        if not folder.exists():
-            return stem + count, folder
-        number += 1
+def next_name(name: str) -> str:
+    """`cell 07` gives `cell 08`, and `wafer` gives `wafer 2`."""
+    numbered = re.fullmatch(r"(.*?)(\d{1,9})", name, re.DOTALL)
+    stem, digits = numbered.groups() if numbered else (f"{name} ", "1")
+    return f"{stem}{int(digits) + 1:0{len(digits)}d}"

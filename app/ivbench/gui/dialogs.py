@@ -1,19 +1,16 @@
-"""Choosing files, with Esc still stopping the bench."""
+"""Choosing files."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
-from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFileDialog, QWidget
-
-STOP_ACTION = "stop"
 
 
 def choose_folder(parent: QWidget, title: str, start: Path | str = "") -> Path | None:
     dialog = QFileDialog(parent, title, str(start))
     dialog.setFileMode(QFileDialog.FileMode.Directory)
     dialog.setOption(QFileDialog.Option.ShowDirsOnly)
-    return next(iter(_ask(parent, dialog)), None)
+    return next(iter(_ask(dialog)), None)
 
 
 def choose_files(
@@ -21,7 +18,7 @@ def choose_files(
 ) -> list[Path]:
     dialog = QFileDialog(parent, title, str(start), kinds)
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
-    return _ask(parent, dialog)
+    return _ask(dialog)
 
 
 def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Mapping[str, str]) -> Path | None:
@@ -31,15 +28,10 @@ def choose_destination(parent: QWidget, title: str, suggestion: Path, kinds: Map
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(next(iter(kinds)))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters[chosen]))
-    return next(iter(_ask(parent, dialog)), None)
+    return next(iter(_ask(dialog)), None)
 
 
-def _ask(parent: QWidget, dialog: QFileDialog) -> list[Path]:
-    stop = parent.window().findChild(QAction, STOP_ACTION)
-    if stop is not None and stop.isEnabled():
-        # The system's own dialog would keep Esc for itself, while it blocks the Stop button.
-        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-        dialog.addAction(stop)
+def _ask(dialog: QFileDialog) -> list[Path]:
     paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
     dialog.deleteLater()
     return paths

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from ivbench.findings import Finding, gravest_first
 from ivbench.formatting import counted
+from ivbench.gui.field_names import with_titles
 from ivbench.gui.fold import Fold
 from ivbench.gui.widgets import button, column, empty_out, frame, label, restyle, row
 from ivbench.present.findings import TONES
@@ -53,7 +54,7 @@ class FindingsList(QWidget):
         self.setHidden(not findings)
 
     def _entry(self, finding: Finding) -> QWidget:
-        text = label(finding.message, "sentence", wrap=True)
+        text = label(with_titles(finding.message), "sentence", wrap=True)
         text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         text.setMinimumWidth(1)
         layout = column(text, spacing=0)

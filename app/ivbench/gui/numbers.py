@@ -7,6 +7,7 @@ from ivbench.errors import UsageError
 from ivbench.quantities import units
 
 _PREFIXES = {"f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
+_TAKE_PREFIXES = ("A", "V", "W", "Ω", "s", "K", "V/s", "A/cm²", "Ω·cm²")
 _MOST_STEPS = 10_000
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}(?!\d)")
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,3}))?\s*(\S*)")
@@ -21,7 +22,7 @@ def parse_number(text: str, unit: str = "") -> float:
         raise UsageError(f"'{text}' could be read in two ways. Use a decimal point, or leave the comma out.")
     found = _NUMBER.fullmatch(text.replace(",", "."))
     prefix = found[3].removesuffix(unit) if found else ""
-    if not found or (prefix and not (prefix in _PREFIXES and unit in ("A", "V", "W", "Ω", "s", "K", "V/s"))):
+    if not found or (prefix and not (prefix in _PREFIXES and unit in _TAKE_PREFIXES)):
         raise UsageError(f"'{text}' is not a number{f' in {unit}' if unit else ''}.")
     return float(f"{found[1]}e{int(found[2] or 0) + _PREFIXES.get(prefix, 0)}")
 

@@ -1,12 +1,15 @@
 """The Series page: a tab for each way of reading the sweeps together that suits them."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QTabWidget
 
 from ivbench.gui.findings_list import FieldFinder
+from ivbench.gui.pictures import ask_and_save_picture
+from ivbench.gui.widgets import Notice
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
@@ -23,9 +26,9 @@ behind `sweeps`. If it has a `FindingsList` named `findings`, that gets links to
 
 
 class SeriesPage(QTabWidget):
-    def __init__(self, field_for: FieldFinder) -> None:
+    def __init__(self, field_for: FieldFinder, notice: Notice) -> None:
         super().__init__(tabBarAutoHide=True)
-        self._field_for = field_for
+        self._field_for, self._notice = field_for, notice
         self.views: dict[str, Any] = {}
 
     def show_results(self, title: str, sweeps: Sequence["SweepResult"], results: "RunResults | None") -> None:
@@ -38,6 +41,9 @@ class SeriesPage(QTabWidget):
             self.setCurrentIndex(suited.index(chosen) if chosen in suited else 0)
         for name in suited:
             self.views[name].show_results(title, sweeps, results)
+
+    def save_picture(self) -> None:
+        ask_and_save_picture(self.currentWidget(), Path("series"), self._notice)
 
     def _view(self, name: str) -> Any:
         if name not in self.views:

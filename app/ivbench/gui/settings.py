@@ -30,6 +30,7 @@ class Settings(BaseModel):
     theme: str = ""
     geometry: str = ""
     last_run: str = ""
+    newest_run: str = ""
 
     @classmethod
     def load(cls) -> "Settings":

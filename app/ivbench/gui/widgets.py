@@ -177,6 +177,14 @@ class Choice(QComboBox):
         self.setMaxVisibleItems(16)
         self.addItems(list(choices))
 
+    @classmethod
+    def for_typing(cls, suggestions: Iterable[str] = ()) -> "Choice":
+        choice = cls(suggestions)
+        choice.setEditable(True)
+        choice.setInsertPolicy(cls.InsertPolicy.NoInsert)
+        choice.setCompleter(None)  # type: ignore[arg-type]
+        return choice
+
     def suggest(self, choices: Iterable[str]) -> None:
         """Change what an editable list offers, and keep what is typed."""
         with QSignalBlocker(self):
@@ -235,8 +243,11 @@ class Notice(QFrame):
         self.buttons = {name: button(name, action) for name, action in (actions or {}).items()}
         for widget in self.buttons.values():
             self._actions.addWidget(widget)
+            widget.show()
         self.message.setText(text)
         restyle(self, tone=tone)
+        for part in (self.message, *self.buttons.values()):  # Their look may depend on this frame's tone.
+            part.style().polish(part)
         self.setVisible(bool(text))
 
     def fail(self, text: str) -> None:

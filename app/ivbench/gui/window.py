@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence, QShortcut
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QTabBar, QWidget
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeyEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QLineEdit, QMainWindow, QStackedWidget, QTabBar, QWidget
 
 from ivbench.acquisition import events
 from ivbench.gui.findings_list import Field
+from ivbench.gui.help import HelpDialog
 from ivbench.gui.live.control import RunControl
 from ivbench.gui.live.series_feed import SeriesFeed
 from ivbench.gui.live.status import StatusStrip
@@ -49,7 +50,7 @@ class MainWindow(QMainWindow):
         self.log = LogPane()
         self.log_button = button("Log", self._toggle_log, "quiet", "The details behind each message")
         self.theme_button = button("◐ Theme", self._toggle_theme, "quiet", "Light or dark")
-        self.status = StatusStrip(self.log_button, self.theme_button)
+        self.status = StatusStrip(button("Help", self.show_help, "quiet", "F1"), self.log_button, self.theme_button)
         self.setup = SetupView(settings)
         self.control = RunControl(self.setup, self.status, settings)
         self.runner, self.notice, self.question = self.control.runner, self.control.notice, Notice(closable=False)
@@ -75,7 +76,7 @@ class MainWindow(QMainWindow):
 
     @cached_property
     def series(self) -> SeriesPage:
-        return self._mount("Series", SeriesPage(self._series_field))
+        return self._mount("Series", SeriesPage(self._series_field, self.notice))
 
     @cached_property
     def review(self) -> "ReviewView":
@@ -145,6 +146,19 @@ class MainWindow(QMainWindow):
         for worker in self.findChildren(Worker):
             worker.cancel()
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """An Enter that ends some typing, or is still held down, answers no prompt."""
+        is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and not event.isAutoRepeat()
+        if is_enter and not isinstance(self.focusWidget(), QLineEdit):
+            self.control.confirm()
+        elif event.key() == Qt.Key.Key_Escape and not event.isAutoRepeat():
+            self.control.stop()  # Its shortcut needs an active window, which a desktop does not always report.
+
+    def show_help(self) -> None:
+        dialog = self.findChild(HelpDialog) or HelpDialog(self)
+        dialog.show()
+        dialog.activateWindow()
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
@@ -169,21 +183,28 @@ class MainWindow(QMainWindow):
         self._log_card.hide()
         # Messages and the log squeeze the page, and never push the bench's state off the screen.
         self._stack.setMinimumSize(1000, 240)
-        notices = self.control.alarm, self.question, self.control.prompt, self.notice
+        notices = self.control.alarm, self.question, self.control.prompt, self.notice, self.control.next_cell
         body = column(*notices, (self._stack, 1), self._log_card, margin=10)
         self.setCentralWidget(frame(column(frame(header, "header"), (body, 1), self.status, spacing=0)))
 
     def _connect(self) -> None:
         self.tabs.currentChanged.connect(self._turn_page)
-        self.control.starting.connect(lambda: self.go_to("Live"))
+        self.control.starting.connect(self._watch_run)
         self.setup.wanted.connect(lambda: self.go_to("Set up"))
         self.control.refused.connect(lambda: self.go_to("Set up"))
         self.control.review_wanted.connect(lambda path: self._open_on("Review", path))
-        self.control.screening_wanted.connect(lambda path: self._open_on("Batch", path))
+        for keys, action in (("Ctrl+O", self._ask_to_open), ("Ctrl+S", self._ask_to_save), ("F1", self.show_help)):
+            QShortcut(QKeySequence(keys), self, action)
         # A slot each, so that a failure to draw cannot keep the end of a run from being handled.
         for follow in (self._follow, self.feed.follow, lambda happened: self.live.follow(happened)):
             self.runner.happened.connect(follow)
         self.feed.changed.connect(lambda: self._feed_series(live=True))
+
+    def _watch_run(self) -> None:
+        """An operator who is watching the table grow stays there. The keys go to the window, for Enter and Esc."""
+        if self.page != "Results":
+            self.go_to("Live")
+        self.setFocus()
 
     def _mount(self, name: str, page: Page) -> Page:
         self._holders[name].addWidget(page)
@@ -192,15 +213,13 @@ class MainWindow(QMainWindow):
     def _turn_page(self, index: int) -> None:
         getattr(self, self.page.lower().replace(" ", "")).show()
         self._stack.setCurrentIndex(index)
-        if self.page == "Review" and self.feed.folder and not (self.review.subject or self.review.busy):
-            self.review.open_paths([self.feed.folder])
+        if self.page == "Review":
+            self.review.catch_up()
         self._feed_series(live=self._series_is_live)
 
     def _open_on(self, page: str, path: Path) -> None:
         self.go_to(page)
         self.open_paths([path])
-        if "Next cell" not in self.notice.buttons:
-            self.notice.hide()
 
     def _feed_series(self, live: bool) -> None:
         """The Series page shows whichever changed last: the run, or what is open under Review."""
@@ -228,15 +247,42 @@ class MainWindow(QMainWindow):
             if isinstance(event, events.RunStarted):
                 self.setWindowTitle(f"{'SIMULATION: ' * event.simulated}{event.config.sample.name} – ivbench")
             elif isinstance(event, events.RunFinished):
-                self._finish(event)
+                self._finish()
+            if isinstance(event, events.RunStarted | events.SweepFinished | events.RunFinished):
+                self._tell_review(catch_up=not isinstance(event, events.SweepFinished))
 
-    def _finish(self, end: events.RunFinished) -> None:
+    def _tell_review(self, catch_up: bool) -> None:
+        """A Review page that is not yet built finds the newest run in the settings."""
+        if "review" in vars(self) and self.settings.newest_run:
+            self.review.follow(Path(self.settings.newest_run))
+            if catch_up and self.page == "Review":
+                self.review.catch_up()
+
+    def _ask_to_open(self) -> None:
+        """Whatever the page on show is about."""
+        if self.page == "Set up":
+            self.setup.ask_for_config()
+        else:
+            self.go_to("Review")
+            self.review.ask_for_files()
+
+    def _ask_to_save(self) -> None:
+        if self.page == "Review":
+            self.review.export.tables()
+        elif self.page == "Series":
+            self.series.save_picture()
+        else:
+            self.go_to("Set up")
+            self.setup.save()
+
+    def _finish(self) -> None:
         self.setWindowTitle("ivbench")
         self.question.hide()
-        for sentence in end.unconfirmed if self._closing else ():
+        unsafe = self.control.alarm.warnings
+        for sentence in unsafe if self._closing else ():
             print(f"Warning: {sentence}", file=sys.stderr)
         # An operator who is at the window must see that the bench may not be safe, so it then stays open.
-        if self._closing and not (end.unconfirmed and self._attended):
+        if self._closing and not (unsafe and self._attended):
             QTimer.singleShot(0, self, self.close)
         self._closing = False
 

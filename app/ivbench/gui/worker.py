@@ -9,7 +9,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from ivbench.errors import IvbenchError
+from ivbench.errors import ConfigError, IvbenchError
+from ivbench.gui.field_names import with_titles
 
 log = logging.getLogger("ivbench.gui")
 
@@ -18,7 +19,8 @@ def explain(error: BaseException) -> str:
     """A sentence for the operator, with no flags. The details go to the log pane."""
     if isinstance(error, IvbenchError):
         log.warning("%s", error)
-        return error.message
+        # What is wrong in a config file is named as the file has it.
+        return error.message if isinstance(error, ConfigError) else with_titles(error.message)
     log.error("Unexpected error", exc_info=error)
     if isinstance(error, OSError):
         return f"{error.filename or 'A file'} cannot be used: {error.strerror or error}. Check it and try again."

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
@@ -15,7 +15,9 @@ from ivbench.acquisition import events
 from ivbench.config import Config
 from ivbench.errors import IvbenchError
 from ivbench.formatting import counted
-from ivbench.gui.dialogs import STOP_ACTION
+from ivbench.gui.field_names import with_titles
+from ivbench.gui.live.alarm import Alarm
+from ivbench.gui.live.next_cell import NextCell
 from ivbench.gui.live.runner import Runner
 from ivbench.gui.live.status import StatusStrip
 from ivbench.gui.settings import Settings
@@ -23,17 +25,22 @@ from ivbench.gui.setup.view import SetupView
 from ivbench.gui.widgets import Choice, Notice, button, frame, label, restyle, row
 from ivbench.gui.worker import explain
 
+if TYPE_CHECKING:
+    from ivbench.acquisition.bench.check import InstrumentCheck
+
 log = logging.getLogger("ivbench.gui")
+GO_ON = "Done, go on  ⏎"
 SPEEDS = {"3× speed": 3.0, "10× speed": 10.0, "100× speed": 100.0, "Fastest": math.inf, "Real time": 1.0}
 
 
 class RunControl(QWidget):
-    """`notice` tells how the run goes, `prompt` waits for the operator, and `alarm` stays until it is dismissed."""
+    """`notice` tells how the run goes, `prompt` waits for the operator, `alarm` warns of an unsafe bench, and
+    `next_cell` follows a run.
+    """
 
     starting = Signal()
     refused = Signal()
     review_wanted = Signal(Path)
-    screening_wanted = Signal(Path)
 
     def __init__(self, setup: SetupView, status: StatusStrip, settings: Settings) -> None:
         super().__init__()
@@ -41,7 +48,8 @@ class RunControl(QWidget):
         self._simulated, self._paused, self._warnings = False, False, 0
         self._shutter_reminder = ""
         self.runner = Runner(self)
-        self.notice, self.prompt, self.alarm = Notice(), Notice(closable=False), Notice()
+        self.notice, self.prompt, self.alarm, self.next_cell = Notice(), Notice(closable=False), Alarm(), NextCell()
+        self._config: Config | None = None
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
         self.speed.setCurrentText(settings.speed if settings.speed in SPEEDS else next(iter(SPEEDS)))
         self.speed.setAccessibleName("Speed of the simulation")
@@ -50,20 +58,27 @@ class RunControl(QWidget):
         self.start_button = button("▶  Start", self.start, "primary", "Run the plan (F5)")
         self.start_button.setShortcut(QKeySequence("F5"))
         self.pause_button = button("Pause", self._toggle_pause, tip="Switch the output off and wait")
-        self.skip_button = button("Skip step", self._skip, tip="Go on to the next temperature")
+        self.skip_button = button("Skip", self._skip, tip="Go on to the next temperature, pixel or light level")
         self.stop_button = button("■  Stop (Esc)", self.stop, "danger", "Close the shutter and switch the output off")
         self.stop_action = QAction(self)
-        self.stop_action.setObjectName(STOP_ACTION)
         self.stop_action.setShortcut(QKeySequence(Qt.Key.Key_Escape))
-        self.stop_action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        self.stop_action.setAutoRepeat(False)  # An Esc that is held to close a dialog must not go on to stop the run.
         self.addAction(self.stop_action)
         self.pause_button.setMinimumWidth(84)
         self.start_button.setMinimumWidth(110)
         self.setLayout(row(self.badge, self.start_button, self.pause_button, self.skip_button, self.stop_button))
         self.stop_action.triggered.connect(self.stop)
         self.speed.currentTextChanged.connect(self._change_speed)
+        self.runner.happened.connect(self.alarm.follow)
         self.runner.happened.connect(self._follow)
-        for signal in (self.runner.running_changed, setup.simulate.toggled, setup.worker.busy_changed):
+        self.alarm.changed.connect(status.show_alarm)
+        self.next_cell.wanted.connect(self._measure_cell)
+        self.next_cell.review_wanted.connect(self.review_wanted)
+        self.next_cell.edited.connect(lambda sample: setup.change_sample(**sample))
+        setup.changed.connect(lambda config: self.next_cell.follow(config.sample))
+        setup.start_wanted.connect(self.start)
+        setup.tools.checked.connect(self._take_checks)
+        for signal in (self.runner.running_changed, setup.simulate.toggled, setup.tools.worker.busy_changed):
             signal.connect(self._show_state)
         self._show_state()
 
@@ -101,8 +116,21 @@ class RunControl(QWidget):
             self.runner.session.stop()
             self._status.activity.setText("Stopping")
 
+    def confirm(self) -> None:
+        """Answer the prompt, if there is one."""
+        if self.runner.session and not self.prompt.isHidden():
+            self.prompt.hide()
+            self.runner.session.confirm()
+
+    def _measure_cell(self, sample: dict[str, str]) -> None:
+        self._setup.change_sample(**sample)
+        self.start()
+
+    def _take_checks(self, checks: Sequence["InstrumentCheck"]) -> None:
+        self.alarm.confirm([check.identity for check in checks if not check.error], "output_on")
+
     def _launch(self, config: Config, folder: Path, *, simulate: bool, **options: Any) -> None:
-        if self.runner.running or self._setup.worker.busy:
+        if self.runner.running or self._setup.tools.worker.busy:
             self.notice.say("The instruments are in use. Try again when they are free.", "warn")
             return
         self._simulated, self._paused, self._warnings = simulate, False, 0
@@ -115,7 +143,9 @@ class RunControl(QWidget):
             self.notice.fail(explain(error))
             self.refused.emit()
             return
-        self._status.begin()
+        self._config = config
+        self.next_cell.hide()
+        self._status.begin(has_thermometer=config.bench.temperature is not None)
 
     def _skip(self) -> None:
         if session := self.runner.session:
@@ -135,17 +165,12 @@ class RunControl(QWidget):
             self._status.speed = SPEEDS[name]
             self.runner.session.set_speed(SPEEDS[name])
 
-    def _confirm(self) -> None:
-        self.prompt.hide()
-        if self.runner.session:
-            self.runner.session.confirm()
-
     def _show_state(self) -> None:
         running = self.runner.running
         self._setup.set_running(running)
         self.badge.setVisible(self._simulated if running else self._setup.simulate.isChecked())
         # No button moves or changes its meaning, so a double click cannot do something else.
-        self.start_button.setEnabled(not running and not self._setup.worker.busy)
+        self.start_button.setEnabled(not running and not self._setup.tools.worker.busy)
         self.pause_button.setText("Resume" if running and self._paused else "Pause")
         for control in (self.pause_button, self.skip_button, self.stop_button, self.stop_action):
             control.setEnabled(running)
@@ -156,6 +181,7 @@ class RunControl(QWidget):
             match event:
                 case events.RunStarted():
                     log.info("Measuring into %s", event.folder)
+                    self._settings.newest_run = str(event.folder.resolve())
                     self._remember(event.folder)
                 case events.BenchState():
                     self._shutter_reminder = " The shutter is still open." if event.shutter_open else ""
@@ -164,8 +190,8 @@ class RunControl(QWidget):
                 case events.Notice():
                     self._pass_on(event)
                 case events.PromptRequested():
-                    self.prompt.say(event.text, "warn", {"Done, go on": self._confirm})
-                    restyle(self.prompt.buttons["Done, go on"], role="primary")
+                    self.prompt.say(event.text, "warn", {GO_ON: self.confirm})
+                    restyle(self.prompt.buttons[GO_ON], role="primary")
                     QApplication.alert(self.window())
                 case events.RunFinished():
                     self._finish(event)
@@ -177,40 +203,33 @@ class RunControl(QWidget):
 
     def _pass_on(self, notice: events.Notice) -> None:
         log.info("%s", f"{notice.text}\n{notice.details}".strip())
-        if notice.level != "info":
+        if notice.level != "info" and notice.text not in self.alarm.warnings:
             self._warnings += notice.level == "warning"
-            self.notice.say(notice.text, "warn" if notice.level == "warning" else "bad")
+            self.notice.say(with_titles(notice.text), "warn" if notice.level == "warning" else "bad")
 
     def _finish(self, end: events.RunFinished) -> None:
         self.prompt.hide()
         log.info("The run ended: %s. %s", end.state, " ".join([end.message, *end.unconfirmed]))
         QApplication.alert(self.window())
-        if end.unconfirmed:
-            self.alarm.fail("\n".join(end.unconfirmed))
+        text, tone = with_titles(end.message), "bad" if end.state == "failed" else "accent"
         if end.folder is None:
-            self.notice.say(end.message, "bad" if end.state == "failed" else "accent")
+            self.notice.say(text, tone)
             self.refused.emit()
-        elif end.state == "complete":
+            return
+        if end.state == "complete":
             self._remember(None)
-            self._congratulate(end.folder)
         else:
-            text = end.message + self._shutter_reminder
-            self.notice.say(text, "bad" if end.state == "failed" else "accent", self._ways_on(end.folder))
+            self.notice.say(text, tone, {"Resume the run": partial(self.resume, end.folder)})
+        self._offer_next_cell(end.folder, end.state == "complete")
 
-    def _congratulate(self, folder: Path) -> None:
-        text = f"The run is complete, and saved in {folder}."
-        actions: dict[str, Callable[[], object]] = {"Review": partial(self.review_wanted.emit, folder)}
-        if (batch := self._setup.batch_folder) and folder.resolve().parent == batch.resolve():
-            text = f"{folder.name} is saved in the batch {batch.name}. Mount the next cell."
-            actions = {
-                "Next cell": self.start,
-                "Screen the batch": partial(self.screening_wanted.emit, batch),
-                **actions,
-            }
-        text += self._shutter_reminder
+    def _offer_next_cell(self, folder: Path, complete: bool) -> None:
+        assert self._config is not None
+        done, now = self._config.sample, self._setup.config
+        text = f"{done.name} {'is complete and saved' if complete else 'did not finish'}.{self._shutter_reminder}"
         if self._warnings:
             text += f" The log has {counted(self._warnings, 'warning')}."
-        self.notice.say(text, "warn" if self._warnings else "good", actions)
+        tone = "accent" if not complete else "warn" if self._warnings else "good"
+        self.next_cell.offer(text, tone, folder, done, now.sample if now else done)
 
     def _ways_on(self, folder: Path) -> dict[str, Callable[[], object]]:
         return {"Resume the run": partial(self.resume, folder), "Review": partial(self.review_wanted.emit, folder)}

@@ -18,6 +18,8 @@ class StatusStrip(QFrame):
         super().__init__()
         self.setProperty("role", "footer")
         self.speed, self._paused = 1.0, False
+        self._alarmed = self._has_thermometer = False
+        self._state: events.BenchState | None = None
         self.output, self.shutter, self.temperature = (label(role="chip") for _ in range(3))
         self.activity, self.remaining = ElidedLabel("Ready", "muted"), label(role="muted")
         self.bar = QProgressBar(maximum=1000, textVisible=False)
@@ -29,13 +31,17 @@ class StatusStrip(QFrame):
         for widget in (*chips, self.bar):
             widget.hide()
 
-    def begin(self) -> None:
-        self._paused = False
+    def show_alarm(self, raised: bool) -> None:
+        self._alarmed = raised
+        self._show_state(self._state)
+
+    def begin(self, has_thermometer: bool) -> None:
+        self._paused, self._has_thermometer = False, has_thermometer
         self.activity.setText("Connecting to the instruments")
         self.bar.setValue(0)
         self.bar.show()
-        for chip in (self.output, self.shutter, self.temperature):
-            chip.hide()
+        self.temperature.hide()
+        self._show_state(None)
 
     def follow(self, happened: Sequence[events.Event]) -> None:
         """Only the newest event of each kind matters here."""
@@ -54,13 +60,21 @@ class StatusStrip(QFrame):
                 case events.RunFinished():
                     self._show_end(event)
 
-    def _show_state(self, state: events.BenchState) -> None:
+    def _show_state(self, state: events.BenchState | None) -> None:
+        self._state = state
+        if self._alarmed or state is None:
+            _show(self.output, "Check the bench" * self._alarmed, "bad")
+            self.shutter.hide()
+            return
         output = {True: "● Output on", False: "○ Output off", None: "Output unknown"}[state.output_on]
         _show(self.output, output, "good" if state.output_on is False else "warn")
         shutter = {True: "● Shutter open", False: "○ Shutter closed", None: ""}[state.shutter_open]
         _show(self.shutter, shutter, "warn" if state.shutter_open else "good")
 
     def _show_temperature(self, reading: events.TemperatureRead) -> None:
+        if not self._has_thermometer:
+            _show(self.temperature, f"{celsius(reading.temperature_K)} assumed", "")
+            return
         text = celsius(reading.temperature_K, 2)
         if reading.setpoint_K is not None:
             text += f", {'settling at' if reading.settling else 'set to'} {celsius(reading.setpoint_K)}"
@@ -78,9 +92,6 @@ class StatusStrip(QFrame):
         self.remaining.clear()
         self.bar.hide()
         self.temperature.hide()
-        if end.unconfirmed:
-            _show(self.output, "Check the bench", "bad")
-            self.shutter.hide()
 
 
 def _show(chip: QLabel, text: str, tone: str) -> None:

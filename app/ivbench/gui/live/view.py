@@ -42,7 +42,7 @@ class LiveView(QWidget):
         self._detail_due = 0.0
         self.title, self.count = ElidedLabel(role="title"), label(role="muted")
         self.chooser, self.temperature = Choice([_FOLLOW]), TemperaturePlot()
-        self.chooser.setMinimumWidth(282)
+        self.chooser.setFixedWidth(296)
         self.chooser.setAccessibleName("Sweep on show")
         self.chooser.activated.connect(self._draw)
         self.sweep = SweepView(self.temperature)
@@ -87,6 +87,7 @@ class LiveView(QWidget):
         self.count.clear()
         self.sweep.begin(Curve([], [], kind="light"), waiting="Waiting for the first sweep")
         self.sweep.extras[0].setVisible(start.config.bench.temperature is not None)
+        self.sweep.temperature_is_typed = start.config.bench.temperature is None
         self._pages.setCurrentIndex(1)
 
     def _add_sweep(self, start: events.SweepStarted) -> None:

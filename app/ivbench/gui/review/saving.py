@@ -32,7 +32,7 @@ class ExportMenu(QWidget):
         self._stem = Path()
         self.worker = Worker(self)
         actions: dict[str, Callable[[], object]] = {
-            "Tables…": partial(self._write, "Export the tables", _TABLES, export),
+            "Tables…": self.tables,
             "Report…": partial(self._write, "Save a report", _REPORTS, report),
             "These plots…": lambda: ask_and_save_picture(figure, self._stem, notice),
             "Keep this fit in the run folder": self._keep,
@@ -47,6 +47,9 @@ class ExportMenu(QWidget):
         self._results, self._stem = results, folder / f"{folder_name(name).replace('.', '_')}_results"
         self.button.menu().actions()[-1].setVisible(results is not None and results.folder is not None)
         self._enable()
+
+    def tables(self) -> None:
+        self._write("Export the tables", _TABLES, export)
 
     def _enable(self) -> None:
         self.button.setEnabled(self._results is not None and not self.worker.busy)

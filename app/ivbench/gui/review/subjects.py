@@ -1,6 +1,7 @@
 """What can be under review: a run folder, or imported curves."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,9 +29,16 @@ class RunSubject:
         self.folder = folder = RunFolder(path)
         self.home, self.state = folder.path, folder.state
         self.name = folder.config.sample.name + (" (simulated)" if folder.simulated else "")
+        self.about = f"measured {datetime.fromisoformat(folder.manifest['started']):%a %d %b, %H:%M}"
+        self.per_area, self.temperature_is_typed = False, folder.config.bench.temperature is None
         self.choices = Choices(folder.config.fit.model, folder.config.fit.method, dict(folder.config.fit.fix))
         self.labels = [sweep.label + ("" if sweep.complete else " (part)") for sweep in folder.sweeps]
-        self.first = next((index for index, sweep in enumerate(folder.sweeps) if sweep.complete), 0)
+
+    def place_of(self, name: str) -> int:
+        """Of the sweep with that name, or else of the first complete one."""
+        sweeps = list(enumerate(self.folder.sweeps))
+        named = (index for index, sweep in sweeps if sweep.name == name)
+        return next(named, next((index for index, sweep in sweeps if sweep.complete), 0))
 
     def curve(self, index: int) -> Curve:
         return self.folder.curve(self.folder.sweeps[index])
@@ -67,9 +75,12 @@ class FileSubject:
         self.paths, self._curves, self._failures = paths, list(curves), failures
         self.home, self.state = paths[0].resolve().parent, "complete"
         self.name = paths[0].resolve().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+        self.about, self.per_area, self.temperature_is_typed = "", all(curve.per_area for curve in curves), False
         self.choices = Choices("auto", "chi2", {})
         self.labels = [curve.label or Path(curve.source).name for curve in curves]
-        self.first = 0
+
+    def place_of(self, name: str) -> int:
+        return 0
 
     def curve(self, index: int) -> Curve:
         return self._curves[index]

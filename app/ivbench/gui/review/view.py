@@ -48,6 +48,10 @@ class ReviewView(QWidget):
         self._undo: list[tuple[int, set[int]]] = []
         self._opener, self._one, self._whole, self._comparer = (Worker(self) for _ in range(4))
         self.title, self.stage, self.notice = ElidedLabel(role="title"), label(role="muted"), Notice()
+        self.about, self.older = label(role="muted"), Notice(closable=False)
+        self._newest = Path(settings.newest_run) if settings.newest_run else None
+        self._following, self._outdated = True, self._newest is not None and is_run_folder(self._newest)
+        self._wanted_sweep, self._has_run = "", False
         self.sweeps, self.choices, self.sweep = QListWidget(), FitChoices(), SweepView()
         self.exclusions, self.export = ExclusionBar(), ExportMenu(self.sweep, self.notice)
         self.exclude_button = button(
@@ -56,8 +60,8 @@ class ReviewView(QWidget):
         self.exclude_button.setCheckable(True)
         self.compare_button = button("Compare methods", self._compare)
         self.open_run, self.open_files = (
-            button("Open run…", self._ask_for_run),
-            button("Open files…", self._ask_for_files),
+            button("Open run…", self.ask_for_run),
+            button("Open files…", self.ask_for_files),
         )
         self._lay_out()
         self._connect()
@@ -66,9 +70,21 @@ class ReviewView(QWidget):
     def busy(self) -> bool:
         return any(worker.busy for worker in (self._opener, self._one, self._whole))
 
-    def open_paths(self, paths: Sequence[Path]) -> None:
-        """A run opens at once. Anything else goes through the import preview."""
+    def follow(self, newest: Path) -> None:
+        """That run has begun, or has gained a sweep. It is shown, unless the operator has opened something else."""
+        self._newest, self._outdated = newest.resolve(), True
+        self._has_run = True
+        self._mention_newest()
+
+    def catch_up(self) -> None:
+        if self._following and self._outdated:
+            self._show_newest()
+
+    def open_paths(self, paths: Sequence[Path], sweep: str = "") -> None:
+        """A run opens at once, at the `sweep` with that file's stem. Anything else goes through the import preview."""
         first = paths[0].parent if paths[0].name == MANIFEST else paths[0]
+        self._following, self._wanted_sweep = first.resolve() == self._newest, sweep
+        self._outdated &= not self._following
         if len(paths) == 1 and is_run_folder(first):
             self._opener.submit(partial(RunSubject, first), self._take)
         else:
@@ -88,12 +104,12 @@ class ReviewView(QWidget):
         side.setFixedWidth(218)
         tools = self.exclude_button, self.compare_button, self.open_run, self.open_files, self.export
         body = row(side, (column(self.exclusions, (self.sweep, 1)), 1))
-        self._head = frame(row((self.title, 1), self.stage, *tools))
-        first_steps = button("Open run…", self._ask_for_run, "primary"), button("Open files…", self._ask_for_files)
+        self._head = frame(row(self.title, self.about, None, self.stage, *tools))
+        first_steps = button("Open run…", self.ask_for_run, "primary"), button("Open files…", self.ask_for_files)
         self._pages = QStackedWidget()
         self._pages.addWidget(empty_state("Review and refit", _INTRODUCTION, *first_steps))
         self._pages.addWidget(frame(body))
-        self.setLayout(column(self._head, self.notice, (self._pages, 1)))
+        self.setLayout(column(self._head, self.older, self.notice, (self._pages, 1)))
         self._head.hide()
         self.exclusions.hide()
 
@@ -113,11 +129,11 @@ class ReviewView(QWidget):
         self.exclusions.undo.clicked.connect(self._undo_exclusion)
         self.exclusions.restore.clicked.connect(lambda: self._change_exclusions(lambda _: set()))
 
-    def _ask_for_run(self) -> None:
+    def ask_for_run(self) -> None:
         if path := dialogs.choose_folder(self, "Open a run", self._settings.data_folder):
             self.open_paths([path])
 
-    def _ask_for_files(self) -> None:
+    def ask_for_files(self) -> None:
         if paths := dialogs.choose_files(self, "Open data files", self.subject.home if self.subject else ""):
             self.open_paths(paths)
 
@@ -132,10 +148,13 @@ class ReviewView(QWidget):
         self.subject, self.results, self._on_show, self._undo = None, None, None, []
         self.sweeps.clear()
         self.sweeps.addItems(subject.labels)
-        self.sweeps.setCurrentRow(subject.first)
+        self.sweeps.setCurrentRow(subject.place_of(self._wanted_sweep))
         self.subject = subject
         self.title.setText(subject.name)
-        self.choices.set_choices(subject.choices)
+        self.choices.set_choices(subject.choices, subject.per_area)
+        self.sweep.temperature_is_typed = subject.temperature_is_typed
+        self.about.setText(subject.about)
+        self._mention_newest()
         self.sweep.begin(Curve([], []), waiting="Fitting…" if subject.labels else "This run has no sweeps yet")
         self._head.show()
         self._pages.setCurrentIndex(1)
@@ -145,6 +164,20 @@ class ReviewView(QWidget):
         elif subject.state != "complete":
             resume = {"Resume the run": partial(self._resume, subject.home)}
             self.notice.say(f"This run did not finish ({subject.state}).", "warn", resume)
+
+    def _show_newest(self) -> None:
+        if self._newest:
+            self.open_paths([self._newest])
+
+    def _mention_newest(self) -> None:
+        subject, newest = self.subject, self._newest
+        if isinstance(subject, RunSubject) and newest and subject.home.resolve() != newest:
+            text = f"This is an older run: {subject.name}, {subject.about}."
+        else:
+            text = "These are files that you opened, not the newest run." * bool(
+                self._has_run and isinstance(subject, FileSubject)
+            )
+        self.older.say(text, "warn", {"Show the newest run": self._show_newest})
 
     def _resume(self, path: Path) -> None:
         self.notice.hide()

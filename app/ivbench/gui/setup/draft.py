@@ -5,7 +5,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from ivbench.config import Config, InvalidConfig, parse_config
+from ivbench.gui.field_names import with_titles
 from ivbench.gui.setup.editors import Editor
+from ivbench.gui.setup.repairs import fit_to_bench
 
 _NO_ADDRESS = "Type its VISA address, such as GPIB0::24::INSTR, or use Find instruments."
 
@@ -21,6 +23,8 @@ class Draft(QObject):
 
     checked = Signal()
     wanted = Signal(str)
+    refilled = Signal()
+    repaired = Signal(str)
 
     def __init__(self, data: dict[str, Any], parent: QObject) -> None:
         super().__init__(parent)
@@ -44,10 +48,23 @@ class Draft(QObject):
             self.problems = {f"bench.{role}.address": _NO_ADDRESS for role in missing}
         self.checked.emit()
 
+    def refill(self) -> None:
+        """After `data` was changed other than through its forms."""
+        self.refilled.emit()
+        self.check()
+
+    def repair(self) -> None:
+        """After an instrument has left the bench."""
+        changes = fit_to_bench(self.data)
+        self.refill()
+        if changes:
+            self.repaired.emit(" ".join(changes))
+
     def problem_at(self, key: str) -> str:
         """The first problem with this key or with anything under it."""
         found = next((text for at, text in self.problems.items() if f"{at}.".startswith(f"{key}.")), "")
-        return found[:1].upper() + found[1:]
+        titled = with_titles(found)
+        return titled[:1].upper() + titled[1:]
 
     def editor_at(self, key: str) -> Editor | None:
         """Opens the folds above it. Each one that opens builds those inside it."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from ivbench.errors import UsageError
@@ -37,7 +37,8 @@ class Editor(QObject):
 
     def __init__(self, key: str, field: FieldInfo, value: Any) -> None:
         super().__init__()
-        self.value, self.error = value, ""
+        self.value, self.error, self._default = value, "", default_of(field)
+        self._show: Callable[[Any], object]
         chosen_for_you = "If not" in (field.description or "") or key.startswith("uncertainty.")
         self._unset = "automatic" if chosen_for_you else "not set"
         kinds = [kind for kind in (field.annotation, *get_args(field.annotation)) if kind is not type(None)]
@@ -56,6 +57,13 @@ class Editor(QObject):
             self.widget = self._line(field, _parser(kinds, hint(field, "unit")), shown)
         self.widget.setAccessibleName(field.title or key)
 
+    def refill(self, value: Any) -> None:
+        """Show a value that was changed elsewhere."""
+        if value != self.value:
+            self.value, self.error = value, ""
+            with QSignalBlocker(self.widget):
+                self._show(self._default if value is None else value)
+
     def _set(self, value: Any, error: str = "") -> None:
         self.value, self.error = value, error
         self.edited.emit()
@@ -63,29 +71,30 @@ class Editor(QObject):
     def _check_box(self, checked: bool) -> QCheckBox:
         box = check_box("", checked)
         box.toggled.connect(self._set)
+        self._show = box.setChecked
         return box
 
     def _choice(self, values: list[Any], shown: Any) -> Choice:
         values = values if shown in values else [*values, shown]
         choice = Choice(value_text(value) or self._unset for value in values)
         choice.setCurrentIndex(values.index(shown))
+        self._show = lambda value: choice.setCurrentIndex(values.index(value))
         choice.currentIndexChanged.connect(lambda index: self._set(values[index]))
         return choice
 
     def _suggesting(self, suggestions: Sequence[str], shown: str) -> Choice:
-        choice = Choice(suggestions)
-        choice.setEditable(True)
-        choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
-        choice.setCompleter(None)  # type: ignore[arg-type]
+        choice = Choice.for_typing(suggestions)
         choice.setEditText(value_text(shown))
+        self._show = lambda value: choice.setEditText(value_text(value))
         choice.editTextChanged.connect(lambda text: self._set(text.strip() or None))
         return choice
 
     def _line(self, field: FieldInfo, parse: Callable[[str], Any], shown: Any) -> QLineEdit:
         line = QLineEdit(value_text(shown))
         line.setCursorPosition(0)
+        self._show = lambda value: line.setText(value_text(value))
         if get_origin(field.annotation) is list:
-            line.setPlaceholderText("25, 35  or  15 to 65 step 10")
+            line.setPlaceholderText("25, 35  or  15 to 65 step 10" if hint(field, "unit") == "°C" else "")
         else:
             line.setPlaceholderText(self._unset if field.default is None else value_text(default_of(field)))
 

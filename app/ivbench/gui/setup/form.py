@@ -5,14 +5,15 @@ from typing import Any
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QWidget
 
-from ivbench.config.connection import Connection
 from ivbench.config.problems import table_in
+from ivbench.gui.field_names import with_titles
 from ivbench.gui.fold import Fold
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.editors import Editor, default_of, hint, value_text
+from ivbench.gui.setup.relevance import applies
 from ivbench.gui.widgets import Choice, check_box, column, frame, label, restyle, row, tooltip
 
 _TITLE_WIDTH = 156
@@ -45,14 +46,6 @@ class Place:
         values = self.values.get(name, {}) if field.default is None else self.values.setdefault(name, {})
         return Place(self.draft, model, values, self.key_of(name))
 
-    def applies(self, name: str) -> bool:
-        """Whether the key means anything, given the others."""
-        if when := hint(self.model.model_fields[name], "when"):
-            return all(self.get(key) in values for key, values in when.items())
-        if issubclass(self.model, Connection) and name in Connection.model_fields and name != "model":
-            return self.get("model") not in self.model.plain_models
-        return True
-
 
 class FieldRow(QWidget):
     """Title, editor and unit, with what is wrong underneath."""
@@ -69,22 +62,29 @@ class FieldRow(QWidget):
         self.problem = label(role="small", wrap=True)
         restyle(self.problem, tone="bad")
         self.editor.widget.setMinimumWidth(60)
-        self.setToolTip(tooltip(f"{field.description}\nIn a config: {name}"))
+        self.setToolTip(tooltip(with_titles(field.description or "")))
         self.setLayout(column(row(title, (self.editor.widget, 1), unit, spacing=6), self.problem, spacing=2))
         place.draft.checked.connect(self._refresh)
+        place.draft.refilled.connect(self._refill)
         self._refresh()
+
+    def _refill(self) -> None:
+        self.editor.refill(self._place.values.get(self._name))
 
     def _refresh(self) -> None:
         problem, widget = self._place.draft.problem_at(self._key), self.editor.widget
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))
         restyle(widget, tone="bad" if problem else "")
-        wanted = bool(problem) or self._place.applies(self._name)
-        if self.parent() or not wanted:  # Shown before it has a parent, it would become a window.
-            self.setVisible(wanted)
+        _show_if(self, bool(problem) or applies(self._place, self._name))
         found = self._place.draft.addresses
         if self._name == "address" and isinstance(widget, Choice) and widget.count() != len(found):
             widget.suggest(found)
+
+
+def _show_if(widget: QWidget, wanted: bool) -> None:
+    if widget.parent() or not wanted:  # Shown before it has a parent, it would become a window.
+        widget.setVisible(wanted)
 
 
 class Section(Fold):
@@ -131,7 +131,12 @@ class TableSection(Section):
 
     def refresh(self) -> None:
         super().refresh()
-        place, used = self._place, self.used.isChecked()
+        place, used = self._place, self._name in self._outer.values
+        with QSignalBlocker(self.used):
+            self.used.setChecked(used)
+        if not used:
+            self.set_open(False)
+        _show_if(self, bool(place.draft.problem_at(place.key)) or applies(self._outer, self._name))
         self.heading.setEnabled(used)
         self.summary.setText(_summary(place) if used else "not used")
 
@@ -139,8 +144,26 @@ class TableSection(Section):
         for name, field in self._place.model.model_fields.items():
             if field.is_required() and field.examples:
                 self._place.values.setdefault(name, field.examples[0])
-        self.set_open(used)
-        self._outer.put(self._name, self._place.values if used else None)
+        if used:
+            self._outer.put(self._name, self._place.values)
+            self.set_open(True)
+        else:
+            del self._outer.values[self._name]
+            self._place.draft.repair()
+
+
+class MoreSection(Section):
+    """A table's rarer keys. Hidden while none of them applies."""
+
+    def __init__(self, place: Place, names: Sequence[str]) -> None:
+        self._place, self._names = place, names
+        keys = [place.key_of(name) for name in names]
+        super().__init__(place.draft, keys, "More", lambda: stack([FieldRow(place, n) for n in names]), minor=True)
+        self.refresh()
+
+    def refresh(self) -> None:
+        super().refresh()
+        _show_if(self, self.is_open or any(applies(self._place, name) for name in self._names))
 
 
 def _summary(place: Place) -> str:
@@ -162,10 +185,7 @@ def field_rows(place: Place) -> list[QWidget]:
     advanced = [name for name, field in fields.items() if hint(field, "advanced")]
     rows: list[QWidget] = [FieldRow(place, name) for name in fields if name not in advanced]
     if advanced:
-        keys = [place.key_of(name) for name in advanced]
-        more = Section(place.draft, keys, "More", lambda: stack([FieldRow(place, n) for n in advanced]), minor=True)
-        more.refresh()
-        rows.append(more)
+        rows.append(MoreSection(place, advanced))
     return rows
 
 

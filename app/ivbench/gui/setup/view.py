@@ -1,8 +1,8 @@
-"""The Set up page: the config in forms, where the runs go, and a test of the connections."""
+"""The Set up page: the first start's questions, and after that the config in forms."""
 
 import logging
 from collections.abc import Sequence
-from datetime import datetime
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,31 +12,20 @@ from PySide6.QtWidgets import QCheckBox, QScrollArea, QWidget
 
 from ivbench.config import Config, InvalidConfig, example_configs, load_config, parse_config, save_config
 from ivbench.errors import IvbenchError, UsageError
-from ivbench.files.batch import folder_name, next_cell
 from ivbench.formatting import counted, format_duration
 from ivbench.gui import dialogs
+from ivbench.gui.field_names import key_and_title
 from ivbench.gui.findings_list import Field
 from ivbench.gui.settings import Settings
+from ivbench.gui.setup.bench_tools import BenchTools
 from ivbench.gui.setup.columns import Columns
+from ivbench.gui.setup.destination import Destination
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.form import FieldRow
-from ivbench.gui.setup.options import key_and_title
-from ivbench.gui.widgets import (
-    ElidedLabel,
-    Notice,
-    button,
-    column,
-    frame,
-    label,
-    line_edit,
-    menu_button,
-    restyle,
-    row,
-    tooltip,
-)
+from ivbench.gui.setup.repairs import fit_to_bench
+from ivbench.gui.setup.welcome import Welcome
+from ivbench.gui.widgets import ElidedLabel, Notice, button, column, frame, menu_button, restyle, row, tooltip
 from ivbench.gui.worker import Worker, explain
-from ivbench_drivers import catalog
-from ivbench_drivers.errors import InstrumentError
 
 if TYPE_CHECKING:
     from ivbench.acquisition.bench.check import InstrumentCheck
@@ -45,53 +34,50 @@ log = logging.getLogger("ivbench.gui")
 
 
 class SetupView(QWidget):
-    """`wanted` asks for the page to be shown."""
+    """`wanted` asks for the page to be shown, and `start_wanted` for a run. `changed` carries each valid config."""
 
     wanted = Signal()
+    start_wanted = Signal()
+    changed = Signal(object)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        self._settings, self._running = settings, False
-        self.worker, self._estimator = Worker(self), Worker(self)
+        self._settings, self._estimator = settings, Worker(self)
         self.title, self.notice, self.summary = ElidedLabel(role="title"), Notice(), ElidedLabel(role="heading")
-        self.simulate = QCheckBox("Simulate the instruments")
-        self.folder = line_edit("Folder for runs", settings.data_folder)
-        self.batch = line_edit("Batch", settings.batch, "none", width=150)
-        self.batch.setToolTip(tooltip("Name a batch to measure one cell after another into it, and screen them."))
-        self.test = button("Test connections", self.test_connections)
-        searches = {"On GPIB, USB and serial ports": False, "On the local network too": True}
-        self.find_button = menu_button("Find instruments", {k: partial(self.search, v) for k, v in searches.items()})
-        self._bench_foot = frame(row(self.test, self.find_button, None))
-        self._bench_foot.setContentsMargins(0, 4, 0, 0)
+        self.simulate, self.destination = QCheckBox("Simulate"), Destination(settings)
+        self.simulate.setToolTip("Rehearse on simulated instruments")
+        self.tools, self.welcome = BenchTools(lambda: self.draft, self.notice), Welcome()
         self._body = column()
-        self.setLayout(column(self._make_head(), self.notice, (self._body, 1), self._make_foot()))
+        foot = row((self.summary, 2), (self.destination, 3))
+        foot.setContentsMargins(14, 8, 14, 8)
+        self._head, self._forms = self._make_head(), frame(column((self._body, 1), frame(foot, "card")))
+        self.setLayout(column(self._head, self.notice, (self._forms, 1), (self.welcome, 1)))
         self.simulate.toggled.connect(self._switch_bench)
-        self.worker.failed.connect(self.notice.fail)
-        self.worker.busy_changed.connect(self._enable)
-        self._build(*self._remembered())
+        self.tools.checked.connect(self._show_checks)
+        self.tools.found.connect(self._offer_addresses)
+        self.welcome.answered.connect(self._leave_welcome)
+        self.welcome.demo_wanted.connect(self._start_demo)
+        self.welcome.search_wanted.connect(partial(self.tools.search, False))
+        self.welcome.simulate.toggled.connect(self.simulate.setChecked)
+        self._open_remembered()
 
     @property
     def config(self) -> Config | None:
         """None while something in the forms is wrong."""
         return self.draft.config
 
-    @property
-    def batch_folder(self) -> Path | None:
-        name = self.batch.text().strip()
-        return self._data_folder() / folder_name(name) if name else None
-
     def next_run(self) -> tuple[Config, Path]:
-        """The config as it stands, and a folder that does not exist yet. In a batch the sample gets the next number."""
+        """The config as it stands, and a folder that does not exist yet."""
+        if not self.welcome.isHidden():
+            self._take_answers()
         if self.config is None or self.draft.problems:
             self.reveal(next(iter(self.draft.problems)))
             raise UsageError("The set-up needs correcting first. What is wrong is marked in red.")
-        if self.batch_folder:
-            name, folder = next_cell(self.batch_folder, self.config.sample.name)
-            self.draft.editors["sample.name"].widget.setProperty("text", name)
-            return self.config, folder
-        name = folder_name(f"{datetime.now():%Y-%m-%d %H%M%S} {self.config.sample.name}")
-        folder = self._data_folder() / (f"{name}_simulated" if self.simulate.isChecked() else name)
-        return self.config, next_cell(folder.parent, f"{folder.name} 2")[1] if folder.exists() else folder
+        return self.config, self.destination.new_folder(self.config.sample.name, self.simulate.isChecked())
+
+    def change_sample(self, **values: Any) -> None:
+        self.draft.data["sample"].update(values)
+        self.draft.refill()
 
     def field_for(self, option: str) -> Field | None:
         found = key_and_title(option)
@@ -108,15 +94,15 @@ class SetupView(QWidget):
     def remember(self) -> None:
         """A set-up that is not valid is left out, so the last valid one comes back."""
         settings = self._settings
-        settings.data_folder, settings.simulate = self.folder.text(), self.simulate.isChecked()
-        settings.batch = self.batch.text()
-        if self.config:
-            settings.setup = self.config.model_dump(exclude_defaults=True)
+        settings.data_folder, settings.simulate = self.destination.folder.text(), self.simulate.isChecked()
+        settings.batch = self.destination.batch.text()
+        if self.config and self.welcome.isHidden():
+            settings.setup = _as_data(self.config)
 
     def set_running(self, running: bool) -> None:
         """The forms stay open, to prepare the next run. The instruments are in use, though."""
-        self._running = running
-        self._enable()
+        self.tools.running = running
+        self.tools.enable()
 
     def load(self, path: Path, *, example: bool = False) -> None:
         try:
@@ -127,13 +113,18 @@ class SetupView(QWidget):
         self.notice.hide()
         simulate = example or not any(one.address for one in config.bench.instruments.values())
         self._settings.config_path = "" if example else str(path.resolve())
-        self._build(config, f"Example: {path.stem}" if example else path.name, simulate)
+        self._build(_as_data(config), f"Example: {path.stem}" if example else path.name, simulate)
+
+    def ask_for_config(self) -> None:
+        start = Path(self._settings.config_path).parent
+        for path in dialogs.choose_files(self, "Open a set-up", start, "Config (*.toml)", several=False):
+            self.load(path)
 
     def save(self) -> None:
-        if self.config is None:
-            self.notice.fail("The set-up cannot be saved yet. Correct what is marked in red.")
+        if self.config is None or not self.welcome.isHidden():
+            self.notice.fail("The set-up cannot be saved yet. Answer the questions, and correct what is marked in red.")
             return
-        suggestion = Path(self._settings.config_path or self._data_folder() / "bench.toml")
+        suggestion = Path(self._settings.config_path or self.destination.data_folder / "bench.toml")
         if path := dialogs.choose_destination(self, "Save the set-up", suggestion, {".toml": "Config"}):
             try:
                 if path.suffix.lower() != ".toml":
@@ -146,72 +137,99 @@ class SetupView(QWidget):
             self.title.setText(path.name)
             self.notice.say(f"The set-up is saved as {path}.", "good")
 
-    def test_connections(self) -> None:
-        config, simulate = self.config, self.simulate.isChecked()
-        if config is None or self.draft.problems:
-            self.notice.fail("Correct what is marked in red, then test the connections.")
-            return
-
-        def job() -> "Sequence[InstrumentCheck]":
-            from ivbench.acquisition.bench.check import check_bench
-
-            return check_bench(config, simulate)
-
-        self.notice.say("Asking each instrument who it is…")
-        self.worker.submit(job, self._show_checks)
-
-    def search(self, network: bool) -> None:
-        library = self.draft.data["bench"].get("visa_library", "")
-
-        def job() -> list[str]:
-            try:
-                return catalog.discover(library, network)
-            except InstrumentError as error:
-                raise IvbenchError(str(error)) from error
-
-        self.notice.say("Searching…")
-        self.worker.submit(job, self._show_found)
-
     def _make_head(self) -> QWidget:
-        examples = {name: partial(self.load, path, example=True) for name, path in example_configs().items()}
+        examples = {
+            f"{name}\t{_description(path)}": partial(self._offer_example, path)
+            for name, path in example_configs().items()
+        }
         self.examples = menu_button("Examples", examples)
-        self.open_button, self.save_button = button("Open…", self._ask_for_config), button("Save…", self.save)
-        return frame(row((self.title, 1), self.examples, self.open_button, self.save_button))
+        self.new_button = button("New…", self._ask_again, tip="Start again from the two questions")
+        self.open_button = button("Open…", self.ask_for_config, tip="Ctrl+O")
+        self.save_button = button("Save…", self.save, tip="Ctrl+S")
+        return frame(row((self.title, 1), self.new_button, self.examples, self.open_button, self.save_button))
 
-    def _make_foot(self) -> QWidget:
-        where = label("Save runs in", "muted"), (self.folder, 2), button("Browse…", self._ask_for_folder)
-        layout = row((self.summary, 3), *where, label("  Batch", "muted"), self.batch)
-        layout.setContentsMargins(14, 8, 14, 8)
-        return frame(layout, "card")
+    def _offer_example(self, path: Path) -> None:
+        """Only another example is replaced with no question."""
+        replace = partial(self.load, path, example=True)
+        if any(self.config == load_config(one) for one in example_configs().values()):
+            replace()
+            return
+        ways = {"Take only its plan": partial(self._take_plan, path), "Replace my set-up": replace}
+        self.notice.say(f"The example “{path.stem}” has a bench and a sample of its own.", "accent", dict(ways))
 
-    def _remembered(self) -> tuple[Config, str, bool]:
+    def _take_plan(self, path: Path) -> None:
+        example = _as_data(load_config(path))
+        data = deepcopy(self.draft.data) | {"plan": example["plan"], "fit": example.get("fit", {})}
+        changes = fit_to_bench(data)
+        self._build(data, self.title.text(), self.simulate.isChecked())
+        self.notice.say(" ".join([f"Your bench and sample now have the plan of “{path.stem}”.", *changes]), "good")
+
+    def _open_remembered(self) -> None:
         if self._settings.setup:
             try:
                 title = Path(self._settings.config_path).name or "Last set-up"
-                return parse_config(self._settings.setup), title, self._settings.simulate
+                self._build(_as_data(parse_config(self._settings.setup)), title, self._settings.simulate)
+                return
             except InvalidConfig as error:
-                self.notice.say("The last set-up is no longer valid, so this is the demo. The log says why.", "warn")
+                self.notice.say("The last set-up is no longer valid. The log says why.", "warn")
                 log.warning("%s", error)
-        self._settings.config_path = ""
-        return load_config(example_configs()["demo"]), "Demo bench", True
+        self._build(self.welcome.answers().config_data(), "New set-up", True)
+        self._show_welcome(True)
 
-    def _build(self, config: Config, title: str, simulate: bool) -> None:
+    def _ask_again(self) -> None:
+        self.remember()
+        self.notice.say("Your answers will replace the present set-up.", "accent", {"Keep it": self._keep})
+        self._simulated_before = self.simulate.isChecked()
+        self.simulate.setChecked(self.welcome.simulate.isChecked())
+        self._show_welcome(True)
+
+    def _keep(self) -> None:
+        self.notice.hide()
+        self.simulate.setChecked(self._simulated_before)
+        self._show_welcome(False)
+
+    def _show_welcome(self, shown: bool) -> None:
+        self.welcome.setVisible(shown)
+        self._head.setHidden(shown)
+        self._forms.setHidden(shown)
+
+    def _take_answers(self) -> None:
+        data = self.welcome.answers().config_data()
+        self.notice.hide()
+        self._settings.config_path = ""
+        self._build(data, "New set-up", self.welcome.simulate.isChecked())
+
+    def _leave_welcome(self, measure: bool) -> None:
+        try:
+            self._take_answers()
+        except UsageError as error:
+            self.notice.fail(explain(error))
+            return
+        if measure:
+            self.start_wanted.emit()
+
+    def _start_demo(self) -> None:
+        self.load(example_configs()["demo"], example=True)
+        self.start_wanted.emit()
+
+    def _build(self, data: dict[str, Any], title: str, simulate: bool) -> None:
         old = self.findChild(Columns)
-        data: dict[str, Any] = config.model_dump(exclude_defaults=True)
         self.draft = Draft(data, self)
         self.draft.needs_addresses = not simulate
-        self.columns = Columns(self.draft, self.simulate, self._bench_foot)
+        self.columns = Columns(self.draft, self.simulate, self.tools)
         if old:
             old.setParent(None)
             old.deleteLater()
         self.draft.setParent(self.columns)
         self._body.addWidget(self.columns)
         self.title.setText(title)
-        self._checked_bench = config.bench
+        self._checked_bench = self.config and self.config.bench
         self.draft.checked.connect(self._summarise, Qt.ConnectionType.QueuedConnection)
+        self.draft.repaired.connect(self.notice.say)
         self.simulate.setChecked(simulate)
+        self._show_welcome(False)
         QTimer.singleShot(0, self, self._summarise)
-        self._enable()
+        self.tools.enable()
 
     def _wrong_rows(self) -> list[FieldRow]:
         return [one for one in self.columns.findChildren(FieldRow) if one.problem.text()]
@@ -224,12 +242,11 @@ class SetupView(QWidget):
             titles = [one.editor.widget.accessibleName() for one in self._wrong_rows()]
             self.summary.setText(f"To correct: {', '.join(dict.fromkeys(titles or self.draft.problems))}")
             return
+        self.changed.emit(config)
         if config.bench != self._checked_bench:
             self._checked_bench = config.bench
             self._forget_checks()
-        simulate = self.simulate.isChecked()
-        scans = sum(len(sweep.directions) for sweep in config.plan.sweeps)
-        size = f"{counted(len(config.setpoints_K), 'temperature')} × {counted(scans, 'sweep')}"
+        simulate, size = self.simulate.isChecked(), _size(config)
 
         def job() -> str:
             from ivbench.acquisition.engine.schedule import estimate_duration
@@ -244,43 +261,34 @@ class SetupView(QWidget):
             status.setText("✕ failed" if check.error else "✓ answers")
             status.setToolTip(tooltip(str(check.error or check.identity)))
             restyle(status, tone="bad" if check.error else "good")
-            log.info("%s: %s", check.role, check.error or check.identity)
-        errors = [str(check.error) for check in checks if check.error]
-        notes = [note for check in checks for note in check.notes]
-        verdict = errors or [f"Every {'simulated ' * self.simulate.isChecked()}instrument answers."]
-        self.notice.say("\n".join(verdict + notes), "bad" if errors else "warn" if notes else "good")
 
     def _switch_bench(self, simulate: bool) -> None:
         self.draft.needs_addresses = not simulate
         self.draft.check()
         self._forget_checks()
-        self._enable()
+        self.tools.enable()
 
     def _forget_checks(self) -> None:
         for section in self.columns.instruments.values():
             section.status.clear()
 
-    def _show_found(self, addresses: list[str]) -> None:
+    def _offer_addresses(self, addresses: list[str]) -> None:
         self.draft.addresses = addresses
         self.draft.check()
-        if addresses:
-            self.notice.say(f"Found {', '.join(addresses)}. Pick them under each instrument's Address.", "good")
-        else:
-            self.notice.say("No instrument was found. Check cables and power, or type the address.", "warn")
+        if self.welcome.isVisible():
+            self.welcome.offer(addresses)
 
-    def _enable(self) -> None:
-        free = not (self._running or self.worker.busy)
-        self.test.setEnabled(free)
-        self.find_button.setEnabled(free and not self.simulate.isChecked())
 
-    def _data_folder(self) -> Path:
-        return Path(self.folder.text().strip() or Settings().data_folder).expanduser()
+def _as_data(config: Config) -> dict[str, Any]:
+    return config.model_dump(exclude_defaults=True)
 
-    def _ask_for_config(self) -> None:
-        start = Path(self._settings.config_path).parent
-        for path in dialogs.choose_files(self, "Open a set-up", start, "Config (*.toml)", several=False):
-            self.load(path)
 
-    def _ask_for_folder(self) -> None:
-        if path := dialogs.choose_folder(self, "Save runs in", self._data_folder()):
-            self.folder.setText(str(path))
+def _description(example: Path) -> str:
+    """An example's first line is a comment that says what it shows."""
+    return example.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+
+
+def _size(config: Config) -> str:
+    scans = counted(sum(len(sweep.directions) for sweep in config.plan.sweeps), "sweep")
+    temperatures = len(config.plan.temperatures_C)
+    return f"{counted(temperatures, 'temperature')} × {scans}" if temperatures > 1 else scans

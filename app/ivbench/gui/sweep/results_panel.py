@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QWidget
+from PySide6.QtWidgets import QFrame, QLabel, QSizePolicy, QWidget
 
+from ivbench.gui.field_names import with_titles
 from ivbench.gui.findings_list import FindingsList
-from ivbench.gui.widgets import ElidedLabel, column, label, restyle, row, scrolling, symbol_label, tooltip
+from ivbench.gui.sweep.headline import Headline
+from ivbench.gui.widgets import ElidedLabel, column, frame, label, restyle, row, scrolling, symbol_label, tooltip
+from ivbench.gui.wording import celsius
 from ivbench.present import fits, scans, values
 from ivbench.present.table import Cell
 from ivbench.present.values import Value
@@ -17,8 +20,12 @@ if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
     from ivbench.analysis.sweep import SweepResult
     from ivbench.analysis.tracking import Stabilised
+    from ivbench.curve import Curve
     from ivbench.findings import Finding
     from ivbench.fitting import FitResult
+
+_WIDTH_PX = 296
+_LEAST_WORDS_PX = 60
 
 
 class Figures(QWidget):
@@ -26,14 +33,10 @@ class Figures(QWidget):
 
     def __init__(self, heading: str, names: Sequence[str] = ()) -> None:
         super().__init__()
-        self._rows: dict[str, tuple[QLabel, QLabel, QLabel]] = {}
-        self._grid = QGridLayout()
-        self._grid.setVerticalSpacing(1)
-        self._grid.setHorizontalSpacing(8)
-        self._grid.setColumnMinimumWidth(0, 32)
-        self._grid.setColumnStretch(1, 1)
+        self._rows: dict[str, tuple[QLabel, QLabel, QWidget]] = {}
+        self._list = column(spacing=0)
         self.heading = ElidedLabel(heading, "heading")
-        self.setLayout(column(self.heading, self._grid, spacing=5))
+        self.setLayout(column(self.heading, self._list, spacing=2))
         for name in names:
             self._add_row(name)
         self.fill({})
@@ -41,28 +44,29 @@ class Figures(QWidget):
     def fill(self, figures: Mapping[str, Value]) -> None:
         for name in [name for name in figures if name not in self._rows]:
             self._add_row(name)
-        for name, (symbol, number, remark) in self._rows.items():
+        for name, (number, remark, line) in self._rows.items():
             if value := figures.get(name):
                 number.setText(value.number)
                 number.setToolTip(tooltip(value.cell.hint))
                 remark.setText(value.remark)
                 restyle(number, tone=value.tone)
-            for widget in (symbol, number, remark):
-                widget.setVisible(value is not None)
+            line.setVisible(value is not None)
         self.setHidden(not figures)
 
     def text(self, name: str) -> str:
-        return self._rows[name][1].text()
+        return self._rows[name][0].text()
 
     def _add_row(self, name: str) -> None:
         quantity = QUANTITIES.get(name)
-        widgets = symbol_label(quantity.symbol if quantity else name, "muted"), label(), label(role="small")
-        widgets[0].setToolTip(quantity.meaning if quantity else "")
-        widgets[1].setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        for place, widget in enumerate(widgets):
-            widget.setFixedHeight(20)
-            self._grid.addWidget(widget, len(self._rows), place)
-        self._rows[name] = widgets
+        symbol, number = symbol_label(quantity.symbol if quantity else name, "muted"), label()
+        symbol.setToolTip(quantity.meaning if quantity else "")
+        symbol.setFixedWidth(32)
+        number.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        remark = ElidedLabel(role="small")
+        line = frame(row(symbol, number, (remark, 1)))
+        line.setFixedHeight(20)
+        self._list.addWidget(line)
+        self._rows[name] = number, remark, line
 
 
 class Remarks(QWidget):
@@ -78,34 +82,47 @@ class Remarks(QWidget):
         self.hide()
 
     def fill(self, sentences: Sequence[str]) -> None:
-        self.body.setText("\n\n".join(sentences))
+        self.body.setText("\n\n".join(map(with_titles, sentences)))
         self.setHidden(not sentences)
 
 
 class ResultsPanel(QFrame):
+    """The numbers stay in place, and only the words under them scroll. Its owner places the `headline`."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self.setFixedWidth(282)
-        self._symbol, self.chi2 = symbol_label("χ²_red", "figure"), label(role="figure")
-        self._chance = label(role="small")
-        self.verdict, self.basis = label(role="chip", wrap=True), label(role="small", wrap=True)
+        self.setFixedWidth(_WIDTH_PX)
+        self.headline = Headline()
+        self._symbol, self.chi2 = symbol_label("χ²_red", "heading"), label(role="heading")
+        self._chance, self.temperature = label(role="small"), label(role="small")
+        self.verdict, self.basis = label(role="chip", wrap=True), ElidedLabel(role="small")
         self.parameters = Figures("Parameters", PARAMETERS)
         self.metrics, self.stabilised = Figures("From the measured points", METRICS), Figures("Stabilised")
         self.hysteresis, self.advice = Remarks("Hysteresis"), Remarks("Advice", "accent")
         self.findings = FindingsList()
-        quality = column(row(self._symbol, self.chi2, None, self._chance), self.verdict, self.basis, spacing=4)
-        sections = self.findings, self.hysteresis, self.parameters, self.metrics, self.stabilised, self.advice
-        self.setLayout(column(scrolling(column(quality, *sections, None, spacing=10, margin=11)), margin=1))
+        test = row(self._symbol, self.chi2, self._chance, None, self.temperature, spacing=6)
+        quality = column(self.verdict, test, self.basis, spacing=2)
+        words = scrolling(column(self.findings, self.hysteresis, self.advice, None, spacing=8))
+        words.setMinimumHeight(_LEAST_WORDS_PX)
+        words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        body = column(quality, self.parameters, self.metrics, self.stabilised, (words, 1), spacing=7, margin=10)
+        self.setLayout(column(scrolling(body), margin=1))
         self.clear("")
 
     def clear(self, why: str) -> None:
         self.show_fit(None, why)
-        for figures in (self.metrics, self.stabilised):
+        for figures in (self.headline, self.metrics, self.stabilised):
             figures.fill({})
         self.show_hysteresis(None)
         self.advice.fill(())
+        self.temperature.clear()
         self.findings.show_findings(())
+
+    def show_temperature(self, curve: "Curve", assumed: bool) -> None:
+        self.temperature.setText(celsius(curve.mean_temperature_K) + " assumed" * assumed if len(curve) else "")
+        self.temperature.setToolTip("Nothing measured the cell's temperature" if assumed else "")
+        restyle(self.temperature, tone="warn" if assumed else "")
 
     def show_fit(self, result: "FitResult | None", why_not: str = "") -> None:
         chi2_red = values.tested_chi2_red(result)
@@ -122,8 +139,9 @@ class ResultsPanel(QFrame):
 
     def show_outcome(self, sweep: "SweepResult", *, earlier: bool = False) -> None:
         """What only a whole sweep gives. While one is being measured, that of an `earlier` one fills the gap."""
-        self.metrics.heading.setText(f"Before: {sweep.curve.label}" if earlier else "From the measured points")
-        self.metrics.fill(fits.metric_values(sweep.metrics, sweep.curve.per_area))
+        figures = fits.metric_values(sweep.metrics, sweep.curve.per_area)
+        in_headline = self.headline.fill(figures, sweep.findings, sweep.curve.label if earlier else "")
+        self.metrics.fill({name: one for name, one in figures.items() if not (earlier or name in in_headline)})
         self.advice.heading.setText("Advice from the sweep before" if earlier else "Advice")
         self.advice.fill([one.message for one in sweep.suggestions[: 1 if earlier else None]])
         self.findings.show_findings(() if earlier else sweep.findings)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtWidgets import QWidget
 
 from ivbench.curve import Curve
+from ivbench.files.importer.meaning.conditions import TEMPERATURE_ASSUMED
 from ivbench.gui.sweep.curve_plots import CurvePlots
 from ivbench.gui.sweep.results_panel import ResultsPanel
 from ivbench.gui.sweep.track_plots import TrackPlots
@@ -20,12 +21,15 @@ _NO_FIT = "No fit"
 
 
 class SweepView(QWidget):
-    """`extra` plots go at the foot of the middle column, in the cards `extras`."""
+    """`extra` plots go at the foot of the middle column, in the cards `extras`.
+
+    temperature_is_typed: set by its owner, for a run with no thermometer.
+    """
 
     def __init__(self, *extra: QWidget) -> None:
         super().__init__()
         self.curves, self.track, self.panel = CurvePlots(self), TrackPlots(), ResultsPanel()
-        self._tracking = False
+        self._tracking = self.temperature_is_typed = False
         self._main = card((self.curves.iv, 7), (self.curves.residuals, 3), margin=10, spacing=2)
         self._tracked = card(self.track.power, margin=10)
         small = self.curves.power, self.curves.budget, self.track.voltage, *extra
@@ -33,7 +37,7 @@ class SweepView(QWidget):
         self.extras = self._small[3:]
         side = column(*((one, 1) for one in self._small))
         self.figure = QWidget()
-        self.figure.setLayout(row((self._main, 8), (self._tracked, 8), (side, 5)))
+        self.figure.setLayout(column(self.panel.headline, (row((self._main, 8), (self._tracked, 8), (side, 5)), 1)))
         self.setLayout(row((self.figure, 1), self.panel))
         self._arrange(tracking=False, growing=False)
 
@@ -48,6 +52,8 @@ class SweepView(QWidget):
 
     def grow(self, curve: Curve, partner: Curve | None = None, *, detail: bool = True) -> None:
         """Without `detail`, only the I-V plot is drawn."""
+        if detail:
+            self._show_conditions(curve)
         if self._tracking:
             self.track.show_curve(curve)
         else:
@@ -71,6 +77,7 @@ class SweepView(QWidget):
         self.curves.show_curve(sweep.curve, sweep.metrics, partner)
         self.show_fit(sweep.fit, _NO_FIT)
         self.panel.show_outcome(sweep)
+        self._show_conditions(sweep.curve)
         self.panel.show_hysteresis(hysteresis)
         if not keep_zoom:
             self._show_all()
@@ -82,8 +89,13 @@ class SweepView(QWidget):
         stabilised = record.result if isinstance(record, TrackingRecord) else None
         self._arrange(tracking=True, growing=False)
         self.panel.show_record(record.findings, stabilised)
+        self._show_conditions(record.curve)
         self.track.show_curve(record.curve, stabilised.power_W.value if stabilised else None)
         self._show_all()
+
+    def _show_conditions(self, curve: Curve) -> None:
+        self.panel.headline.setVisible(curve.kind == "light" and not self._tracking)
+        self.panel.show_temperature(curve, self.temperature_is_typed or bool(TEMPERATURE_ASSUMED.among(curve.findings)))
 
     def _arrange(self, tracking: bool, growing: bool) -> None:
         self._tracking = tracking

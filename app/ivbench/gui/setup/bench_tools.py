@@ -1,0 +1,88 @@
+"""The buttons under the instruments: whatever talks to the bench outside a run."""
+
+import logging
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from ivbench.config import Config
+from ivbench.errors import IvbenchError
+from ivbench.gui.field_names import with_titles
+from ivbench.gui.setup.draft import Draft
+from ivbench.gui.widgets import Notice, button, column, menu_button, row
+from ivbench.gui.worker import Worker
+from ivbench_drivers import catalog
+from ivbench_drivers.errors import InstrumentError
+
+if TYPE_CHECKING:
+    from ivbench.acquisition.bench.check import InstrumentCheck
+
+log = logging.getLogger("ivbench.gui")
+_SEARCHES = {"On GPIB, USB and serial ports": False, "On the local network too": True}
+
+
+class BenchTools(QWidget):
+    """One `worker` does it all, so the instruments have one user at a time. `checked` carries `InstrumentCheck`s."""
+
+    checked = Signal(object)
+    found = Signal(list)
+
+    def __init__(self, draft: Callable[[], Draft], notice: Notice) -> None:
+        super().__init__()
+        self._draft, self._notice, self.running = draft, notice, False
+        self.worker = Worker(self)
+        self.test = button("Test connections", self.test_connections, tip="Ask each instrument who it is")
+        self.find_button = menu_button("Find instruments", {k: partial(self.search, v) for k, v in _SEARCHES.items()})
+        self.setLayout(column(row(self.test, self.find_button, None), spacing=6))
+        self.setContentsMargins(0, 4, 0, 0)
+        self.worker.failed.connect(notice.fail)
+        self.worker.busy_changed.connect(self.enable)
+
+    def enable(self) -> None:
+        self.setEnabled(not (self.running or self.worker.busy))
+        self.find_button.setVisible(self._draft().needs_addresses)
+
+    def test_connections(self) -> None:
+        from ivbench.acquisition.bench.check import check_bench
+
+        self._on_the_bench("Asking each instrument who it is…", check_bench, self._show_checks)
+
+    def search(self, network: bool) -> None:
+        library = self._draft().data["bench"].get("visa_library", "")
+
+        def job() -> list[str]:
+            try:
+                return catalog.discover(library, network)
+            except InstrumentError as error:
+                raise IvbenchError(str(error)) from error
+
+        self._notice.say("Searching…")
+        self.worker.submit(job, self._show_found)
+
+    def _on_the_bench(self, doing: str, job: Callable[[Config, bool], Any], done: Callable[[Any], object]) -> None:
+        """`job` takes the config, and whether to simulate."""
+        draft = self._draft()
+        if draft.config is None or draft.problems:
+            self._notice.fail("Correct what is marked in red first.")
+            return
+        self._notice.say(doing)
+        self.worker.submit(partial(job, draft.config, not draft.needs_addresses), done)
+
+    def _show_checks(self, checks: "Sequence[InstrumentCheck]") -> None:
+        for check in checks:
+            log.info("%s: %s", check.role, check.error or check.identity)
+        errors = [check.error for check in checks if check.error]
+        notes = [note for check in checks for note in check.notes]
+        verdict = errors or [f"Every {'' if self._draft().needs_addresses else 'simulated '}instrument answers."]
+        self._notice.say(with_titles("\n".join(verdict + notes)), "bad" if errors else "warn" if notes else "good")
+        self.checked.emit(checks)
+
+    def _show_found(self, addresses: list[str]) -> None:
+        if addresses:
+            self._notice.say(f"Found {', '.join(addresses)}. Each instrument's address list offers them.", "good")
+        else:
+            self._notice.say("No instrument was found. Check cables and power, or type the address.", "warn")
+        self.found.emit(addresses)
