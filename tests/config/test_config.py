@@ -27,7 +27,7 @@ DEMO_TEXT = DEMO.read_text(encoding="utf-8")
         ({"bench__smu": {"model": "keithly-2450"}}, "Did you mean 'keithley-2450'?"),
         ({"bench__smu": {"address": "GPIB0::1\n*RST"}}, "one line"),
         ({"bench__dvm": {"nplc": 2.0}}, "one of 0.02, 0.2, 1, 10, 100"),
-        ({"bench__voltage": "dvm"}, "Add a [bench.dvm] table"),
+        ({"bench__voltage": "dvm"}, "Add one as bench.dvm"),
         ({"bench__current": "daq", "bench__daq": {}}, "shunt_ohm"),
         ({"bench__shutter": {"model": "line", "line": 9}}, "at most 4"),
         ({"plan__temperatures_C": [25.0, 120.0]}, "120 °C is outside the sample's limits"),

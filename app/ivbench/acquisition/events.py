@@ -64,6 +64,19 @@ class BenchState(Event):
 
 
 @dataclass(frozen=True)
+class SafetyStep(Event):
+    """A step towards a safe bench was taken. If it is not `confirmed`, the operator must heed its `warning`.
+
+    identity: the instrument's; empty if it never answered. state: the field of `BenchState` that it concerns.
+    """
+
+    identity: str
+    state: str
+    confirmed: bool
+    warning: str
+
+
+@dataclass(frozen=True)
 class SweepStarted(Event):
     """`points` is the number planned. `files.sweeps.make_curve` turns the points so far into a curve."""
 

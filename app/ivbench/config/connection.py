@@ -75,4 +75,4 @@ class Connection(Table):
 
 def absent(role: str) -> str:
     """Of a key that names a role which the bench lacks."""
-    return f"is '{role}', but the bench has none. Add a [bench.{role}] table, or choose another instrument."
+    return f"is '{role}', but the bench has none. Add one as bench.{role}, or choose another instrument."

@@ -12,7 +12,7 @@ from ivbench.acquisition.bench.found import finding_from
 from ivbench.acquisition.bench.roles import ROLES, ShutterRole, SmuRole
 from ivbench.acquisition.bench.roles.role import Ending, Role
 from ivbench.acquisition.bench.shutdown import carry_out
-from ivbench.acquisition.events import BenchState, Listener, Notice
+from ivbench.acquisition.events import BenchState, Listener, Notice, SafetyStep
 from ivbench.acquisition.pace import Pace
 from ivbench.config import Config
 from ivbench.files.sweeps import RangeAccuracy
@@ -192,4 +192,7 @@ class Bench:
         for outcome in outcomes:
             if outcome.step.state:
                 self.note(**{outcome.step.state: False if outcome.confirmed else None})
+            self.emit(
+                SafetyStep(outcome.step.instrument.identity, outcome.step.state, outcome.confirmed, outcome.warning)
+            )
         return [outcome.warning for outcome in outcomes if not outcome.confirmed]

@@ -29,6 +29,11 @@ class Alarm(Notice):
     def follow(self, happened: Sequence[events.Event]) -> None:
         for event in happened:
             match event:
+                case events.SafetyStep() if event.confirmed:
+                    self.confirm([event.identity], event.state)
+                case events.SafetyStep() if event.identity:
+                    self._warnings[event.identity, event.state] = event.warning
+                    self._show()
                 case events.RunStarted():
                     # A run begins by switching the source off, and reading that back.
                     self._in_this_run = list(event.identities.values())
@@ -37,9 +42,6 @@ class Alarm(Notice):
                     for state in (name for name, value in asdict(event).items() if value is not None):
                         self.confirm(self._in_this_run, state)
                 case events.RunFinished():
-                    if self._in_this_run and event.unconfirmed:
-                        self._warnings[self._in_this_run[0], "output_on"] = "\n".join(event.unconfirmed)
-                        self._show()
                     self._in_this_run = []
 
     def confirm(self, identities: Iterable[str], state: str) -> None:
