@@ -4,10 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ivbench.acquisition.calibrating import calibrate as calibrate
     from ivbench.acquisition.session import Session as Session
     from ivbench.analysis.pipeline import analyse_run as analyse_run
     from ivbench.analysis.screening import screen as screen
     from ivbench.analysis.series import analyse_series as analyse_series
+    from ivbench.analysis.summaries import summary as summary
     from ivbench.config import load_config as load_config
     from ivbench.curve import Curve as Curve
     from ivbench.errors import IvbenchError as IvbenchError
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ivbench.fitting import FitResult as FitResult
     from ivbench.fitting import compare as compare
     from ivbench.fitting import fit as fit
+    from ivbench.output.correcting import correct as correct
     from ivbench.output.exports import export as export
     from ivbench.output.reports import report as report
 
@@ -30,13 +33,16 @@ _HOMES = {
     "Session": "ivbench.acquisition.session",
     "analyse_run": "ivbench.analysis.pipeline",
     "analyse_series": "ivbench.analysis.series",
+    "calibrate": "ivbench.acquisition.calibrating",
     "compare": "ivbench.fitting",
+    "correct": "ivbench.output.correcting",
     "export": "ivbench.output.exports",
     "fit": "ivbench.fitting",
     "load_config": "ivbench.config",
     "read": "ivbench.files.importer",
     "report": "ivbench.output.reports",
     "screen": "ivbench.analysis.screening",
+    "summary": "ivbench.analysis.summaries",
 }
 __all__ = list(_HOMES)
 

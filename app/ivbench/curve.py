@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ivbench.errors import DataError
 from ivbench.findings import Finding, FindingType, sentences
 from ivbench.physics.materials import SILICON, BandGap, Slopes
+from ivbench.provenance import Identity, Traceability
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -59,6 +60,8 @@ class Curve:
     s_light_sweep: relative scatter of the irradiance from sweep to sweep.
     systematics: errors of the instruments, which every sweep repeats. They make `sigma_systematic`.
     drifts: errors that the points of this sweep alone share, such as a lamp's drift. They add to `sigma`.
+    identity: its sample, pixel, group, direction and time.
+    traceability: how well its irradiance and its area are known, for the budget of its figures.
     findings: what was assumed or noticed in getting the curve. They reappear among a fit's findings.
     notes: more of them, as plain sentences. The attribute holds the sentences of all.
     """
@@ -92,6 +95,8 @@ class Curve:
         findings: Sequence[Finding] = (),
         drifts: Sequence[Systematic] = (),
         light_inferred: bool = False,
+        identity: Identity | None = None,
+        traceability: Traceability | None = None,
     ) -> None:
         self.voltage = _numbers("voltage", voltage)
         self.current = _numbers("current", current)
@@ -115,6 +120,8 @@ class Curve:
         self.per_area = per_area
         self.label = label
         self.source = source
+        self.identity = identity or Identity()
+        self.traceability = traceability or Traceability()
         self.flags = self._per_point("flags", 0 if flags is None else flags).astype(np.int64)
         self.time_s = self._optional("time_s", time_s)
         self.temperature_reading = self._optional("temperature_reading", temperature_reading)

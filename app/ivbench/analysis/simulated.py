@@ -21,7 +21,15 @@ def is_simulated(results: RunResults) -> bool:
 
 
 def any_simulated(curves: Iterable[Curve]) -> bool:
-    return any(SIMULATED_LINE.encode() in head_of(Path(source)) for source in {curve.source for curve in curves})
+    return any(map(_says_simulated, {curve.source for curve in curves}))
+
+
+def simulated_sources(curves: Iterable[Curve]) -> set[str]:
+    return set(filter(_says_simulated, {curve.source for curve in curves}))
+
+
+def _says_simulated(source: str) -> bool:
+    return SIMULATED_LINE.encode() in head_of(Path(source))
 
 
 def head_of(path: Path) -> bytes:

@@ -13,7 +13,7 @@ from ivbench.errors import DataError
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.fitting import FitResult, fit
 from ivbench.fitting.judging.agreement import MODEL_MISSES
-from ivbench.fitting.key_points.metrics import curve_metrics
+from ivbench.fitting.key_points.plausibility import curve_figures, figure_findings
 from ivbench.progress import Progress
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class SweepResult:
     @property
     def findings(self) -> list[Finding]:
         """The fit's, or else the curve's, with the reason for the status where the fit cannot know it."""
-        own = self.fit.findings if self.fit else self.curve.findings
+        own = self.fit.findings if self.fit else [*self.curve.findings, *figure_findings(self.curve, self.metrics)]
         return gravest_first([self.reason, *own] if self.reason and self.status != "undetermined" else own)
 
     @cached_property
@@ -100,7 +100,7 @@ def fit_sweep(
     try:
         return judge_fit(fit(curve, model, method, fix=fix))
     except DataError as error:
-        return SweepResult(curve, None, curve_metrics(curve), "failed", NO_FIT(str(error)))
+        return SweepResult(curve, None, curve_figures(curve), "failed", NO_FIT(str(error)))
 
 
 def fit_sweeps(

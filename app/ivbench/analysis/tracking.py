@@ -9,6 +9,7 @@ import numpy as np
 from ivbench.curve import Array, Curve
 from ivbench.errors import DataError, TooFewPoints, UsageError
 from ivbench.findings import Finding, FindingType
+from ivbench.fitting.key_points.budget import with_budget
 from ivbench.fitting.key_points.metrics import Measured, efficiency
 
 SETTLED_WITHIN = 0.002
@@ -148,7 +149,10 @@ def stabilised_power(curve: Curve) -> Stabilised:
     drift = change.value / abs(power.value) / minutes if power.value and minutes else 0.0
     delivering = power.value > 3 * power.sigma
     settled = delivering and abs(change.value) - 2 * change.sigma <= SETTLED_WITHIN * power.value
-    return Stabilised(power, voltage, efficiency(curve, power), drift, settled)
+    found = {"Pmp_W": power, "Vmp_V": voltage, "efficiency": efficiency(curve, power)}
+    if delivering and voltage.value > 0:
+        found |= with_budget(curve, found | {"Imp_A": Measured(power.value / voltage.value, 0.0)})
+    return Stabilised(found["Pmp_W"] or power, found["Vmp_V"] or voltage, found["efficiency"], drift, settled)
 
 
 def _level_and_change(time: Array, values: Array) -> tuple[Measured, Measured]:

@@ -19,6 +19,8 @@ _VALUES = (
     ("cells", "--cells", int, "N", "Cells in series."),
     ("area_cm2", "--area", float, "CM2", "Area of the device, in cm²."),
     ("irradiance_W_m2", "--irradiance", float, "W/M2", "Irradiance, for the efficiency. One sun is 1000."),
+    ("u_irradiance", "--u-irradiance", float, "FRACTION", "Relative standard uncertainty of the light: 0.01 is 1 %."),
+    ("u_area", "--u-area", float, "FRACTION", "Relative standard uncertainty of the area."),
     ("s_current", "--s-i", float, "A", "Standard deviation of a current reading."),
     ("s_voltage", "--s-v", float, "V", "Standard deviation of a voltage reading."),
     ("s_temperature", "--s-t", float, "K", "Standard deviation of a temperature reading."),

@@ -11,6 +11,7 @@ from ivbench import __version__
 from ivbench.cli.check import check
 from ivbench.cli.command import Command
 from ivbench.cli.console import print_error
+from ivbench.cli.correct import correct
 from ivbench.cli.demo import demo
 from ivbench.cli.export import export
 from ivbench.cli.fit import fit
@@ -22,10 +23,11 @@ from ivbench.cli.run import run
 from ivbench.cli.screen import screen
 from ivbench.cli.series import series
 from ivbench.cli.sim import sim
+from ivbench.cli.summary import summary
 from ivbench.errors import IvbenchError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (gui, demo, init, check, run, fit, series, screen, refit, export, report):
+for command in (gui, demo, init, check, run, fit, summary, series, screen, refit, correct, export, report):
     app.command(cls=Command)(command)
 app.add_typer(sim, name="sim")
 

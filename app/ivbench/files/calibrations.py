@@ -23,7 +23,7 @@ def calibration_in_force(config: Config) -> Calibration | None:
 def traceability_of(config: Config) -> Traceability:
     """Of a stated uncertainty of the irradiance and a calibration's own, the larger counts."""
     stated, calibration = config.uncertainty, calibration_in_force(config)
-    known = [one for one in (stated.irradiance, calibration and calibration.uncertainty) if one is not None]
+    known = [one for one in (stated.irradiance, calibration.uncertainty if calibration else None) if one is not None]
     non_uniformity = stated.non_uniformity and stated.non_uniformity / math.sqrt(3)
     return Traceability(
         max(known, default=None), stated.mismatch, non_uniformity, stated.lamp_drift, stated.contacts, stated.area

@@ -11,7 +11,15 @@ REPORT_SUFFIXES = (".html", ".pdf")
 # Every export carries this near its start, as a column name, a key or the workbook's author.
 EXPORT_MARK = "ivbench_export"
 
-_RUN_FILES = ("run.json", "parameters.csv", "results.json", "truth.json")
+_RUN_FILES = (
+    "run.json",
+    "parameters.csv",
+    "results.json",
+    "summary.json",
+    "corrections.json",
+    "exclusions.json",
+    "truth.json",
+)
 _START_BYTES = 8192
 
 

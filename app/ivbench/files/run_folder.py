@@ -2,14 +2,16 @@
 
 import json
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Literal
 
 from filelock import FileLock, Timeout
 
 from ivbench.config import Config
+from ivbench.config.conditions import Condition
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.files.calibrations import calibration_findings
@@ -17,8 +19,9 @@ from ivbench.files.corrections import CORRECTIONS_FILE, Correction, corrected
 from ivbench.files.drift import Drift
 from ivbench.files.points import Points
 from ivbench.files.sweep_file import columns_changed, read_points
-from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, make_curve
+from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, identity_of, make_curve
 from ivbench.findings import Finding, FindingType
+from ivbench.provenance import Identity
 from ivbench.storage import strict_json, write_atomically
 from ivbench.text import decode
 
@@ -129,7 +132,16 @@ class RunFolder:
         if len(curve) < (count := self._counts.get(sweep.path.name, 0)):
             text = f"{sweep.path.name} holds {len(curve)} of the {count} points measured. Restore it from a backup."
             found.append(POINTS_MISSING(text, measured=count))
-        return curve.replace(findings=[*curve.findings, *found]) if found else curve
+        elapsed_s = float(curve.time_s[0]) if curve.time_s is not None and len(curve) else 0.0
+        identity = self.identity(sweep.condition, sweep.direction, elapsed_s)
+        return curve.replace(findings=[*curve.findings, *found], identity=identity)
+
+    def identity(self, condition: Condition, direction: str = "", elapsed_s: float = 0.0) -> Identity:
+        """Of what was measured that long after the run's start."""
+        time = ""
+        with suppress(OverflowError, ValueError):
+            time = (self.started + timedelta(seconds=elapsed_s)).isoformat(timespec="seconds") if self.started else ""
+        return identity_of(self.corrected, condition, direction)._replace(time=time)
 
     def curves(self) -> list[Curve]:
         """The complete I-V sweeps, in the order measured."""

@@ -14,9 +14,11 @@ from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Column, Direction, Measurement
 from ivbench.curve import Array, Curve, Flag, Systematic
 from ivbench.errors import DataError
+from ivbench.files.calibrations import traceability_of
 from ivbench.files.drift import CHECK_COLUMNS
 from ivbench.files.points import COLUMNS, MONITOR_COLUMNS, Points
 from ivbench.findings import Finding
+from ivbench.provenance import Identity
 
 SweepState = Literal["measuring", "complete", "partial", "spoilt"]
 _NAME = re.compile(r"\d+_step(\d+)_sweep(\d+)_[\w-]+_(forward|reverse)")
@@ -156,8 +158,14 @@ def make_curve(
         s_light_sweep=stated.sweep_scatter if lit and not monitored else 0.0,
         systematics=_systematics(columns, sweep, config, accuracy),
         band_gap=sample.band_gap,
+        identity=identity_of(config, sweep.condition, sweep.direction),
+        traceability=traceability_of(config),
         slopes=config.fit.known_slopes,
     )
+
+
+def identity_of(config: Config, condition: Condition, direction: str = "") -> Identity:
+    return Identity(config.sample.name, "", config.sample.group, direction)
 
 
 def _systematics(

@@ -17,7 +17,8 @@ from ivbench.fitting.judging.parameters import Parameter, cell_count_findings, p
 from ivbench.fitting.judging.points import point_findings
 from ivbench.fitting.judging.shape import is_straight
 from ivbench.fitting.judging.widths import width_findings
-from ivbench.fitting.key_points.metrics import Measured, curve_metrics
+from ivbench.fitting.key_points.budget import Figure
+from ivbench.fitting.key_points.plausibility import curve_figures, figure_findings
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.preparation import reported_parameters
 from ivbench.fitting.solving.problem import G_SH, Problem, Trial
@@ -237,15 +238,15 @@ class FitResult:
 
     @cached_property
     @_quietly
-    def metrics(self) -> dict[str, Measured | None]:
+    def metrics(self) -> dict[str, Figure | None]:
         """Isc, Voc, maximum power, FF and efficiency, from the measured points and not from the model."""
-        return curve_metrics(self.curve)
+        return curve_figures(self.curve, self.diode if self.describes_data else None)
 
     @cached_property
     @_quietly
     def findings(self) -> list[Finding]:
         """What a reader should know, the curve's own findings included. Problems come first, and notes last."""
-        found = [*self.curve.findings, *self._given_findings]
+        found = [*figure_findings(self.curve, self.metrics), *self.curve.findings, *self._given_findings]
         if is_straight(self._optimum):
             found.append(
                 NO_DIODE(
@@ -323,6 +324,7 @@ class FitResult:
                 parameters[name]["sigma_systematic"] = None
         curve = self.curve
         about = {"source": curve.source, "label": curve.label, "kind": self.kind, "n_points": len(curve)}
+        about |= {name: getattr(curve.identity, name) or None for name in ("sample", "pixel", "group")}
         about |= {"n_used": self.n_used, "temperature_K": self.temperature_K, "area_cm2": curve.area_cm2}
         about |= {"cells": curve.cells, "per_area": curve.per_area, "model": self.model, "method": self.method}
         errors = {"free": self.free, "covariance": self.covariance, "correlation": self.correlation}

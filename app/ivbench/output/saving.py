@@ -1,4 +1,4 @@
-"""Keeping results in their run folder: parameters.csv and results.json."""
+"""Keeping results in their run folder: parameters.csv, results.json and summary.json."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ivbench import __version__
+from ivbench.analysis.summaries.of_runs import results_rows
+from ivbench.analysis.summaries.stored import stamp, store_rows
 from ivbench.errors import UsageError
 from ivbench.output.exports.workbook import rows_as_csv
 from ivbench.present.columns import record
@@ -29,6 +31,7 @@ _SAVED = (
     *("chi2_red", "p_value", "rmse_A", "n_used"),
     *(name + ending for name in METRICS for ending in ("", "_sigma")),
     "remark",
+    *("efficiency_sigma_total", "efficiency_status"),
 )
 
 
@@ -54,22 +57,36 @@ def save_results(results: RunResults) -> list[Path]:
     settings = run.config.fit
     as_configured = (results.model, results.method, results.fix) == (settings.model, settings.method, settings.fix)
     if as_configured and _has_new_sweeps(results, run.path / RESULTS_FILE):
-        return _write(results, run.path)
+        return _write_own(results)
     return save_refit(results)
+
+
+def replace_results(results: RunResults) -> list[Path]:
+    """Save as the run's own results. The earlier ones move to refits/NNN_before_correction."""
+    run = _run_of(results).path
+    if earlier := [run / name for name in (PARAMETERS_FILE, RESULTS_FILE) if (run / name).exists()]:
+        folder = _new_refit(run, "before_correction")
+        for path in earlier:
+            write_atomically(folder / path.name, path.read_bytes())
+    return _write_own(results)
 
 
 def save_refit(results: RunResults) -> list[Path]:
     """Save into a new folder, refits/NNN_MODEL_METHOD."""
-    parent = _run_of(results).path / _REFITS
+    return _write(results, _new_refit(_run_of(results).path, f"{results.model}_{results.method}"))
+
+
+def _new_refit(run: Path, name: str) -> Path:
+    parent = run / _REFITS
     try:
         parent.mkdir(exist_ok=True)
         numbers = (path.name.partition("_")[0] for path in parent.iterdir())
         number = 1 + max((int(digits) for digits in numbers if digits.isdecimal()), default=0)
-        folder = parent / f"{number:03d}_{results.model}_{results.method}"
+        folder = parent / f"{number:03d}_{name}"
         folder.mkdir()
     except OSError as error:
         raise storage_error(parent, error) from error
-    return _write(results, folder)
+    return folder
 
 
 def _run_of(results: RunResults) -> RunFolder:
@@ -86,6 +103,12 @@ def _has_new_sweeps(results: RunResults, path: Path) -> bool:
         return saved != _run_of(results).manifest["sweeps"]
     except (OSError, ValueError, KeyError, TypeError):
         return False
+
+
+def _write_own(results: RunResults) -> list[Path]:
+    run = _run_of(results).path
+    store_rows(run, results_rows(results), stamp(run))
+    return _write(results, run)
 
 
 def _write(results: RunResults, folder: Path) -> list[Path]:

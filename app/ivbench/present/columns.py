@@ -84,7 +84,8 @@ def _metric_columns(name: str) -> Iterator[Column]:
         return lambda sweep: getattr(sweep.metrics.get(name), key, None)
 
     def cell(sweep: SweepResult) -> str:
-        return values.cell_of(values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area))
+        value = values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area)
+        return value.brief if value else NOTHING
 
     yield Column(
         name,
@@ -94,6 +95,15 @@ def _metric_columns(name: str) -> Iterator[Column]:
         meaning=f"{QUANTITIES[name].meaning}, from the measured points.",
     )
     yield Column(f"{name}_sigma", part("sigma"), meaning="Its random standard uncertainty.")
+
+
+def _budget_columns(name: str) -> Iterator[Column]:
+    def part(key: str, meaning: str) -> Column:
+        return Column(f"{name}_{key}", lambda sweep: getattr(sweep.metrics.get(name), key, None), meaning=meaning)
+
+    yield part("sigma_systematic", "The systematic standard uncertainty of that figure, as far as it is known.")
+    yield part("sigma_total", "Its total standard uncertainty. Empty if it is not calibrated.")
+    yield part("status", "`ok`, `not-calibrated` or `impossible`.")
 
 
 def _points_used(sweep: SweepResult) -> str:
@@ -177,9 +187,26 @@ _COLUMNS = (
     ),
     _criterion("relative", "Relative σ", "The root-mean-square relative miss of the current."),
     _criterion("area", "ΔA/A", "The area between the points and the fit, over the area under the points."),
+    _text("pixel", "Pixel", lambda sweep: sweep.curve.identity.pixel or None, "The pixel's name."),
+    _text("group", "Group", lambda sweep: sweep.curve.identity.group or None, "The sample's group."),
+    Column("time", lambda sweep: sweep.curve.identity.time or None, meaning="When the sweep began."),
+    Column(
+        "irradiance_W_m2", attrgetter("curve.irradiance_W_m2"), meaning="The irradiance, times the mismatch factor."
+    ),
+    *(column for name in METRICS for column in _budget_columns(name)),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
-ABOUT_THE_CURVE = ("label", "kind", "temperature_K", "temperature_C", "area_cm2", "per_cm2", "n_points")
+ABOUT_THE_CURVE = (
+    "label",
+    "kind",
+    "temperature_K",
+    "temperature_C",
+    "area_cm2",
+    "per_cm2",
+    "n_points",
+    "pixel",
+    "group",
+)
 
 
 def record(sweep: SweepResult, names: Iterable[str] = COLUMNS) -> dict[str, Any]:

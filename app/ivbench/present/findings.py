@@ -25,6 +25,11 @@ def finding_cell(finding: Finding, cure: Callable[[str], str | None] = lambda op
     return Cell(f"{finding.message} ({name})" if name else finding.message, TONES[finding.severity], finding.code)
 
 
+def in_short(finding: Finding) -> str:
+    """Its code in words: `figure.impossible_efficiency` is "impossible efficiency"."""
+    return finding.code.removeprefix("figure.").removeprefix("cell.").replace(".", " ").replace("_", " ")
+
+
 def findings_table(findings: Iterable[Finding], cure: Callable[[str], str | None] = lambda option: None) -> Table:
     rows = [[Cell(one.severity, TONES[one.severity]), str(finding_cell(one, cure))] for one in gravest_first(findings)]
     caption = "A problem means that a figure should not be used, and a warning that it may be off. Notes are routine."

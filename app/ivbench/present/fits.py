@@ -9,6 +9,7 @@ from ivbench.analysis.sweep import SweepResult
 from ivbench.formatting import counted, format_value
 from ivbench.present import values
 from ivbench.present.columns import COLUMNS
+from ivbench.present.findings import in_short
 from ivbench.present.table import NOTHING, Cell, Table, Tone
 from ivbench.present.values import Value
 from ivbench.quantities import PARAMETERS, QUANTITIES
@@ -48,11 +49,12 @@ def parameter_table(fit: FitResult) -> Table:
 
 def metric_table(metrics: Mapping[str, Any], per_area: bool) -> Table:
     """It has no rows for a dark curve."""
-    rows = [
-        [Cell(QUANTITIES[name].plain_symbol, hint=QUANTITIES[name].meaning), value.cell, value.systematic]
-        for name, value in metric_values(metrics, per_area).items()
-    ]
-    table = Table("", ["Figure", "Value ± σ", "Systematic"], rows, title="From the measured points")
+    rows = []
+    for name, value in metric_values(metrics, per_area).items():
+        quantity = QUANTITIES[name]
+        random = format_value(quantity.shown()[0] * metrics[name].sigma, value.unit, 2)
+        rows.append([Cell(quantity.plain_symbol, hint=quantity.meaning), value.cell, f"± {random}", value.systematic])
+    table = Table("", ["Figure", "Value ± total σ", "Random", "Systematic"], rows, title="From the measured points")
     return table.without_empty_columns()
 
 
@@ -80,9 +82,12 @@ def quality(fit: FitResult) -> str:
 
 
 def verdict(fit: FitResult) -> Cell:
+    """A good χ² is no comfort beside a problem, so that is what is said."""
     tone: Tone = ""
     if not fit.describes_data:
         tone = "bad"
+    elif problem := next((one for one in fit.findings if one.severity == "problem"), None):
+        return Cell(f"do not use: {in_short(problem)}", "bad", problem.message)
     elif fit.p_value is not None:
         tone = "good" if _USUAL_P[0] <= fit.p_value <= _USUAL_P[1] else "warn"
     return Cell(fit.verdict, tone)

@@ -16,7 +16,9 @@ _WEIGHTS = (
 _UNCERTAINTIES = (
     "Uncertainties are one standard deviation. Random ones follow from the scatter of the readings. Systematic ones "
     "follow from the instruments' gain and offset limits and the thermometer's offset, where these are known, and are "
-    "given apart. Errors of the area, the irradiance and the lamp's spectrum are not included."
+    "given apart for the parameters. The figures read off the points carry the total: both of those and, as far as "
+    "they were stated, the errors of the irradiance, the lamp's spectrum, the area and the contacts, each carried "
+    "through to each figure with the fitted model's sensitivities (JCGM 100:2008)."
 )
 
 

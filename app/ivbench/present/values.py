@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ivbench.formatting import format_measurement, format_value
+from ivbench.formatting import format_measurement, format_rounded, format_value
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.present.table import NOTHING, Cell, Tone
 from ivbench.quantities import QUANTITIES
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
     from ivbench.fitting import FitResult
 
 _TONES: dict[str, Tone] = {"ok": "", "fixed": "muted", "at-bound": "warn", "undetermined": "warn"}
+_TONES["not-calibrated"] = ""
 # The curve does not settle these, so an error bar would claim more than is known.
 _WITHOUT_BAR = {"fixed": 4, "at-bound": 3, "undetermined": 2}
+# The largest error of these is not known, so a bar from the others would claim far too much.
+_WITHOUT_TOTAL = ("not-calibrated", "impossible")
 _SMALLEST_P = 0.001
 
 
@@ -36,6 +40,8 @@ class Value:
         """`12.345 ± 0.067 mA`; or `47 nA`, to few digits, where the status allows no error bar."""
         if self.status in _WITHOUT_BAR:
             return format_value(self.value, self.unit, _WITHOUT_BAR[self.status])
+        if self.status in _WITHOUT_TOTAL:
+            return format_rounded(self.value, self.sigma, self.unit)
         return format_measurement(self.value, self.sigma, self.unit)
 
     @property
@@ -56,7 +62,14 @@ class Value:
     def cell(self) -> Cell:
         """The number with its status, which no output leaves out: `47 nA (undetermined)`."""
         hint = "" if self.systematic is NOTHING else f"Systematic uncertainty {self.systematic}"
+        if self.status == "not-calibrated":
+            hint = "The light's uncertainty is not known. Calibrate with a reference cell, or state it."
         return Cell(f"{self.number} ({self.remark})" if self.remark else self.number, self.tone, hint)
+
+    @property
+    def brief(self) -> Cell:
+        """For a table of many figures, whose `figures_caption` says once that they are not calibrated."""
+        return Cell(self.number, hint="Not calibrated") if self.status == "not-calibrated" else self.cell
 
     def __str__(self) -> str:
         return str(self.cell)
@@ -84,12 +97,21 @@ def parameter_value(fit: FitResult | None, name: str) -> Value | None:
 
 
 def metric_value(name: str, measured: Any, per_area: bool = False) -> Value | None:
-    """Of anything with `.value` and `.sigma`. Fractions are shown in per cent."""
+    """Of anything with `.value` and `.sigma`. Fractions are shown in per cent, and a `Figure` with its total."""
     if not measured:
         return None
     scale, unit = QUANTITIES[name].shown(per_area)
-    systematic = getattr(measured, "sigma_systematic", None)
-    return Value(scale * measured.value, scale * measured.sigma, unit, "ok", systematic and scale * systematic)
+    systematic, status = getattr(measured, "sigma_systematic", None), getattr(measured, "status", "ok")
+    total = math.hypot(measured.sigma, systematic or 0.0)
+    return Value(scale * measured.value, scale * total, unit, status, systematic and scale * systematic)
+
+
+def figures_caption(each: Iterable[Mapping[str, Any]]) -> str:
+    """How to read the `brief` cells of these metrics."""
+    statuses = {getattr(one, "status", "ok") for metrics in each for one in metrics.values()}
+    return "± is the total standard uncertainty." + " Figures without it are not calibrated." * (
+        "not-calibrated" in statuses
+    )
 
 
 def coefficient_value(one: Coefficient) -> Value:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from ivbench.curve import Kind
+from ivbench.curve import Curve, Kind
 from ivbench.errors import UsageError
 from ivbench.files.importer.notation.units import parse_unit
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -12,6 +12,8 @@ from ivbench.text import check_encoding
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 BOTH_COLUMNS = ("voltage_column", "current_column")
+# Anything larger was meant as a percentage.
+_LARGEST_RELATIVE = 0.3
 DECIMALS = {"point": ".", "comma": ","}
 
 # The choices to offer for each option. The unit options also take any other spelling or prefix.
@@ -39,6 +41,7 @@ class ImportOptions:
     curve: the one curve to keep, by label or number.
     split: whether a sweep that turns round or starts again becomes several curves.
     keep_clipped: whether points that look clipped at compliance are fitted all the same.
+    u_irradiance, u_area: relative standard uncertainties, for the budget of the figures. 0.01 is 1 %.
     """
 
     temperature_C: float | None = None
@@ -64,6 +67,8 @@ class ImportOptions:
     curve: str | int | None = None
     split: bool = True
     keep_clipped: bool = False
+    u_irradiance: float | None = None
+    u_area: float | None = None
 
     def __post_init__(self) -> None:
         self._check_numbers()
@@ -77,6 +82,12 @@ class ImportOptions:
             value = getattr(self, name)
             if value is not None and value not in choices and not self._is_unit(name):
                 raise UsageError(f"'{value}' is not a choice. Choose from: {', '.join(choices)}.", name)
+
+    def with_uncertainties(self, curve: Curve) -> Curve:
+        """The curve, with the uncertainties of its irradiance and its area if they are given here."""
+        told = {"irradiance": self.u_irradiance, "area": self.u_area}
+        known = {name: value for name, value in told.items() if value is not None}
+        return curve.replace(traceability=curve.traceability._replace(**known)) if known else curve
 
     def _is_unit(self, name: str) -> bool:
         quantities = {"voltage_unit": ("voltage",), "current_unit": ("current", "density")}.get(name, ())
@@ -93,6 +104,9 @@ class ImportOptions:
         for name in ("area_cm2", "irradiance_W_m2"):
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise UsageError(f"The {name.partition('_')[0]} is {value:g}. Give a positive number.", name)
+        for name in ("u_irradiance", "u_area"):
+            if (value := getattr(self, name)) is not None and not 0 <= value <= _LARGEST_RELATIVE:
+                raise UsageError(f"A relative uncertainty of {value:g} cannot be. Give a fraction: 2 % is 0.02.", name)
         for name in ("s_current", "s_voltage", "s_temperature"):
             if (value := getattr(self, name)) is not None and not 0 <= value < math.inf:
                 raise UsageError(f"An uncertainty cannot be negative or endless, and this is {value:g}.", name)

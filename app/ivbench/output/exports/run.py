@@ -60,7 +60,7 @@ def _details(results: RunResults) -> Row:
 
 def _sweeps(results: RunResults) -> Iterator[Row]:
     """A row for each I-V sweep, then one for each track and each input that could not be read."""
-    sample = {"sample": results.folder.config.sample.name} if results.folder else {}
+    sample = {"sample": results.folder.corrected.sample.name} if results.folder else {}
     hysteresis = {
         (curve.source, curve.label): {f"hysteresis_{name}": value for name, value in pair.result.to_dict().items()}
         for pair in results.hysteresis
@@ -68,7 +68,8 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
     }
     for number, one in enumerate(results.sweeps, 1):
         curve = one.curve
-        yield sample | {"number": number} | _sweep(one) | hysteresis.get((curve.source, curve.label), {})
+        own = {"sample": curve.identity.sample} if curve.identity.sample else sample
+        yield own | {"number": number} | _sweep(one) | hysteresis.get((curve.source, curve.label), {})
     steps = {str(sweep.path): sweep.step + 1 for sweep in results.folder.sweeps} if results.folder else {}
     for track in results.tracking:
         yield sample | {"step": steps.get(track.curve.source)} | _track(track)

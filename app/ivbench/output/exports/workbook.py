@@ -34,7 +34,10 @@ class Workbook:
         """Each row says where it comes from, since rows get copied into other tables."""
         rows = list(next(iter(self.sheets.values())))
         blank = dict.fromkeys(name for row in rows for name in row)
-        return [blank | row | {"simulated": self.simulated, EXPORT_MARK: FORMAT_VERSION} for row in rows]
+        return [
+            blank | row | {"simulated": row.get("simulated", self.simulated), EXPORT_MARK: FORMAT_VERSION}
+            for row in rows
+        ]
 
 
 def finding_rows(findings: Iterable[Finding]) -> list[Row]:
@@ -50,8 +53,13 @@ def rows_as_csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO(newline="")
     writer = csv.writer(text)
     for line in _lines(rows):
-        writer.writerow(_FORMULA.sub(r"\1'\2", cell) if isinstance(cell, str) else cell for cell in line)
+        writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in line)
     return text.getvalue().encode("utf-8-sig")
+
+
+def as_text(text: str) -> str:
+    """With a leading ' wherever a spreadsheet would start a formula."""
+    return _FORMULA.sub(r"\1'\2", text)
 
 
 def to_xlsx(workbook: Workbook) -> bytes:

@@ -107,10 +107,15 @@ def _overlay(kind: str, steps: Numbered) -> Plot:
     shown = spaced_sample(sorted(steps.items(), key=lambda item: round(item[1].temperature_K, 0)), _MOST_OVERLAID)
     named = spaced_sample([number for number, _ in shown], 10)
     temperatures = [celsius(step.temperature_K, 0) for _, step in shown]
+    cells = [step.curve.identity.cell for _, step in shown]
+    names = [
+        f"{cell}, {t} °C" if cell and len(set(cells)) > 1 else f"{t} °C"
+        for cell, t in zip(cells, temperatures, strict=True)
+    ]
     looks = []
     for place, (number, _) in enumerate(shown):
         colour = place / max(len(shown) - 1, 1)
-        label = f"{temperatures[place]} °C" + (f", no. {number}" if len(set(temperatures)) < len(shown) else "")
+        label = names[place] + (f", no. {number}" if len(set(names)) < len(shown) else "")
         looks.append((colour, colour, label if number in named else ""))
     return _curves([step for _, step in shown], looks, KINDS[kind].capitalize())
 

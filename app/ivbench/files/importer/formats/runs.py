@@ -42,7 +42,11 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
     """
     path = path.absolute()
     told = {name for name, default in vars(ImportOptions()).items() if getattr(options, name) != default}
-    if path.parent.name != "sweeps" or not is_run(path.parent.parent) or told - {*OVERRIDES, "temperature_C", "curve"}:
+    if (
+        path.parent.name != "sweeps"
+        or not is_run(path.parent.parent)
+        or told - {*OVERRIDES, "temperature_C", "curve", "u_irradiance", "u_area"}
+    ):
         return None
     from ivbench.files.run_folder import RunFolder
 

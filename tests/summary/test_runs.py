@@ -1,0 +1,135 @@
+"""Summaries of runs, their stored results, corrections and calibrations."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import ivbench
+from ivbench.acquisition.calibrating import calibrated, reference_run
+from ivbench.acquisition.session import Session
+from ivbench.analysis.pipeline import analyse_curves
+from ivbench.analysis.summaries import run_rows
+from ivbench.errors import DataError, UsageError
+from ivbench.present.budget import record_facts
+from ivbench.present.charts.summary import overlay_chart
+from ivbench.present.runs import numbered, sweeps_table
+from tests.acquisition.runs import DARK, LIGHT, make_config
+from tests.exports import runs
+
+BOTH = LIGHT | {"direction": "both"}
+TYPED = {"bench__temperature": None}
+
+
+def measure(folder, config):
+    assert Session(config, folder, simulate=True, seed=1).run().state == "complete"
+    return folder
+
+
+@pytest.fixture(scope="module")
+def day(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("day")
+    for name, amperes in {"first": 0.140, "second": 0.150, "third": 0.145}.items():
+        about = {"sample__name": name, "sample__group": "A", "simulation__cell__I_L": amperes}
+        measure(folder / name, make_config(BOTH, DARK, **about, **TYPED))
+    return folder
+
+
+@pytest.fixture
+def run(day, tmp_path):
+    return shutil.copytree(day / "first", tmp_path / "first")
+
+
+@pytest.fixture
+def no_fitting(monkeypatch):
+    monkeypatch.setattr("ivbench.analysis.sweep.fit", lambda *_, **__: pytest.fail("A sweep was fitted."))
+
+
+def test_a_copied_day_opens_in_its_true_order_with_no_fitting(day, tmp_path, no_fitting):
+    found = ivbench.summary(shutil.copytree(day, tmp_path / "copy"))
+    assert [cell.name for cell in found.cells] == ["second", "third", "first"]
+    assert (len(found.rows), found.groups[0].name, len(found.groups[0].cells)) == (6, "A", 3)
+    assert all(row.hysteresis and row.identity.time and row.simulated for row in found.rows)
+    assert [mark.label for mark in overlay_chart(found.rows).plots[0].marks][::2] == ["second", "third", "first"]
+
+
+def test_stored_rows_are_those_of_a_fresh_analysis_and_follow_their_inputs(run):
+    stored = [row.to_dict() for row in run_rows(run)]
+    (run / "summary.json").write_text('{"stamp": ', encoding="utf-8")
+    assert [row.to_dict() for row in run_rows(run, store=True)] == stored
+    folder = ivbench.RunFolder(run)
+    folder.set_exclusions(folder.sweeps[0], range(12))
+    assert run_rows(run)[0].parameters != run_rows(run)[1].parameters
+    assert run_rows(run)[0].to_dict()["parameters"] != stored[0]["parameters"]
+
+
+def test_a_lost_sweep_keeps_its_row_and_costs_no_other(run):
+    ivbench.RunFolder(run).sweeps[0].path.unlink()
+    assert [row.state for row in ivbench.summary(run).rows] == ["ok", "unusable"]
+
+
+def test_the_newest_run_of_a_name_speaks_for_the_cell(day, run):
+    manifest = json.loads((run / "run.json").read_bytes())
+    (run / "run.json").write_text(json.dumps(manifest | {"started": "2001-01-01T00:00:00+00:00"}), encoding="utf-8")
+    ivbench.correct(run, name="second")
+    (cell,) = ivbench.summary([run, day / "second"]).cells
+    assert (cell.runs, cell.values["Isc_A"]) == (2, pytest.approx(0.150, rel=1e-3))
+
+
+def test_runs_opened_together_name_their_samples(day, tmp_path):
+    results = analyse_curves([curve for curve in ivbench.read(day) if curve.kind == "light"][::2], "two-diode")
+    names = ["first", "second", "third"]
+    assert [text.partition(":")[0] for text in sweeps_table(numbered(results)).column("Curve")] == names
+    ivbench.export(results, tmp_path / "all.csv")
+    assert list(pd.read_csv(tmp_path / "all.csv")["sample"]) == names
+    assert results.sweeps[0].fit.to_dict(intervals=False)["sample"] == "first"
+
+
+def test_a_correction_is_on_record_and_leaves_the_raw_data_alone(run):
+    raw = {path: path.read_bytes() for path in [run / "run.json", *run.glob("sweeps/*")]}
+    before = pd.read_csv(run / "parameters.csv").efficiency[0]
+    flags = ["--name", "=first", "--group", "B", "--area", 5, "--irradiance", 800, "--reason", "A typo."]
+    assert runs.ivbench("correct", run, *flags) == 0
+    assert {path: path.read_bytes() for path in raw} == raw
+    row = run_rows(run)[0]
+    assert (row.identity.sample, row.identity.group) == ("=first", "B")
+    assert row.value("efficiency") == pytest.approx(before * 4 / 5 * 1000 / 800)
+    assert row.value("Jsc_mA_cm2") == pytest.approx(140 / 5, rel=1e-3)
+    assert pd.read_csv(run / "parameters.csv").Jsc_mA_cm2[0] == pytest.approx(row.value("Jsc_mA_cm2"))
+    assert pd.read_csv(run / "refits/001_before_correction/parameters.csv").Jsc_mA_cm2[0] == pytest.approx(35, rel=1e-3)
+    assert "Area: was 4.0, is 5.0" in " ".join(text for _, text in record_facts(ivbench.RunFolder(run)))
+
+
+@pytest.mark.parametrize(
+    "wrong", [{}, {"area_cm2": -1.0}, {"area_cm2": float("nan")}, {"name": " "}, {"pixel": "z", "area_cm2": 1.0}]
+)
+def test_a_wrong_correction_is_refused_whole(run, wrong):
+    with pytest.raises(UsageError):
+        ivbench.correct(run, **wrong | ({"group": "B"} if wrong else {}))
+    assert not (run / "corrections.json").exists()
+
+
+def test_the_reference_cell_and_the_mismatch_factor_set_the_irradiance(tmp_path):
+    reference = {"isc_A": 0.05211, "uncertainty": 0.005, "temperature_C": 30.0}
+    config = make_config(reference=reference, sample__mismatch_factor=0.99826, **TYPED)
+    dimmer = reference_run(config, simulate=True)
+    dimmer = dimmer.model_copy(update={"simulation": make_config(simulation__cell__I_L=0.05).simulation})
+    done = calibrated(config, measure(tmp_path / "reference", dimmer))
+    assert done.sample.irradiance_W_m2 == pytest.approx(957.116, rel=3e-4)
+    assert 0.005 < done.calibration.uncertainty < 0.0055
+    (row,) = run_rows(measure(tmp_path / "run", done))
+    assert row.irradiance_W_m2 == pytest.approx(955.451, rel=3e-4)
+    assert row.metrics["Isc_A"].terms["irradiance"] == pytest.approx(
+        done.calibration.uncertainty * row.value("Isc_A"), rel=1e-3
+    )
+    with pytest.raises(DataError, match="Nothing was changed"):
+        calibrated(make_config(reference=reference | {"isc_A": 0.1}), tmp_path / "reference")
+
+
+def test_a_simulated_calibration_does_not_pass_in_a_real_run(tmp_path):
+    from ivbench.files.run_writer import RunWriter
+
+    with pytest.raises(UsageError, match="simulated"):
+        RunWriter(tmp_path / "run", ivbench.calibrate(make_config(**TYPED), simulate=True), False, False)
+    assert not (tmp_path / "run").exists()
