@@ -1,11 +1,15 @@
 """Real processes, killed outright at random moments, then continued with `ivbench run --resume`.
 
 The simulated instruments are served on loopback TCP in real time, so they outlive the process as real ones would.
+Every other kill is of the whole process group; on Windows, of the process and all that descend from it.
 """
 
 import argparse
+import contextlib
 import math
+import os
 import random
+import signal
 import subprocess
 import sys
 import tempfile
@@ -14,6 +18,8 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 from ivbench.acquisition import events
 from ivbench.acquisition.bench.simulation import simulated_bench
@@ -29,12 +35,15 @@ POINTS = 25
 TEMPERATURES_C = [25.0, 40.0]
 SWEEPS = 2 * len(TEMPERATURES_C)
 _PATIENCE_S = 240
+SAFE_WITHIN_S = 5.0
+_MARK = "IVBENCH_BENCHMARK_RUN"
 
 
 class Trial(NamedTuple):
     moment: str
     kills: int
-    left_on: bool
+    was_on: int
+    off_after_s: float
     shown: int
     problems: list[str]
 
@@ -73,16 +82,67 @@ def victim(config_path, out):
     print("finished", flush=True)
 
 
-def run_victim(config_path, out, wait):
-    """Kills the process once `wait(process)` has returned the lines that it read. Returns all its lines."""
+class Kill(NamedTuple):
+    lines: list[list[str]]
+    was_on: bool
+    off_after_s: float
+    problems: list[str]
+
+
+def run_victim(config_path, out, wait, bench, whole_group):
+    """Kills the process once `wait(process)` has returned the lines that it read, and watches the bench."""
     command = [sys.executable, __file__, "--victim", str(config_path), str(out)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as process:
+    options = {"encoding": "utf-8", "start_new_session": True, "env": os.environ | {_MARK: str(out)}}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
         try:
             assert process.stdout.readline() == "starting\n"
             lines = wait(process) or []
         finally:
-            process.kill()
-        return [line.split() for line in [*lines, *process.stdout] if line.endswith("\n")]
+            was_on, killed = bench.output_is_on, time.perf_counter()
+            kill(process, whole_group)
+        last_on, problems = watch(bench, out, killed)
+        lines = [line.split() for line in [*lines, *process.stdout] if line.endswith("\n")]
+    if was_on and RunFolder(out).state == "interrupted" and "Guardian: " not in (out / "run.log").read_text("utf-8"):
+        problems.append("the guardian wrote nothing in the log")
+    return Kill(lines, was_on, last_on - killed, problems)
+
+
+def kill(process, whole_group):
+    with contextlib.suppress(ProcessLookupError, psutil.Error):
+        if whole_group and sys.platform == "win32":
+            for child in psutil.Process(process.pid).children(recursive=True):
+                child.kill()
+        elif whole_group:
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+
+
+def watch(bench, out, killed):
+    """Until all that the run started has gone. Returns when the source was last seen on."""
+    last_on = looked = killed
+    while (now := time.perf_counter()) < killed + 60:
+        last_on = now if bench.output_is_on else last_on
+        if now - looked > 0.3:
+            if not started_by(out):
+                break
+            looked = time.perf_counter()
+        time.sleep(0.005)
+    failures = {
+        "a guardian was left": bool(started_by(out)),
+        "the source was not off in time": bench.output_is_on or last_on - killed > SAFE_WITHIN_S,
+        "the shutter was left open, or the heater on": bench.shutter_is_open or bench.control_is_on,
+    }
+    return last_on, [text for text, failed in failures.items() if failed]
+
+
+def started_by(out):
+    """The processes that have inherited this trial's mark."""
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if "ivbench.acquisition.guardian" in process.cmdline() and process.environ().get(_MARK) == str(out):
+                found.append(process)
+    return found
 
 
 def moment_of(out):
@@ -101,22 +161,22 @@ def trial(seed, waits):
         bench = simulated_bench(settings(seed, {}), RealClock(), seed)
         with BenchServer(bench) as server:
             save_config(settings(seed, server.addresses), config_path)
-            shown = run_victim(config_path, out, waits[0])
-            if ["finished"] in shown:
+            kills = [run_victim(config_path, out, waits[0], bench, whole_group=seed % 2)]
+            if ["finished"] in kills[0].lines:
                 return None
             moment = moment_of(out)
-            for wait in waits[1:]:
-                shown += [line for line in run_victim(config_path, out, wait) if line != ["finished"]]
+            kills += [run_victim(config_path, out, wait, bench, whole_group=not seed % 2) for wait in waits[1:]]
+            shown = [line for one in kills for line in one.lines if line != ["finished"]]
             before = {path: path.read_bytes() for path in out.glob("sweeps/*.csv")}
             command = [sys.executable, "-m", "ivbench", "run", str(config_path), "--out", str(out), "--resume"]
-            # The server may still be taking the dead process's last command.
-            time.sleep(0.2)
-            left_on = bench.output_is_on
             result = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=_PATIENCE_S, check=False)
+        problems = [problem for one in kills for problem in one.problems]
         if result.returncode:
-            return Trial(moment, len(waits), left_on, len(shown), [f"exit {result.returncode}: {result.stderr}"])
-        problems = [*lost(out, shown, before), *incomplete(out), *unsafe(out, bench, left_on)]
-        return Trial(moment, len(waits), left_on, len(shown), problems)
+            problems.append(f"exit {result.returncode}: {result.stderr}")
+        else:
+            problems += [*lost(out, shown, before), *incomplete(out), *unsafe(bench)]
+        was_on, slowest = sum(one.was_on for one in kills), max(one.off_after_s for one in kills)
+        return Trial(moment, len(kills), was_on, slowest, len(shown), problems)
 
 
 def lost(out, shown, before):
@@ -144,11 +204,9 @@ def incomplete(out):
         yield "the results are missing"
 
 
-def unsafe(out, bench, left_on):
+def unsafe(bench):
     if bench.output_is_on or bench.shutter_is_open or bench.control_is_on:
         yield "the bench was not left safe"
-    if left_on and "output was found on" not in (out / "run.log").read_text("utf-8"):
-        yield "the output found on was not reported"
 
 
 def duration():
@@ -176,7 +234,7 @@ def random_trial(seed, duration_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=50)
+    parser.add_argument("--runs", type=int, default=80, help="80 runs make 100 kills")
     parser.add_argument("--victim", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.victim:
@@ -184,11 +242,12 @@ def main():
     duration_s = duration()
     with ThreadPoolExecutor(2) as pool:
         trials = list(pool.map(lambda seed: random_trial(seed, duration_s), range(options.runs)))
-    print(f"{'first killed':<20}{'runs':>6}{'kills':>7}{'output left on':>16}{'points shown':>14}{'complete':>10}")
+    print(f"{'first killed':<20}{'runs':>6}{'kills':>7}{'source on':>11}{'off within':>12}{'points':>8}{'sound':>7}")
     for moment in [*Counter(one.moment for one in trials), "all"]:
         own = [one for one in trials if moment in (one.moment, "all")]
-        kills, left_on, shown = (sum(one[column] for one in own) for column in (1, 2, 3))
-        print(f"{moment:<20}{len(own):>6}{kills:>7}{left_on:>16}{shown:>14}{sum(not one.problems for one in own):>10}")
+        kills, was_on, shown = (sum(getattr(one, name) for one in own) for name in ("kills", "was_on", "shown"))
+        slowest, sound = max(one.off_after_s for one in own), sum(not one.problems for one in own)
+        print(f"{moment:<20}{len(own):>6}{kills:>7}{was_on:>11}{slowest:>10.2f} s{shown:>8}{sound:>7}")
     for seed, one in enumerate(trials):
         for problem in one.problems:
             print(f"seed {seed}: {problem}")

@@ -15,6 +15,7 @@ from ivbench_drivers import catalog
 
 PAGE = Path(__file__).with_name("config.md")
 MARK = "<!-- What follows is written by docs/config_tables.py. -->\n"
+LISTS = ("plan.sweeps", "sample.pixels")
 LINK_KEYS = [name for name in Connection.model_fields if name != "model"]
 
 
@@ -27,7 +28,7 @@ def page() -> str:
 def tables(model: type[BaseModel], path: str, text: str) -> Iterator[str]:
     inner = {name: table_in(field.annotation) for name, field in model.model_fields.items()}
     keys = [name for name in inner if not inner[name] and not (issubclass(model, Connection) and name in LINK_KEYS)]
-    heading = "Top of the file" if not path else f"`[[{path}]]`" if path == "plan.sweeps" else f"`[{path}]`"
+    heading = "Top of the file" if not path else f"`[[{path}]]`" if path in LISTS else f"`[{path}]`"
     yield table(heading, text, model, keys)
     for name, nested in inner.items():
         if nested:

@@ -11,9 +11,11 @@ from typing import Any
 
 from ivbench.errors import StorageError
 
+_RETRY_S = 0.05
 
-def write_atomically(path: Path, content: bytes | str) -> None:
-    """Write beside `path`, then rename over it. Text is saved as UTF-8."""
+
+def write_atomically(path: Path, content: bytes | str, patience_s: float = 1.0) -> None:
+    """Write beside `path`, then rename over it, waiting `patience_s` for a program that holds it. Text is UTF-8."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_ident()}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -21,21 +23,21 @@ def write_atomically(path: Path, content: bytes | str) -> None:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        _replace(temporary, path)
+        _replace(temporary, path, patience_s)
     except OSError as error:
         with contextlib.suppress(OSError):
             temporary.unlink()
         raise storage_error(path, error) from error
 
 
-def _replace(source: Path, target: Path) -> None:
-    # On Windows a virus scanner or a reader blocks the rename for a moment.
-    for pause_s in (0.02, 0.1, 0.3):
+def _replace(source: Path, target: Path, patience_s: float) -> None:
+    """On Windows a virus scanner, a sync client or a reader blocks the rename for a while."""
+    for _ in range(round(patience_s / _RETRY_S)):
         try:
             source.replace(target)
             return
         except PermissionError:
-            time.sleep(pause_s)
+            time.sleep(_RETRY_S)
     source.replace(target)
 
 

@@ -40,6 +40,7 @@ _BUILT_IN = {
         "lakeshore-336": "lakeshore_33x:LakeShore336",
         "keithley-2510": "keithley_2510:Keithley2510",
     },
+    "switch": {"keithley-2700": "switches:Keithley2700", "keysight-34970a": "switches:Keysight34970A"},
     "shutter": {"thorlabs-sc10": "thorlabs_sc10:ThorlabsSC10"},
 }
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 from ivbench_sim import cell
+from ivbench_sim.circuit import DISCONNECTED
 from ivbench_sim.connection import Connection
 from ivbench_sim.faults import Faults
 from ivbench_sim.instruments.base import Instrument
@@ -31,6 +32,7 @@ class SimulatedBench:
         self._rig = Rig(spec, clock, secrets.randbits(64) if seed is None else seed)
         self.faults = Faults(self._rig)
         self.mishaps: Mishaps = self._rig.mishaps
+        self.substrate = self._rig.substrate
         self._instruments = {role: build(self._rig, role, model) for role, model in spec.instruments.items()}
         self.addresses: dict[str, str] = {}
         for number, (role, instrument) in enumerate(self._instruments.items(), 1):
@@ -64,6 +66,11 @@ class SimulatedBench:
     def set_shutter(self, open: bool) -> None:
         with self._present() as rig:
             rig.shutter_is_open = open
+
+    def connect_pixel(self, name: str) -> None:
+        """By hand, on a bench with no switch."""
+        with self._present() as rig:
+            rig.substrate.connect(name, rig.drive != DISCONNECTED)
 
     def set_temperature(self, kelvin: float) -> None:
         """Put the stage and its surroundings at this temperature at once, as on a bench with no controller."""
@@ -137,11 +144,11 @@ class SimulatedBench:
     def true_current(self, voltage: float) -> float:
         """The settled current at the present temperature and shutter, without flicker. Photocurrent is positive."""
         with self._present() as rig:
-            return cell.Cell.at(self.spec.cell, rig.stage.cell_temperature_K, rig.steady_light).current_at(voltage)
+            return cell.Cell.at(rig.substrate.cell, rig.stage.cell_temperature_K, rig.steady_light).current_at(voltage)
 
     def max_power(self) -> float:
         """In W, at the present temperature and the nominal light."""
-        return cell.Cell.at(self.spec.cell, self.cell_temperature_K, 1.0).max_power()
+        return cell.Cell.at(self.substrate.cell, self.cell_temperature_K, 1.0).max_power()
 
     @property
     def _source(self) -> SourceMeter:

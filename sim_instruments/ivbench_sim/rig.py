@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ivbench_sim.cell import OPEN_CIRCUIT, Cell
 from ivbench_sim.circuit import DISCONNECTED, Drive, OperatingPoint, solve
 from ivbench_sim.lamp import Lamp
+from ivbench_sim.pixels import Substrate
 from ivbench_sim.spec import BenchSpec, Clock
 from ivbench_sim.stage import Stage
 
@@ -72,6 +73,7 @@ class Rig:
         self.lock = threading.RLock()
         self.stage = Stage(spec.stage)
         self.mishaps = Mishaps()
+        self.substrate = Substrate(spec.cell, spec.pixels)
         self.drive = DISCONNECTED
         self.meter_load_S = 0.0
         self.shutter_is_open = False
@@ -140,7 +142,7 @@ class Rig:
 
     def operating_point(self) -> OperatingPoint:
         wiring = self.spec.wiring
-        cell = OPEN_CIRCUIT if self.mishaps.open_contact else self._cell()
+        cell = OPEN_CIRCUIT if self.mishaps.open_contact or self.substrate.is_open else self._cell()
         sensed = 0 if self.mishaps.open_sense else -1 if self.mishaps.swapped_sense else 1
         return solve(cell, self.drive, wiring.lead_resistance_ohm + wiring.shunt_ohm, self._polarity, sensed)
 
@@ -153,7 +155,9 @@ class Rig:
         return -1 if self.mishaps.reversed_cell else 1
 
     def _cell(self) -> Cell:
-        return Cell.at(self.spec.cell, self.stage.cell_temperature_K, self.light, self._memory_V, self.meter_load_S)
+        return Cell.at(
+            self.substrate.cell, self.stage.cell_temperature_K, self.light, self._memory_V, self.meter_load_S
+        )
 
     def _follow_voltage(self, seconds: float) -> None:
         """In steps, because the voltage depends on the slow state unless it is sourced."""

@@ -39,6 +39,19 @@ class CellSpec:
     slow_time_s: float = 1.0
 
 
+PixelState = Literal["good", "open", "dead", "shorted"]
+
+
+@dataclass(frozen=True)
+class PixelSpec:
+    """It is connected while all its `channels` are closed. An *open* one passes no current, a *dead* one gives none."""
+
+    name: str
+    channels: tuple[int, ...]
+    cell: CellSpec
+    state: PixelState = "good"
+
+
 @dataclass(frozen=True)
 class StageSpec:
     """The stage starts at `ambient_K`. The lamp would heat it by `lamp_heating_K` if nothing controlled it.
@@ -126,3 +139,4 @@ class BenchSpec:
     wiring: Wiring = field(default_factory=Wiring)
     line_frequency_Hz: float = 50.0
     serial: tuple[str, ...] = ()
+    pixels: tuple[PixelSpec, ...] = ()

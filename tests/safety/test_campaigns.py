@@ -16,12 +16,13 @@ def test_the_campaign_notices_a_program_that_is_broken(sabotage):
     assert check in fault_campaign.trial(61, sabotage).problems
 
 
-def test_a_process_killed_in_its_second_sweep_resumes():
+def test_a_process_killed_in_its_second_sweep_is_made_safe_and_resumes():
     def until_point_30(process):
         return [process.stdout.readline() for _ in range(30)]
 
     trial = kill_and_resume.trial(1, [until_point_30])
     assert trial.shown >= 30
+    assert trial.was_on
     assert trial.problems == []
 
 

@@ -1,6 +1,7 @@
 """The ways in which a step or a run ends early."""
 
 from ivbench.errors import IvbenchError
+from ivbench.files.pixels import PixelState
 from ivbench.findings import Finding
 
 SKIP_CHECKS = "If it is meant to be so, set plan.checks = false."
@@ -34,6 +35,24 @@ class Miswired(BenchError):
     def __init__(self, cause: str, message: str) -> None:
         super().__init__(message)
         self.cause = cause
+
+
+class CellFault(BenchError):
+    """What is connected does not work as a solar cell. A run goes on past a pixel, and keeps its `state` and `sign`."""
+
+    def __init__(self, message: str, state: PixelState, sign: str) -> None:
+        super().__init__(message)
+        self.state, self.sign = state, sign
+
+
+_OPEN_PIXEL = {"open_contact": "no current flows through it", "open_sense": "a sense contact is open"}
+
+
+def cell_fault(error: BenchError) -> CellFault | None:
+    """What the error says of a pixel. None if it is about the bench, as crossed leads are."""
+    if isinstance(error, Miswired) and error.cause in _OPEN_PIXEL:
+        return CellFault(str(error), "open", _OPEN_PIXEL[error.cause])
+    return error if isinstance(error, CellFault) else None
 
 
 class TemperatureAlarm(BenchError):

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
     from ivbench.analysis.series import Step
     from ivbench.config import Config
+    from ivbench.files.pixels import FailedPixel
     from ivbench.files.points import Point
     from ivbench.files.sweeps import Sweep
     from ivbench.fitting import FitResult
@@ -99,6 +100,13 @@ class SweepFinished(Event):
     """`sweep.complete` is false if it broke off, or if it is spoilt. `sweep.spoilt` then says by what."""
 
     sweep: Sweep
+
+
+@dataclass(frozen=True)
+class PixelFailed(Event):
+    """The rest of its step is left out, and the run goes on."""
+
+    pixel: FailedPixel
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,11 @@ from dataclasses import dataclass, field
 from ivbench.acquisition.clock import RealClock
 from ivbench.acquisition.errors import StepSkipped, Stopped
 from ivbench.acquisition.events import Listener, Paused, PromptRequested
+from ivbench.acquisition.signals import freeze
 
 _IDLE_S = 0.05
+# For the listeners to say that the run is paused, before they are frozen with it.
+_LAST_WORDS_S = 0.1
 
 
 @dataclass
@@ -20,6 +23,7 @@ class Requests:
     stop: bool = False
     pause: bool = False
     skip: bool = False
+    freeze: bool = False
     confirmed: threading.Event = field(default_factory=threading.Event)
 
 
@@ -41,7 +45,7 @@ class Pace:
 
     def checkpoint(self) -> None:
         requests = self._requests
-        if requests.pause and not (requests.stop or self._only_stop):
+        if (requests.pause or requests.freeze) and not (requests.stop or self._only_stop):
             self._pause()
         self._raise_if_ended()
 
@@ -59,6 +63,14 @@ class Pace:
         self._requests.confirmed.clear()
         self._emit(PromptRequested(text))
         self._idle_until(self._requests.confirmed.is_set)
+
+    def freeze_if_asked(self) -> None:
+        """Only with the source off."""
+        if self._requests.freeze:
+            time.sleep(_LAST_WORDS_S)
+        if self._requests.freeze:
+            self._requests.freeze = False
+            freeze()
 
     @contextmanager
     def only_stop(self) -> Iterator[None]:
@@ -81,7 +93,7 @@ class Pace:
         try:
             with self.only_stop(), self.suspend():
                 self._emit(Paused(True))
-                self._idle_until(lambda: not self._requests.pause)
+                self._idle_until(lambda: not (self._requests.pause or self._requests.freeze))
         finally:
             self._paused_s += self.clock.now() - started
             self._emit(Paused(False))
@@ -89,6 +101,7 @@ class Pace:
     def _idle_until(self, done: Callable[[], bool]) -> None:
         while not done():
             self._raise_if_ended()
+            self.freeze_if_asked()
             time.sleep(_IDLE_S)
             self.clock.idled(_IDLE_S)
             self.watch()

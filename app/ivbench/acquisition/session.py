@@ -20,11 +20,14 @@ from ivbench.acquisition.engine.journal import Journal
 from ivbench.acquisition.engine.live_fit import LiveFitter
 from ivbench.acquisition.errors import BenchError, Stopped
 from ivbench.acquisition.events import Event, Listener, Notice, Progress, RunFinished, RunStarted
+from ivbench.acquisition.guardian.handle import Guardian
 from ivbench.acquisition.pace import Pace, Requests
+from ivbench.acquisition.signals import handling, interrupt
 from ivbench.analysis.pipeline import analyse_run
 from ivbench.analysis.results import RunResults
-from ivbench.config import Config
-from ivbench.errors import IvbenchError, StorageError, UsageError
+from ivbench.config import Config, InvalidConfig
+from ivbench.config.hazards import endless_ramps, unguarded_reverse_bias
+from ivbench.errors import DataError, IvbenchError, StorageError, UsageError
 from ivbench.files.run_folder import RunFolder
 from ivbench.files.run_writer import RunWriter
 from ivbench.files.sweep_file import read_points
@@ -77,6 +80,7 @@ class Session:
             self._access = simulation.simulated_access(self.simulated_bench, trace)
         self._fitter: LiveFitter | None = None
         self._engine: Engine | None = None
+        self._guardian: Guardian | None = None
 
     def stop(self) -> None:
         self._requests.stop = True
@@ -86,6 +90,10 @@ class Session:
 
     def resume(self) -> None:
         self._requests.pause = False
+
+    def freeze(self, wanted: bool = True) -> None:
+        """For Ctrl-Z: pause, then suspend the whole program until its shell lets it go on."""
+        self._requests.freeze = wanted
 
     def skip_step(self) -> None:
         """Leave out the rest of this temperature step. It also ends a pause."""
@@ -104,6 +112,8 @@ class Session:
         with contextlib.ExitStack() as stack:
             self._folder = RunWriter(self.out, self.config, self.simulated_bench is not None, self._resume)
             stack.callback(self._folder.release)
+            if not (self.simulated_bench or self._folder.earlier) and (found := unguarded_reverse_bias(self.config)):
+                raise InvalidConfig(found)
             if self.simulated_bench:
                 stack.enter_context(self.simulated_bench)
             else:
@@ -112,7 +122,14 @@ class Session:
             self._broadcaster = Broadcaster([journal, *self._listeners], journal.write)
             stack.callback(self._broadcaster.close)
             self._pace = Pace(self._clock, self._requests, self._emit)
-            outcome, cause = self._measure(Bench(self.config, self._access, self._pace, self._emit, self._ask))
+            with handling({"SIGQUIT": interrupt, "SIGTSTP": self.freeze, "SIGCONT": lambda: self.freeze(False)}):
+                bench = Bench(self.config, self._access, self._pace, self._emit, self._ask)
+                with contextlib.ExitStack() as guarded:
+                    if not self.simulated_bench:
+                        self._guardian = guarded.enter_context(Guardian(bench, self.out))
+                    outcome, cause = self._measure(bench)
+            if not outcome.unconfirmed:
+                self._pace.freeze_if_asked()
             outcome = self._conclude(outcome)
             self._emit(outcome)
         if isinstance(cause, KeyboardInterrupt | SystemExit):
@@ -124,6 +141,8 @@ class Session:
         try:
             with self._pace.only_stop():
                 bench.connect()
+                if self._guardian:
+                    self._guardian.arm()
             self._engine = self._begin(bench)
             self._engine.run()
         except BaseException as error:
@@ -149,6 +168,10 @@ class Session:
             write_atomically(self.out / "truth.json", strict_json(simulation.truth(simulated, self.config)))
         identities = {role: instrument.identity for role, instrument in bench.instruments.items()}
         self._emit(RunStarted(self.out, self.config, folder.simulated, earlier is not None, identities))
+        for change in folder.changes:
+            self._emit(Notice("info", f"Changed since the run broke off: {change}."))
+        for problem in (*unguarded_reverse_bias(self.config), *endless_ramps(self.config)):
+            self._emit(Notice("warning", str(problem)))
         self._fitter = LiveFitter(self.config, accuracy, self.out, self._broadcaster.send, bool(self._listeners))
         for sweep in earlier.sweeps if earlier else ():
             self._fitter.add(sweep)
@@ -200,9 +223,11 @@ def _elapsed(earlier: RunFolder | None) -> float:
         return 0.0
     last = 0.0
     for sweep in reversed(earlier.sweeps):
-        if sweep.path.exists() and (points := read_points(sweep.path, complete=False)):
-            last = points[-1].time_s
-            break
+        # A spoilt sweep's file may hold anything.
+        with contextlib.suppress(DataError):
+            if sweep.path.exists() and (points := read_points(sweep.path, complete=False)):
+                last = points[-1].time_s
+                break
     if earlier.simulated:
         return last
     return max(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.analysis.hysteresis import hysteresis
+from ivbench.analysis.pixels import failure_findings, joined
 from ivbench.analysis.results import HysteresisPair, Record, RunResults, TrackingRecord
 from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
 from ivbench.analysis.sweep import fit_sweeps
@@ -58,20 +59,25 @@ def analyse_run(
     """Fit the complete sweeps of a run, finished or not. What is None is taken from the run's config."""
     run = folder if isinstance(folder, RunFolder) else RunFolder(folder)
     settings = run.config.fit
-    scans, records, failures = _read_sweeps(run)
-    # A cell that warms under the lamp at one setpoint is no temperature series.
-    stepped = len({sweep.setpoint_K for sweep in scans}) > 1
     chosen = model or settings.model, method or settings.method, settings.fix if fix is None else fix
-    results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, progress, list(scans))
-    curves = {sweep: one.curve for sweep, one in zip(scans, results.sweeps, strict=True)}
-    return replace(
-        results,
-        folder=run,
-        hysteresis=list(_compared(_planned_pairs(curves))),
-        records=records,
-        failures=failures,
-        own_findings=[*_about_the_run(run), *results.own_findings],
-    )
+
+    def of_pixel(pixel: str) -> RunResults:
+        scans, records, failures = _read_sweeps(run, pixel)
+        # A cell that warms under the lamp at one setpoint is no temperature series.
+        stepped = len({sweep.setpoint_K for sweep in scans}) > 1
+        results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, progress, list(scans))
+        curves = {sweep: one.curve for sweep, one in zip(scans, results.sweeps, strict=True)}
+        return replace(
+            results,
+            folder=run,
+            hysteresis=list(_compared(_planned_pairs(curves))),
+            records=records,
+            failures=failures,
+            own_findings=[*_about_the_run(run), *failure_findings(run, pixel), *results.own_findings],
+        )
+
+    pixels = [pixel.name for pixel in run.config.sample.pixels]
+    return joined({pixel: of_pixel(pixel) for pixel in pixels}) if pixels else of_pixel("")
 
 
 def analyse_curves(
@@ -157,10 +163,10 @@ def _analyse(
     return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))
 
 
-def _read_sweeps(run: RunFolder) -> tuple[dict[Sweep, Curve], list[Record], list[Failure]]:
+def _read_sweeps(run: RunFolder, pixel: str) -> tuple[dict[Sweep, Curve], list[Record], list[Failure]]:
     """What is no I-V curve counts even if it was cut short. One damaged file does not cost the others."""
     curves, records, failures = {}, [], []
-    for sweep in run.sweeps:
+    for sweep in (one for one in run.sweeps if one.condition.pixel == pixel):
         try:
             if not sweep.measurement.is_curve and (sweep.complete or sweep.path.exists()):
                 records.append(sweep.measurement.analyse(run.curve(sweep), run.points(sweep)))

@@ -10,11 +10,13 @@ from ivbench.analysis.series import SeriesResult
 from ivbench.analysis.sweep import SweepResult
 from ivbench.analysis.tracking import NO_POWER, Stabilised
 from ivbench.curve import Curve
+from ivbench.errors import UsageError, suggest
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
     from ivbench.files.importer import Failure
+    from ivbench.files.pixels import FailedPixel
     from ivbench.files.run_folder import RunFolder
 
 UNREADABLE = FindingType("run.unreadable", "problem", "An input could not be read, so the results lack it.")
@@ -77,6 +79,7 @@ class RunResults:
     records: of the other kinds of measurement, in the order measured.
     failures: inputs that could not be read, each with .source and .error.
     own_findings: about the run itself. `findings` adds those of its parts.
+    by_pixel: for a sample with pixels, each one's own results, with its series. `pixel` names it there.
     """
 
     folder: RunFolder | None
@@ -89,6 +92,28 @@ class RunResults:
     failures: Sequence[Failure] = ()
     own_findings: Sequence[Finding] = ()
     fix: Mapping[str, float] = field(default_factory=dict)
+    by_pixel: Mapping[str, RunResults] = field(default_factory=dict)
+    pixel: str = ""
+
+    @property
+    def pixels(self) -> list[str]:
+        return list(self.by_pixel)
+
+    @property
+    def parts(self) -> list[RunResults]:
+        """The results of each cell: those of the pixels, or else these."""
+        return list(self.by_pixel.values()) or [self]
+
+    @property
+    def failed_pixels(self) -> list[FailedPixel]:
+        failed = self.folder.failed_pixels if self.folder else []
+        return [one for one in failed if self.pixel in ("", one.condition.pixel)]
+
+    def of_pixel(self, name: str) -> RunResults:
+        if name not in self.by_pixel:
+            cure = suggest(name, self.by_pixel) if self.by_pixel else "These curves are not of pixels."
+            raise UsageError(f"There is no pixel {name!r}. {cure}")
+        return self.by_pixel[name]
 
     @property
     def findings(self) -> list[Finding]:
@@ -117,7 +142,10 @@ class RunResults:
     @property
     def truth(self) -> Mapping[str, Any] | None:
         """The simulated cell, for comparison. No fit reads it."""
-        return None if self.folder is None else self.folder.truth
+        truth = None if self.folder is None else self.folder.truth
+        if not (truth and self.pixel in truth.get("pixels", ())):
+            return truth
+        return truth["pixels"][self.pixel] | {"steps": [one for one in truth["steps"] if one["pixel"] == self.pixel]}
 
     def to_dict(self, intervals: bool = True) -> dict[str, Any]:
         """Everything, with covariances. `intervals=False` leaves out the costly profile intervals."""
@@ -129,6 +157,10 @@ class RunResults:
             "fix": dict(self.fix),
             "sweeps": [one.to_dict(intervals) | {"advice": one.advice} for one in self.sweeps],
             "series": self.series and self.series.laws_to_dict(),
+            "pixels": {
+                name: {"series": one.series and one.series.laws_to_dict()} for name, one in self.by_pixel.items()
+            },
+            "failed_pixels": [one.to_dict() for one in self.failed_pixels],
             "hysteresis": [pair.to_dict() for pair in self.hysteresis],
             "tracking": [track.to_dict() for track in self.tracking],
             "records": [record.to_dict() for record in self.records if not isinstance(record, TrackingRecord)],

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Model = Annotated[str | None, Option(metavar="M", help="Default: the run's own, and auto for files.")]
 Method = Annotated[str | None, Option(metavar="M", help="Default: the run's own, and chi2 for files.")]
+Pixel = Annotated[str | None, Option(metavar="NAME", help="Only this pixel of a run.")]
 _INPUTS = "A run folder, a batch of run folders, or files to import."
 
 
@@ -55,10 +56,11 @@ def writing_command(name: str, suffixes: Sequence[str], summary: str) -> Callabl
         out: Annotated[Path, Option(metavar="FILE", readable=False, help=f"Ends in {', '.join(suffixes)}.")],
         model: Model = None,
         method: Method = None,
+        pixel: Pixel = None,
     ) -> None:
         check_destination(out, suffixes)
         with staged_progress() as progress:
-            results = _analyse(paths, options, model, method, progress)
+            results = _analyse(paths, options, model, method, pixel, progress)
         write_output(results, out)
         exit_with_failures(results)
 
@@ -80,12 +82,18 @@ def exit_with_failures(results: "RunResults | ScreeningResult") -> None:
 
 
 def _analyse(
-    paths: list[Path], options: "ImportOptions", model: str | None, method: str | None, progress: "Progress"
+    paths: list[Path],
+    options: "ImportOptions",
+    model: str | None,
+    method: str | None,
+    pixel: str | None,
+    progress: "Progress",
 ) -> "RunResults | ScreeningResult":
     """A folder of runs is screened. Anything else is analysed as `series` would."""
     from ivbench.analysis.pipeline import analyse_paths
     from ivbench.analysis.screening.on_disk import is_batch, screen_paths
 
-    if all(map(is_batch, paths)):
+    if pixel is None and all(map(is_batch, paths)):
         return screen_paths(paths, options, model=model or "auto", method=method or "chi2", progress=progress)
-    return analyse_paths(paths, options, model, method, progress=progress)
+    results = analyse_paths(paths, options, model, method, progress=progress)
+    return results if pixel is None else results.of_pixel(pixel)

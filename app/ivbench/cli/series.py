@@ -1,16 +1,17 @@
 """`ivbench series`: the temperature laws behind a set of curves."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
 from ivbench.cli.command import Details, Json
-from ivbench.cli.console import print_error, print_json
+from ivbench.cli.console import out as stdout
+from ivbench.cli.console import print_error, print_json, warn
 from ivbench.cli.fit import Fix, check_name, parse_fix
 from ivbench.cli.import_flags import Paths, with_import_flags
-from ivbench.cli.output import Method, Model, check_output, staged_progress, write_output
+from ivbench.cli.output import Method, Model, Pixel, check_output, staged_progress, write_output
 from ivbench.errors import DataError, UsageError, suggest
 from ivbench.names import METHODS, MODELS
 from ivbench.physics.materials import BAND_GAPS, BandGap
@@ -46,6 +47,7 @@ def series(
     out: Annotated[
         Path | None, Option(metavar="FILE", readable=False, help="Also write .csv, .xlsx, .json, .html or .pdf.")
     ] = None,
+    pixel: Pixel = None,
     details: Details = False,
     as_json: Json = False,
 ) -> None:
@@ -65,21 +67,34 @@ def series(
         results = analyse_paths(
             paths, options, model, method, fix=held, together=together, band_gap=gap, flicker=lamp, progress=progress
         )
-    if results.series is None:
+    results = results if pixel is None else results.of_pixel(pixel)
+    if not (cells := [part for part in results.parts if part.series]):
         report_failures(results)
         raise DataError(
             "This run has sweeps at one temperature only. Use `ivbench fit`." if results.folder else NOT_A_SERIES
         )
     if as_json:
-        record = results.series.to_dict() | {"warnings": list(results.warnings)}
-        record["steps"] += [failure._asdict() for failure in results.failures]
-        print_json(record)
+        print_json(_record(results))
     else:
-        draw_digest(series_digest(results), details)
+        for place, cell in enumerate(cells):
+            stdout.print(end="\n" * bool(place))
+            draw_digest(series_digest(cell), details)
+        for lacking in (part for part in results.parts if not part.series):
+            warn(f"Pixel {lacking.pixel} has too few sweeps for a series.")
     failed = report_failures(results)
     if out:
         write_output(results, out)
     raise typer.Exit(1 if failed else 0)
+
+
+def _record(results: "RunResults") -> dict[str, Any]:
+    """Several pixels have a record each, by name."""
+    if results.series is None:
+        pixels = {name: one.series and _record(one) for name, one in results.by_pixel.items()}
+        return {"pixels": pixels, "warnings": results.warnings}
+    record = results.series.to_dict() | {"warnings": results.warnings}
+    record["steps"] += [failure._asdict() for failure in results.failures]
+    return record
 
 
 def check_choices(model: str | None, method: str | None) -> None:

@@ -1,10 +1,8 @@
 """A run in the terminal: its progress bar, prompts and signals."""
 
-import signal
 import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from ivbench.acquisition import events
 from ivbench.acquisition.bench.simulation import true_parameters
 from ivbench.acquisition.session import Session
+from ivbench.acquisition.signals import STOP_SIGNALS, handling
 from ivbench.cli.console import err, out, print_error, warn
 from ivbench.cli.drawing import draw_digest
 from ivbench.config import Config
@@ -23,7 +22,6 @@ from ivbench.present.digest import run_digest
 from ivbench.present.values import chi2_text, tested_chi2_red
 
 _INTERRUPTED = 130
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def run_in_terminal(
@@ -33,7 +31,8 @@ def run_in_terminal(
     display = _Display(quiet)
     session = Session(config, folder, simulate=simulate, listeners=[display], attended=not simulate, **options)
     display.session = session
-    with _stopping_on_signals(session), display.bar:
+    # A signal only asks the run to stop, so that it never breaks into an exchange or into the shutdown.
+    with handling(dict.fromkeys(STOP_SIGNALS, session.stop)), display.bar:
         outcome = session.run()
     for warning in outcome.unconfirmed:
         err.print(f"CHECK THE BENCH: {warning}", style="bold red", soft_wrap=True)
@@ -59,21 +58,6 @@ def _print_ending(outcome: events.RunFinished) -> None:
     elif outcome.folder:
         again = "To go on, run the same command with --resume."
         err.print(f"The run {outcome.state}.{safe} Every point is saved in {outcome.folder}. {again}", soft_wrap=True)
-
-
-@contextmanager
-def _stopping_on_signals(session: Session) -> Iterator[None]:
-    """A signal only asks the run to stop, so that it never breaks into an exchange or into the shutdown."""
-    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
-    # A signal that is ignored on purpose, as under nohup, stays ignored.
-    numbers = [number for number in numbers if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN]
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, lambda *_: session.stop()) for number in numbers if on_main_thread}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 class _Display:
@@ -102,6 +86,11 @@ class _Display:
                 err.print(f"Measured {event.sweep.label}")
             case events.Notice(level="warning"):
                 warn(event.text)
+            case events.Paused(paused=True):
+                self.bar.stop()
+                err.print("Paused, with the source off. Type fg to go on.")
+            case events.Paused():
+                self.bar.start()
             case events.PromptRequested():
                 threading.Thread(target=self._prompt, args=(event.text,), daemon=True).start()
 

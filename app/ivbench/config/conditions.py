@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING
 
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -19,6 +20,7 @@ class Condition:
     temperature_index: its place in `plan.temperatures_C`. Steps that share it are settled once.
     temperature_C: None leaves the temperature as it is.
     area_cm2, irradiance_W_m2: of what is connected and of its light. Use these, and not the sample's.
+    pixel: its name, or empty for a sample that has none.
     """
 
     step: int
@@ -26,6 +28,7 @@ class Condition:
     temperature_C: float | None
     area_cm2: float | None
     irradiance_W_m2: float
+    pixel: str = ""
 
     @property
     def setpoint_K(self) -> float | None:
@@ -33,14 +36,22 @@ class Condition:
 
     @property
     def label(self) -> str:
-        return "" if self.temperature_C is None else f"{self.temperature_C:g} °C"
+        words = [
+            self.pixel and f"pixel {self.pixel}",
+            "" if self.temperature_C is None else f"{self.temperature_C:g} °C",
+        ]
+        return ", ".join(filter(None, words))
+
+    def differs_only_in_pixel(self, other: Condition) -> bool:
+        return replace(self, step=other.step, pixel=other.pixel, area_cm2=other.area_cm2) == other
 
 
 def conditions_of(config: Config) -> list[Condition]:
-    """In the order measured."""
+    """In the order measured: the slowest axis changes least often."""
     sample = config.sample
     temperatures: list[float | None] = [*config.plan.temperatures_C] or [None]
+    areas = [(pixel.name, pixel.area_cm2 or sample.area_cm2) for pixel in sample.pixels] or [("", sample.area_cm2)]
     return [
-        Condition(step, step, celsius, sample.area_cm2, sample.irradiance_W_m2)
-        for step, celsius in enumerate(temperatures)
+        Condition(step, index, celsius, area, sample.irradiance_W_m2, pixel)
+        for step, ((index, celsius), (pixel, area)) in enumerate(product(enumerate(temperatures), areas))
     ]

@@ -17,7 +17,7 @@ _WANTED = {
     "int_type": "a whole number, written without quotes",
     "bool_type": "true or false, written without quotes",
     "string_type": "text in quotes",
-    "list_type": "a list in square brackets (for sweeps, tables headed [[plan.sweeps]])",
+    "list_type": "a list in square brackets (for sweeps and pixels, tables headed as [[plan.sweeps]])",
     "dict_type": "a table, such as { R_s = 0.01 }",
     "model_type": "a table, under its own heading in square brackets",
     "greater_than": "above {gt:g}",

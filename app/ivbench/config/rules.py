@@ -6,6 +6,7 @@ from dataclasses import fields
 from ivbench.config.connection import Found, absent
 from ivbench.config.measurement import Measurement
 from ivbench.config.model import Config
+from ivbench.config.pixels import pixel_problems
 from ivbench.config.problems import Problem
 from ivbench.errors import suggest
 from ivbench.names import MODEL_PARAMETERS, PARAMETERS
@@ -14,6 +15,7 @@ from ivbench.physics.materials import BAND_GAPS, Slopes
 
 def contradictions(config: Config) -> list[Problem]:
     found = [*_sample(config), *config.bench.contradictions(), *_temperatures(config), *_evaluation(config)]
+    found += pixel_problems(config)
     for index, sweep in enumerate(config.plan.sweeps):
         checks = (*sweep.problems(config), *_bias(sweep, config), *_sweep_meters(sweep, config))
         found += [(f"plan.sweeps.{index}.{key}", message) for key, message in checks]

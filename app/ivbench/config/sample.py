@@ -3,6 +3,7 @@
 import math
 
 from ivbench.config.fields import REQUIRED, Table, setting
+from ivbench.config.pixels import Pixel
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.physics.materials import BAND_GAPS, BandGap
 
@@ -41,6 +42,7 @@ class Sample(Table):
         None, "Band gap", "A constant gap, for any other absorber.", "eV", advanced=True, ge=0.1, le=6
     )
     limits: Limits = setting(REQUIRED, "Limits", "Checked before the run and at every point.")
+    pixels: list[Pixel] = setting([], "Pixels", "Measured one after another at each temperature.", max_length=500)
 
     @property
     def band_gap(self) -> BandGap:

@@ -17,6 +17,7 @@ from ivbench.errors import DataError
 from ivbench.files.calibrations import calibration_findings
 from ivbench.files.corrections import CORRECTIONS_FILE, Correction, corrected
 from ivbench.files.drift import Drift
+from ivbench.files.pixels import stored_failures
 from ivbench.files.points import Points
 from ivbench.files.sweep_file import columns_changed, read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, identity_of, make_curve
@@ -96,6 +97,7 @@ class RunFolder:
                 for name, state in self.manifest["sweeps"].items()
             ]
             self._counts = {name: int(count) for name, count in self.manifest.get("points", {}).items()}
+            self.failed_pixels = stored_failures(self.manifest, self.corrected.conditions)
             self._state: RunState = self.manifest["state"]
         except DataError:
             raise
@@ -114,6 +116,12 @@ class RunFolder:
             return datetime.fromisoformat(self.manifest["started"]).astimezone()
         except (KeyError, TypeError, ValueError, OverflowError):
             return None
+
+    @property
+    def operators(self) -> list[str]:
+        """Who started the run, and who resumed it."""
+        names = (part.get("operator") for part in (self.manifest, *self.manifest.get("resumes", ())))
+        return [str(name) for name in dict.fromkeys(names) if name]
 
     @property
     def truth(self) -> dict[str, Any] | None:

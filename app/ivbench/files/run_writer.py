@@ -2,7 +2,7 @@
 
 import contextlib
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import cache
 from importlib import metadata
@@ -15,8 +15,9 @@ from ivbench import __version__
 from ivbench.config import Config
 from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Direction, built_in_defaults
-from ivbench.config.problems import Problem
 from ivbench.errors import StorageError, UsageError
+from ivbench.files.pixels import FailedPixel
+from ivbench.files.resuming import accepted_changes
 from ivbench.files.run_folder import FORMAT_VERSION, LOCK, MANIFEST, RunFolder, RunState, is_run_folder
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, SweepState
 from ivbench.storage import storage_error, strict_json, write_atomically
@@ -31,8 +32,8 @@ _OWN_FILES = (
     "run.log",
     "truth.json",
 )
-# None of these changes what a point means, so they may differ when a run is resumed.
-_FREE_KEYS = {"operator", "fit", "visa_library", "address", "timeout_s", "baud_rate", "framing", "termination"}
+# How long another program may hold run.json before that ends the run.
+_PATIENCE_S = 15.0
 
 
 class RunWriter:
@@ -51,6 +52,7 @@ class RunWriter:
         self._lock = _claim(path)
         try:
             self.earlier = self._earlier_run(resume)
+            self.changes = accepted_changes(self.earlier, config) if self.earlier else []
         except BaseException:
             self.release()
             raise
@@ -63,14 +65,19 @@ class RunWriter:
         self.done = {
             (s.step, s.index, s.direction) for s in (self.earlier.sweeps if self.earlier else ()) if s.complete
         }
+        self.failed_pixels = {one.condition.step: one for one in (self.earlier.failed_pixels if self.earlier else ())}
         self._instruments: dict[str, Any] = {}
 
     def begin(self, instruments: Mapping[str, Any], accuracy: Sequence[RangeAccuracy], seed: int | None) -> None:
         self._instruments = dict(instruments)
+        who = {"operator": self.config.operator, "versions": _versions(), "instruments": self._instruments}
         if self.earlier:
-            self._manifest["resumed"] = [*self._manifest.get("resumed", []), timestamp()]
+            now, changes = timestamp(), [change._asdict() for change in self.changes]
+            resume = {"time": now, "sweeps_before": len(self._states), "changes": changes} | who
+            self._manifest["resumed"] = [*self._manifest.get("resumed", []), now]
+            self._manifest["resumes"] = [*self._manifest.get("resumes", []), resume]
         else:
-            self._manifest |= {"seed": seed, "accuracy": [entry._asdict() for entry in accuracy]}
+            self._manifest |= {"seed": seed, "accuracy": [entry._asdict() for entry in accuracy]} | who
             if calibration := self.config.calibration:
                 age_h = round(calibration.age_h(datetime.now()), 3)
                 self._manifest["calibration"] = calibration.model_dump() | {"age_h": age_h}
@@ -80,10 +87,8 @@ class RunWriter:
             "message": "",
             "ended": None,
             "simulated": self.simulated,
-            "operator": self.config.operator,
             "sample": self.config.sample.model_dump(),
             "config": _with_every_key(self.config),
-            "versions": _versions(),
         }
         self._save()
         self.begun = True
@@ -115,6 +120,15 @@ class RunWriter:
         self.skipped_steps.append(step)
         self._save()
 
+    def pixel_failed(self, failure: FailedPixel) -> None:
+        self.failed_pixels[failure.condition.step] = failure
+        self._save()
+
+    def clear_pixels(self, steps: Iterable[int]) -> None:
+        """They work after all, or were not to blame."""
+        if [self.failed_pixels.pop(step) for step in steps if step in self.failed_pixels]:
+            self._save()
+
     def end(self, state: RunState, message: str) -> None:
         self._states = {name: "partial" if one == "measuring" else one for name, one in self._states.items()}
         self._manifest |= {"state": state, "message": message, "ended": timestamp()}
@@ -137,9 +151,9 @@ class RunWriter:
 
     def _save(self) -> None:
         progress = {"skipped_steps": [step + 1 for step in self.skipped_steps], "sweeps": self._states}
-        write_atomically(
-            self.path / MANIFEST, strict_json(self._manifest | {"instruments": self._instruments} | progress)
-        )
+        if self.config.sample.pixels:
+            progress["failed_pixels"] = [one.to_dict() for _, one in sorted(self.failed_pixels.items())]
+        write_atomically(self.path / MANIFEST, strict_json(self._manifest | progress), _PATIENCE_S)
 
     def _earlier_run(self, resume: bool) -> RunFolder | None:
         if not is_run_folder(self.path):
@@ -154,11 +168,6 @@ class RunWriter:
         if earlier.simulated != self.simulated:
             was = "simulated, so resume it with" if earlier.simulated else "measured, so resume it without"
             raise UsageError(f"The run in {self.path} was {was} --simulate.")
-        ignored = set() if self.simulated else {"simulation"}
-        old, new = (config.model_dump(exclude=ignored) for config in (earlier.config, self.config))
-        if changes := [f"  {change}" for change in _differences(old, new, "")]:
-            cure = "Change it back, or start a new run in another folder."
-            raise UsageError("\n".join([f"The config differs from that of the run in {self.path}:", *changes, cure]))
         return earlier
 
 
@@ -186,24 +195,6 @@ def _claim(path: Path) -> FileLock:
     except OSError as error:
         raise storage_error(path, error) from error
     return lock
-
-
-def _differences(old: Any, new: Any, key: str) -> Iterator[Problem]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in {**old, **new}:
-            if name not in _FREE_KEYS:
-                yield from _differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    elif key == "plan.sweeps" and len(old) == len(new):
-        for index, pair in enumerate(zip(old, new, strict=True)):
-            yield from _differences(*pair, f"{key}.{index}")
-    elif key == "plan.sweeps":
-        yield Problem(key, f"there were {len(old)}, and now there are {len(new)}")
-    elif old != new:
-        yield Problem(key, f"was {_shown(old)}, and is now {_shown(new)}")
-
-
-def _shown(value: Any) -> str:
-    return "not given" if value is None else "given" if isinstance(value, dict) else repr(value)
 
 
 @cache

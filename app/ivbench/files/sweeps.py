@@ -47,6 +47,11 @@ class Sweep:
         return self.path.stem
 
     @property
+    def number(self) -> int:
+        """Its place among the run's files, from 1."""
+        return int(self.name.partition("_")[0])
+
+    @property
     def kind(self) -> str:
         return self.measurement.kind
 

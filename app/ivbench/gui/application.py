@@ -12,6 +12,7 @@ from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
+from ivbench.acquisition.signals import STOP_SIGNALS, freeze
 from ivbench.gui.settings import Settings
 from ivbench.gui.theme import ICONS
 from ivbench.gui.window import MainWindow
@@ -88,9 +89,15 @@ def _shut_down_on_signals(window: MainWindow) -> list[int]:
         received.append(number)
         QTimer.singleShot(0, window, window.shut_down)
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+    def suspend(_number: int, _frame: object) -> None:
+        if session := window.runner.session:
+            session.freeze()
+        else:
+            freeze()
+
+    for name, handler in (dict.fromkeys(STOP_SIGNALS, handle) | {"SIGTSTP": suspend}).items():
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), handle)
+            signal.signal(getattr(signal, name), handler)
     # Python handles a signal only while it runs code of its own, which an idle event loop does not.
     pulse = QTimer(window, interval=100)
     pulse.timeout.connect(lambda: None)

@@ -1,15 +1,17 @@
 """What was measured, with what, and how: a run's config and manifest, or what imported files say."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 from pydantic import BaseModel
 
 from ivbench.config import Config
+from ivbench.config.pixels import Pixel
 from ivbench.curve import Curve
+from ivbench.files.resuming import Change
 from ivbench.files.run_folder import RunFolder
-from ivbench.formatting import format_value
+from ivbench.formatting import counted, format_value
 from ivbench.present.document import Block, Facts
 from ivbench.present.table import Table
 
@@ -25,7 +27,11 @@ def run_conditions(folder: RunFolder) -> list[Block]:
     facts = [
         ("Sample", sample.name),
         ("Notes", sample.notes),
-        ("Device", _settings(sample, always=("area_cm2", "cells", "irradiance_W_m2"), skip=("name", "notes"))),
+        (
+            "Device",
+            _settings(sample, always=("area_cm2", "cells", "irradiance_W_m2"), skip=("name", "notes", "pixels")),
+        ),
+        ("Pixels", "; ".join(map(_pixel, sample.pixels))),
         ("Limits", _settings(sample.limits, always=type(sample.limits).model_fields)),
         ("Temperatures", _shown(plan.temperatures_C, "°C") if plan.temperatures_C else "As found"),
         ("Settling", _settings(plan.settle, always=("band_K", "drift_K_min", "hold_s")) if bench.temperature else ""),
@@ -36,8 +42,27 @@ def run_conditions(folder: RunFolder) -> list[Block]:
         ("Fit settings", _settings(config.fit, skip=_METHOD_KEYS)),
         ("Simulation", _simulation(folder) if folder.simulated else ""),
         ("Software", _shown(folder.manifest.get("versions", ""))),
+        *(("Resumed", _resume(one, folder.manifest)) for one in folder.manifest.get("resumes", ())),
     ]
     return [Facts([(name, text) for name, text in facts if text]), _instruments(folder)]
+
+
+def _pixel(pixel: Pixel) -> str:
+    channels = f"channels {_shown(pixel.channels)}" if pixel.channels else ""
+    details = ", ".join(filter(None, [_shown(pixel.area_cm2, "cm²") if pixel.area_cm2 else "", channels]))
+    return f"{pixel.name} ({details})" if details else pixel.name
+
+
+def _resume(entry: Mapping[str, Any], first: Mapping[str, Any]) -> str:
+    """With whatever was not as at the run's start."""
+    by = f" by {entry['operator']}" if entry["operator"] else ""
+    parts = [f"{entry['time'][:16].replace('T', ' at ')}{by}, after {counted(entry['sweeps_before'], 'sweep')}"]
+    parts += [str(Change(**change)) for change in entry["changes"]]
+    parts += [_shown(entry["versions"])] * (entry["versions"] != first.get("versions"))
+    for role, instrument in entry["instruments"].items():
+        if instrument["identity"] != first.get("instruments", {}).get(role, {}).get("identity"):
+            parts.append(f"another {role}: {instrument['identity']}")
+    return "; ".join(parts)
 
 
 def _simulation(folder: RunFolder) -> str:

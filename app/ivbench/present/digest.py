@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from ivbench.analysis.sweep import SweepResult, judge_fit
+from ivbench.analysis.sweep import judge_fit
 from ivbench.findings import Finding
 from ivbench.formatting import format_value
 from ivbench.present import batch, fits, runs, scans, series, values
 from ivbench.present.columns import Numbered, sweep_table
 from ivbench.present.document import SIMULATED_NOTICE, Block, Bullets, Facts, Paragraph, section
+from ivbench.present.figures import figures_table, pixels_table
 from ivbench.present.findings import merged
 from ivbench.present.table import NOTHING, Cell, Table
-from ivbench.present.wording import KINDS, curve_names, full_name
+from ivbench.present.wording import KINDS, full_name
 from ivbench.quantities import PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
@@ -62,36 +63,8 @@ def fits_digest(results: Sequence[FitResult]) -> Digest:
     parameters = replace(sweep_table(sweeps, ["n_1", "R_s", "R_sh", "chi2_red"]), key_columns=1)
     findings = merged({number: one.findings for number, one in sweeps.items()}, "curve")
     return Digest(
-        "", [_figures_table(sweeps), parameters], findings, [runs.sweeps_table(sweeps), runs.metrics_table(sweeps)]
+        "", [figures_table(sweeps), parameters], findings, [runs.sweeps_table(sweeps), runs.metrics_table(sweeps)]
     )
-
-
-def _figures_table(sweeps: Numbered) -> Table:
-    """With no error bars, so that a row fits a line."""
-    lit = [one for one in sweeps.values() if any(one.metrics.values())]
-    current = "Jsc_mA_cm2" if all(one.metrics.get("Jsc_mA_cm2") for one in lit) else "Isc_A"
-    power = "efficiency" if all(one.metrics.get("efficiency") for one in lit) else "Pmp_W"
-    names = [current, "Voc_V", "FF", power]
-    labels = curve_names([one.curve for one in sweeps.values()])
-    rows = [
-        [str(number), label, *(_rounded(one, name) for name in names), _bad_status(one)]
-        for (number, one), label in zip(sweeps.items(), labels, strict=True)
-    ]
-    header = ["No.", "Curve", *(QUANTITIES[name].plain_symbol for name in names), "Fit"]
-    return Table("", header, rows, (0, 1, len(header) - 1), key_columns=2).without_empty_columns()
-
-
-def _bad_status(sweep: SweepResult) -> str:
-    return "" if sweep.in_laws else values.status_cell(sweep.status)
-
-
-def _rounded(sweep: SweepResult, name: str) -> str:
-    """To four digits, or to as many as its uncertainty leaves."""
-    figure = values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area)
-    if figure is None:
-        return NOTHING
-    size, sigma = abs(figure.value), figure.sigma or 0.0
-    return format_value(figure.value, figure.unit, next((n for n in (4, 3, 2) if size >= sigma * 10 ** (n - 2)), 1))
 
 
 def comparison_digest(compared: Sequence[Compared]) -> Digest:
@@ -115,13 +88,24 @@ def comparison_digest(compared: Sequence[Compared]) -> Digest:
 
 def run_digest(results: RunResults, truth: runs.Truth | None = None) -> Digest:
     """With `truth`, the simulated cell's parameters stand beside the fitted ones."""
+    if results.folder and len(results.parts) > 1:
+        return _pixels_digest(results)
     sweeps = runs.numbered(results)
     lit = runs.by_kind(sweeps).get("light", {})
-    each = [_figures_table(lit)] if not results.series and 1 < len(lit) <= _ROWS_ON_A_SCREEN else []
+    each = [figures_table(lit)] if not results.series and 1 < len(lit) <= _ROWS_ON_A_SCREEN else []
     headline, outcome = Facts(runs.headline_facts(results)), Facts(_outcome(results))
     lead: list[Block] = [headline, *each, _typical_parameters(runs.typical(sweeps), truth), outcome]
     full = [headline, outcome, *_series_in_full(results.series), *_sweeps_in_full(results, truth)]
     return Digest(runs.subject(results), lead, runs.all_findings(results), full)
+
+
+def _pixels_digest(results: RunResults) -> Digest:
+    facts = Facts([*runs.headline_facts(results), *_outcome(results)])
+    lead: list[Block] = [pixels_table(results), scans.tracking_table(results.tracking), facts]
+    full: list[Block] = [lead[0], facts]
+    for part in results.parts:
+        full += section(f"Pixel {part.pixel}", list(_series_in_full(part.series)))
+    return Digest(runs.subject(results), lead, runs.all_findings(results), [*full, *_sweeps_in_full(results, None)])
 
 
 def series_digest(results: RunResults) -> Digest:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from ivbench.analysis.results import RunResults
-from ivbench.analysis.series import SeriesResult
 from ivbench.analysis.simulated import is_simulated
 from ivbench.present import runs, scans, series
 from ivbench.present.charts import curves, laws
 from ivbench.present.columns import Numbered
 from ivbench.present.conditions import import_conditions, run_conditions
 from ivbench.present.document import Block, Bullets, Document, Facts, Paragraph, finding_sections, section, written_by
+from ivbench.present.figures import pixels_table
 from ivbench.present.method import method_blocks
 from ivbench.present.wording import KINDS
 
@@ -22,10 +22,11 @@ def run_document(results: RunResults) -> Document:
     blocks = [
         *section("Summary", [Facts([*runs.summary_facts(results), *runs.headline_facts(results)])]),
         *grave,
+        *section("Pixels", [pixels_table(results)] if folder and len(results.parts) > 1 else []),
         *section("Sample, instruments and settings", conditions),
         *section("Curves and fits", _curves(sweeps) if sweeps else []),
         *section("Uncertainty budget", [curves.budget_chart(typical)] if typical else []),
-        *(_series(results.series, (results.truth or {}).get("steps", ())) if results.series else []),
+        *(block for part in results.parts for block in _series(part)),
         *section("Hysteresis", [curves.hysteresis_chart(pairs), scans.hysteresis_table(pairs)] if pairs else []),
         *section("Tracking", [curves.tracking_chart(tracks), scans.tracking_table(tracks)] if tracks else []),
         *section("What would improve the measurement", list(_advice(results))),
@@ -49,12 +50,15 @@ def _curves(sweeps: Numbered) -> list[Block]:
     return [curves.overview(by_kind), *(table for table in tables if table.rows)]
 
 
-def _series(result: SeriesResult, truth: laws.Truth) -> Iterator[Block]:
+def _series(cell: RunResults) -> Iterator[Block]:
+    if (result := cell.series) is None:
+        return
+    truth, of_pixel = (cell.truth or {}).get("steps", ()), cell.pixel and f", pixel {cell.pixel}"
     trends = [series.trends_table(result)] if result.trends else []
-    yield from section("Temperature coefficients", [*laws.trend_chart(result), *trends])
+    yield from section(f"Temperature coefficients{of_pixel}", [*laws.trend_chart(result), *trends])
     for group in result.groups.values():
         table = [series.laws_table(group)] if group.regression or group.joint else []
         blocks: list[Block] = [Facts(series.group_facts(group)), *table, *laws.law_charts(group, truth)]
-        yield from section(f"Temperature laws: {KINDS[group.kind]}", blocks)
+        yield from section(f"Temperature laws: {KINDS[group.kind]}{of_pixel}", blocks)
     if result.agreement:
         yield Paragraph(str(result.agreement))

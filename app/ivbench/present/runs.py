@@ -64,7 +64,7 @@ def _nearest_room_temperature(sweeps: Numbered) -> tuple[int, SweepResult]:
 def subject(results: RunResults) -> str:
     """The sample's name; or that of the one file, or of the one folder."""
     if results.folder:
-        return results.folder.config.sample.name
+        return results.folder.config.sample.name + (results.pixel and f", pixel {results.pixel}")
     files = {Path(one.curve.source) for one in results.sweeps if one.curve.source}
     folders = {file.resolve().parent.name for file in files}
     return files.pop().name if len(files) == 1 else folders.pop() if len(folders) == 1 else "imported curves"
@@ -88,13 +88,14 @@ def summary_facts(results: RunResults) -> list[tuple[str, str]]:
 
 def _run_in_words(folder: RunFolder) -> str:
     started = str(folder.manifest.get("started") or "")[:16].replace("T", " at ")
-    by = f" by {folder.config.operator}" if folder.config.operator else ""
+    by = f" by {', then '.join(folder.operators)}" if folder.operators else ""
     return f"{folder.path.resolve().name}, started on {started}{by}; {folder.state}"
 
 
 def headline_facts(results: RunResults) -> list[tuple[str, str]]:
     """The few figures that a reader looks for first."""
-    facts = list(_headline_metrics(numbered(results)))
+    # No one pixel speaks for the others.
+    facts = [] if len(results.parts) > 1 else list(_headline_metrics(numbered(results)))
     if results.series and (trend := results.series.trends.get("Voc_V")):
         facts.append(("Slope of Voc", f"{Value(trend.slope, trend.slope_sigma, 'V/K')}, over {trend.n_steps} sweeps"))
     if len(pairs := results.hysteresis) == 1:
@@ -102,7 +103,7 @@ def headline_facts(results: RunResults) -> list[tuple[str, str]]:
     elif pairs:
         found = sum(pair.result.significant for pair in pairs)
         facts.append(("Hysteresis", f"Significant in {found} of {len(pairs)} pairs"))
-    if results.tracking and (last := results.tracking[-1].result):
+    if len(results.parts) == 1 and results.tracking and (last := results.tracking[-1].result):
         facts.append(("Tracked power", f"{scans.stabilised_values(last)['Pmp_W']}, {scans.stabilised_verdict(last)}"))
     return facts
 

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ivbench.acquisition.bench.found import finding_from
 from ivbench.acquisition.bench.roles import ROLES, ShutterRole, SmuRole
-from ivbench.acquisition.bench.roles.role import Ending, Role
+from ivbench.acquisition.bench.roles.role import Ending, Role, Undo
 from ivbench.acquisition.bench.shutdown import carry_out
+from ivbench.acquisition.bench.tracing import Trace, Tracer
 from ivbench.acquisition.events import BenchState, Listener, Notice, SafetyStep
 from ivbench.acquisition.pace import Pace
 from ivbench.config import Config
@@ -26,8 +27,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 RoleT = TypeVar("RoleT", bound=Role[Any, Any])
-Trace = Callable[[str, str, str], object]
-"""Told of every exchange: the role, `>` for sent, `<` for received or `!` for a fault, and the text."""
 
 _TRIES = 3
 
@@ -56,6 +55,8 @@ class Bench:
         self.ask = ask
         self.instruments: dict[str, Any] = {}
         self.taken_over: set[str] = set()
+        self.on_take_over: Callable[[], object] = lambda: None
+        self._trace = Tracer(access.trace, emit) if access.trace else None
         self.state = BenchState()
         self.still_at = pace.clock.now()
         self.roles = {kind.name: kind(self, table) for kind in ROLES if (table := getattr(config.bench, kind.name))}
@@ -107,7 +108,7 @@ class Bench:
             access.addresses[name],
             manager=access.open_manager(),
             clock=self.pace.clock,
-            trace=partial(access.trace, name) if access.trace else None,
+            trace=partial(self._trace, name) if self._trace else None,
             options=settings.link_options,
         )
         if not isinstance(driver, protocol := self.roles[name].protocol):
@@ -158,7 +159,14 @@ class Bench:
 
     def take_over(self, name: str) -> None:
         """Call it before the first command that starts something which others may have running too."""
-        self.taken_over.add(name)
+        if name not in self.taken_over:
+            self.taken_over.add(name)
+            self.on_take_over()
+
+    def instruments_to_undo(self) -> list[str]:
+        """Those that a `shut_down` might now send a command to, the source first."""
+        steps = [step for role in self.roles.values() for step in role.undo(Ending())]
+        return [name for name, one in self.instruments.items() if any(step.instrument is one for step in steps)]
 
     @contextlib.contextmanager
     def suspended(self) -> Iterator[None]:
@@ -188,7 +196,14 @@ class Bench:
         return [entry for role in self.roles.values() for entry in role.accuracy()]
 
     def _undo(self, ending: Ending | None) -> list[str]:
-        outcomes = carry_out([step for role in self.roles.values() for step in role.undo(ending)], self.pace.clock)
+        steps = [step for role in self.roles.values() for step in role.undo(ending)]
+        warnings = self._carry_out([step for step in steps if not step.needs_source_off])
+        if self.state.output_on is False:
+            warnings += self._carry_out([step for step in steps if step.needs_source_off])
+        return warnings
+
+    def _carry_out(self, steps: list[Undo]) -> list[str]:
+        outcomes = carry_out(steps, self.pace.clock)
         for outcome in outcomes:
             if outcome.step.state:
                 self.note(**{outcome.step.state: False if outcome.confirmed else None})

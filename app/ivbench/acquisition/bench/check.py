@@ -11,7 +11,8 @@ from ivbench.acquisition.bench.locks import instruments_locked
 from ivbench.acquisition.bench.simulation import simulated_access, simulated_bench
 from ivbench.acquisition.clock import RealClock, SimulatedClock
 from ivbench.acquisition.pace import Pace, Requests
-from ivbench.config import Config
+from ivbench.config import Config, InvalidConfig
+from ivbench.config.hazards import endless_ramps, unguarded_reverse_bias
 from ivbench.findings import Finding
 from ivbench_drivers.errors import InstrumentError
 
@@ -39,6 +40,8 @@ def check_bench(
     config: Config, simulate: bool = False, resources: Mapping[str, str] | None = None, trace: Trace | None = None
 ) -> list[InstrumentCheck]:
     """Identify every instrument. The source ends off and the shutter closed; temperature control is left as found."""
+    if problems := [*unguarded_reverse_bias(config), *endless_ramps(config)]:
+        raise InvalidConfig(problems)
     with ExitStack() as stack:
         clock = SimulatedClock() if simulate else RealClock()
         if simulate:

@@ -10,8 +10,9 @@ from ivbench.config import Config
 from ivbench.errors import ConfigError
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench_sim.bench import SimulatedBench
-from ivbench_sim.cell import parameters
-from ivbench_sim.spec import BenchSpec, CellSpec, Clock, LampSpec, NoiseSpec, StageSpec, Wiring
+from ivbench_sim.cell import Cell, parameters
+from ivbench_sim.pixels import varied
+from ivbench_sim.spec import BenchSpec, CellSpec, Clock, LampSpec, NoiseSpec, PixelSpec, PixelState, StageSpec, Wiring
 
 _SILICON_A_W = 0.375
 _SILICON_VOC = 0.75
@@ -54,19 +55,44 @@ def bench_spec(config: Config) -> BenchSpec:
             thermometer_offset_K=simulation.thermometer_offset_K,
         ),
         _wiring(config),
+        pixels=_pixels(config),
     )
 
 
 def truth(bench: SimulatedBench, config: Config) -> dict[str, Any]:
     """The content of truth.json."""
-    temperatures = [setpoint or bench.cell_temperature_K for setpoint in config.setpoints_K]
-    steps = [{"temperature_K": kelvin, **bench.truth(kelvin)} for kelvin in temperatures]
-    return {"cell": asdict(bench.spec.cell), "steps": steps}
+    cells, steps = {one.name: one.cell for one in bench.spec.pixels}, []
+    for condition in config.conditions:
+        kelvin, cell = condition.setpoint_K or bench.cell_temperature_K, cells.get(condition.pixel, bench.spec.cell)
+        of_pixel = {"pixel": condition.pixel, "Pmp_W": Cell.at(cell, kelvin, 1.0).max_power()} if cells else {}
+        steps.append({"temperature_K": kelvin, **parameters(cell, kelvin), **of_pixel})
+    pixels = {one.name: {"state": one.state, "cell": asdict(one.cell)} for one in bench.spec.pixels}
+    return {"cell": asdict(bench.spec.cell), "steps": steps} | ({"pixels": pixels} if pixels else {})
 
 
 def true_parameters(record: Mapping[str, Any], temperature_K: float) -> dict[str, float]:
-    """The cell of a truth.json at any temperature."""
+    """The cell of a truth.json, or of one of its `pixels`, at any temperature."""
     return parameters(CellSpec(**record["cell"]), temperature_K)
+
+
+def _pixels(config: Config) -> tuple[PixelSpec, ...]:
+    sample, simulation, whole = config.sample, config.simulation, _cell_area(config)
+    states: dict[str, PixelState] = dict.fromkeys(simulation.dead_pixels, "open")
+    states |= dict.fromkeys(simulation.shorted_pixels, "shorted")
+    cell, pixels = _cell(config), []
+    for pixel in sample.pixels:
+        area = pixel.area_cm2 or sample.area_cm2
+        own = varied(
+            cell, area / whole if area and whole else 1.0, simulation.pixel_spread, f"{sample.name}/{pixel.name}"
+        )
+        pixels.append(PixelSpec(pixel.name, tuple(pixel.channels), own, states.get(pixel.name, "good")))
+    return tuple(pixels)
+
+
+def _cell_area(config: Config) -> float | None:
+    """Of the cell that `simulation.cell` describes: the sample, or its largest pixel."""
+    sample = config.sample
+    return max((pixel.area_cm2 or sample.area_cm2 or 0.0 for pixel in sample.pixels), default=0.0) or sample.area_cm2
 
 
 def _cell(config: Config) -> CellSpec:
@@ -74,7 +100,8 @@ def _cell(config: Config) -> CellSpec:
     sample, given, standard = config.sample, config.simulation.cell, CellSpec()
     photocurrent = given.I_L
     if photocurrent is None:
-        by_area = sample.area_cm2 and _SILICON_A_W * sample.irradiance_W_m2 * 1e-4 * sample.area_cm2 / sample.cells
+        area = _cell_area(config)
+        by_area = area and _SILICON_A_W * sample.irradiance_W_m2 * 1e-4 * area / sample.cells
         allowed = sample.limits.current_at(_SILICON_VOC * sample.cells)
         photocurrent = min(by_area or standard.I_L, 0.6 * allowed, 0.6)
     size = photocurrent / standard.I_L

@@ -5,8 +5,9 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from ivbench.acquisition.bench.bench import Bench
-from ivbench.acquisition.bench.roles import ShutterRole, SmuRole
+from ivbench.acquisition.bench.roles import ShutterRole, SmuRole, SwitchRole
 from ivbench.acquisition.bench.thermostat import Thermostat
+from ivbench.acquisition.engine.pixels import PixelJudge
 from ivbench.acquisition.engine.recorder import Recorder
 from ivbench.acquisition.engine.repeats import Repeats
 from ivbench.acquisition.engine.schedule import ProgressReporter, Schedule
@@ -36,6 +37,7 @@ class Engine:
         self.recorder = Recorder(bench, folder, self._progress.tick)
         noise = Noise(bench.config.uncertainty)
         self._context = RunContext(bench, self._thermostat, self._run_time, self._describe, noise)
+        self._pixels = PixelJudge(bench, folder)
         self._settled_at: int | None = None
         self._place = ""
         self._repeats = Repeats()
@@ -112,7 +114,13 @@ class Engine:
         self._reach(condition)
         for index, directions in self._left(condition.step).items():
             self._progress.enter(condition.step, index, f"Preparing{self._place}")
-            self._measure(condition, index, directions)
+            try:
+                self._measure(condition, index, directions)
+            except BenchError as error:
+                self._pixels.failed(condition, error, partial(self._station, index))
+                break
+        else:
+            self._pixels.worked(condition)
         if bench.shutter_is_automatic:
             with bench.pace.only_stop():
                 bench.set_light(False)
@@ -124,6 +132,8 @@ class Engine:
         if condition.temperature_index != self._settled_at:
             self._thermostat.go_to(condition.setpoint_K)
             self._settled_at = condition.temperature_index
+        if condition.pixel:
+            self._bench.role(SwitchRole).connect(condition.pixel)
 
     def _measure(self, condition: Condition, index: int, directions: Sequence[Direction]) -> None:
         bench, plan = self._bench, self._config.plan.sweeps[index]
@@ -133,10 +143,14 @@ class Engine:
             bench.pace.wait(plan.light_soak_s)
         self._describe("Checking the cell")
         bench.set_light(plan.lit)
-        station = Station(self._context, plan, condition, partial(self.recorder.sweep, condition, index))
+        station = self._station(index, condition)
         self._repeats.begin(condition.step, index, station)
         plan.run(station, directions)
         bench.output_off()
+
+    def _station(self, index: int, condition: Condition) -> Station:
+        record = partial(self.recorder.sweep, condition, index)
+        return Station(self._context, self._config.plan.sweeps[index], condition, record)
 
     def _left(self, step: int) -> dict[int, list[Direction]]:
         """The scans of this step that are still to be measured, by the index of their sweep."""

@@ -80,6 +80,7 @@ class Recorder:
             "simulated": self._folder.simulated,
             "started": timestamp(),
             "sample": sample.name,
+            "pixel": sweep.condition.pixel or None,
             "area_cm2": sweep.condition.area_cm2,
             "cells": sample.cells,
             "irradiance_W_m2": sweep.irradiance_W_m2,

@@ -3,7 +3,7 @@
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-from ivbench.acquisition.errors import OPEN, REVERSED, SKIP_CHECKS, BenchError, Miswired
+from ivbench.acquisition.errors import OPEN, REVERSED, SKIP_CHECKS, BenchError, CellFault, Miswired
 from ivbench.acquisition.events import Notice
 from ivbench.acquisition.readout.sense import check_sense
 from ivbench.acquisition.readout.source import Source
@@ -20,6 +20,10 @@ _FADED = 0.1
 _LEAK_STOPS, _LEAK_WARNS = 1e-3, 1e-5
 # Under a lamp that scatters less than this share, one reading gives the photocurrent as well as a survey needs it.
 _STEADY = 1e-3
+# Of the test voltage: even a germanium cell hardly conducts there.
+_BELOW_THE_KNEE = 0.4
+# No single junction gives more at one sun.
+_BRIGHTEST_A_CM2, _ONE_SUN_W_M2 = 0.07, 1000.0
 
 
 class Probe(NamedTuple):
@@ -46,6 +50,8 @@ def probe(
     familiar = bool(earlier) and source.role.untouched
     short = source.short_circuit(four_wire and not in_doubt)
     forward, conducts = None, True
+    if source.bench.config.plan.checks and condition.pixel and not familiar:
+        _check_short(source, short, condition)
     if source.bench.config.plan.checks and lit:
         _check_light(source, short, max(_dimmest(source, condition), _FADED * brightest), _dimmest(source, condition))
     elif source.bench.config.plan.checks:
@@ -65,6 +71,16 @@ def probe(
     return Probe(fmean(values), max(stdev(values), sigma), conducts, repeated)
 
 
+def _check_short(source: Source, short: SourceReading, condition: Condition) -> None:
+    """At a voltage where a diode passes next to nothing, a short passes more than any light could give."""
+    biased = source.measure(_BELOW_THE_KNEE * source.test_voltage, _DELAY_S)
+    added, suns = biased.current.value - short.current.value, max(condition.irradiance_W_m2 / _ONE_SUN_W_M2, 1.0)
+    most = _BRIGHTEST_A_CM2 * suns * condition.area_cm2 if condition.area_cm2 else source.max_current
+    if added > most or (min(added, biased.current.value) > 0 and biased.current.status & Status.COMPLIANCE):
+        sign = f"it is shorted, by about {format_value(abs(biased.voltage.value) / added, 'Ω', 2)}"
+        raise CellFault(f"The cell does not work: {sign}. Check it and its leads. {SKIP_CHECKS}", "shorted", sign)
+
+
 def _check_light(source: Source, short: SourceReading, expected: float, dimmest: float) -> None:
     photocurrent, floor = -short.current.value, source.floor(short.current)
     if photocurrent > max(floor, expected):
@@ -72,7 +88,7 @@ def _check_light(source: Source, short: SourceReading, expected: float, dimmest:
     if photocurrent < -max(floor, dimmest):
         raise Miswired("reversed_cell", f"{REVERSED} Its short-circuit current is {format_value(photocurrent, 'A')}.")
     if _flow(source, short, source.measure(source.test_voltage, _DELAY_S)):
-        raise BenchError(_no_light(photocurrent))
+        raise _no_light(photocurrent)
     raise Miswired("open_contact", f"{OPEN} Then check the lamp. {SKIP_CHECKS}")
 
 
@@ -103,11 +119,10 @@ def _dimmest(source: Source, condition: Condition) -> float:
     return 1e-5 * source.max_current
 
 
-def _no_light(photocurrent: float) -> str:
-    return (
-        f"The lamp seems to be off: the cell conducts, but its photocurrent is only {format_value(photocurrent, 'A')}. "
-        f"Switch the lamp on, and check that the shutter opens. {SKIP_CHECKS}"
-    )
+def _no_light(photocurrent: float) -> CellFault:
+    sign = f"conducts, but its photocurrent is only {format_value(photocurrent, 'A')}"
+    cure = f"Switch the lamp on, and check that the shutter opens. {SKIP_CHECKS}"
+    return CellFault(f"The lamp seems to be off: the cell {sign}. {cure}", "dead", f"it {sign}")
 
 
 def _check_darkness(source: Source, leak: float, floor: float, top_current: float) -> None:

@@ -9,6 +9,7 @@ from ivbench.acquisition.bench.roles import SmuRole
 from ivbench.acquisition.errors import REVERSED, BenchError, Miswired
 from ivbench.acquisition.readout.noise import Noise
 from ivbench.acquisition.readout.sense import check_sense
+from ivbench.config.hazards import COMPLIANCE_ROOM
 from ivbench.formatting import format_value
 from ivbench_drivers.errors import ReplyError
 from ivbench_drivers.roles import Quantity, Reading, SourceReading, SourceSetup, Status
@@ -66,7 +67,7 @@ class Source:
 
     def compliance_for(self, quantity: Quantity, value: float) -> float:
         """A limit with room above `value`, but not so much that it costs a range."""
-        return min(1.25 * value, max(self.range_for(quantity, 1.05 * value), 1.05 * value))
+        return min(COMPLIANCE_ROOM * value, max(self.range_for(quantity, 1.05 * value), 1.05 * value))
 
     def offset(self, quantity: Quantity, full_scale: float) -> float:
         """The limit of that range's offset error."""

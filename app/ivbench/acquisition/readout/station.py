@@ -47,6 +47,7 @@ class Acquaintance:
 class RunContext:
     """What the measurements of a run share, and what they have learnt of the noise and of the lamp.
 
+    brightest_A: each pixel's largest photocurrent.
     warmed_K: how far the light has warmed the cell, by the time at which the shutter opened.
     """
 
@@ -55,7 +56,7 @@ class RunContext:
     run_time: Callable[[], float]
     describe: Callable[[str], None]
     noise: Noise
-    brightest_A: float = 0.0
+    brightest_A: dict[str, float] = field(default_factory=dict)
     warmed_K: dict[float, float] = field(default_factory=dict)
     cell: Acquaintance = field(default_factory=Acquaintance)
 
@@ -74,13 +75,7 @@ class Station:
     def prepare(self, reach: Reach, sourced: Quantity = "voltage") -> Outline:
         """Check the cell, find the curve's ends, fix every range, and leave the output on."""
         run, bench, source, plan, meter = self._run, self.bench, self._source, self._plan, self._meter
-        highest = top_current(source, reach, 0.0)
-        if run.cell.hookup != source.role.hookup:
-            run.cell = Acquaintance(source.role.hookup)
-        bench.smu.expire_zero()
-        found = probe(source, self.condition, plan.lit, highest, run.brightest_A, run.cell.probes)
-        run.cell.probes[plan.lit] = found
-        run.brightest_A = max(run.brightest_A, found.photocurrent)
+        found = self.look(top_current(source, reach, 0.0))
         outline = survey(source, plan, reach, found, run.thermostat.for_point().kelvin, run.cell.trails)
         if sourced == "current":
             outline = outline.above(self._lowest_current(outline, found))
@@ -101,6 +96,17 @@ class Station:
         if bench.config.plan.check_points:
             self._checks = CheckPoints(run, plan, source, meter, outline, found.photocurrent, sourced)
         return outline
+
+    def look(self, highest_A: float = math.inf) -> Probe:
+        """The first, gentle check alone. `highest_A` is a dark sweep's highest current."""
+        run, source, lit, pixel = self._run, self._source, self._plan.lit, self.condition.pixel
+        if run.cell.hookup != source.role.hookup:
+            run.cell = Acquaintance(source.role.hookup)
+        self.bench.smu.expire_zero()
+        brightest = run.brightest_A.get(pixel, 0.0)
+        found = run.cell.probes[lit] = probe(source, self.condition, lit, highest_A, brightest, run.cell.probes)
+        run.brightest_A[pixel] = max(brightest, found.photocurrent)
+        return found
 
     def levels(self, voltages: Array | float) -> Array:
         """What the source is set to, for the cell to be at these voltages."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ivbench.acquisition.errors import OPEN, SKIP_CHECKS, BenchError, Miswired
+from ivbench.acquisition.errors import OPEN, SKIP_CHECKS, BenchError, CellFault, Miswired
 from ivbench.acquisition.events import Notice
 from ivbench.acquisition.readout.outline import DARK_SHARE_OF_LIMIT, Outline, Reach
 from ivbench.acquisition.readout.probe import Probe
@@ -195,9 +195,11 @@ class _Walk:
         if not self._found.conducts and abs(current[-1]) < floor:
             raise Miswired("open_contact", f"{OPEN} {SKIP_CHECKS}")
         if open_ended and not self._plan.lit and current[-1] < 2.2 * np.interp(voltage[-1] / 2, voltage, current):
-            raise BenchError(
+            raise CellFault(
                 f"Up to {format_value(voltage[-1], 'V', 3)} the cell does not conduct like a diode. Either its "
-                f"leads are the wrong way round, or sample.limits.max_voltage_V is too low. {SKIP_CHECKS}"
+                f"leads are the wrong way round, or sample.limits.max_voltage_V is too low. {SKIP_CHECKS}",
+                "dead",
+                "it does not conduct like a diode",
             )
 
     def outline(self) -> Outline:
@@ -208,9 +210,11 @@ class _Walk:
         end = float(np.interp(math.asinh((self._end + photocurrent) / self._floor), height, voltage))
         low, high = max(self._start, voltage[0]), min(end, self._top)
         if not high - low > 1e-3:
-            raise BenchError(
+            raise CellFault(
                 f"The sweep has no room between {format_value(low, 'V', 3)} and {format_value(high, 'V', 3)}, where "
-                "its current or voltage limit is reached. Lower start_V, or check the cell for a short."
+                "its current or voltage limit is reached. Lower start_V, or check the cell for a short.",
+                "shorted",
+                f"it reaches the sweep's highest current at only {format_value(high, 'V', 2)}",
             )
         grid = np.linspace(low, high, _GRID)
         rising = self._floor * (np.sinh(np.interp(grid, voltage, height)) + np.linspace(0, 1e-3, _GRID))

@@ -20,7 +20,7 @@ class Columns(QWidget):
         sample, plan, bench = (top.inner(name) for name in ("sample", "plan", "bench"))
         self.sweeps = SweepList(plan)
         self.instruments = inner_tables(bench)
-        self.sections = inner_tables(top, skip=("sample", "plan", "bench")) | inner_tables(sample)
+        self.sections = inner_tables(top, skip=("sample", "plan", "bench")) | inner_tables(sample, ("pixels",))
         self.sections |= inner_tables(plan, skip=("sweeps",))
         rest = dict(self.sections)
         limits, settle, fit = (rest.pop(name) for name in ("limits", "settle", "fit"))

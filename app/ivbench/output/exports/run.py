@@ -1,6 +1,6 @@
 """The tables of a run, or of imported curves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ivbench.analysis.results import RunResults, TrackingRecord
 from ivbench.analysis.series import SeriesResult
@@ -38,11 +38,11 @@ OTHER_COLUMNS = {
 def run_workbook(results: RunResults) -> Workbook:
     if not (results.sweeps or results.tracking or results.failures):
         raise DataError("There is no complete sweep to export. A part sweep's points are in the folder sweeps.")
-    series, simulated = results.series, is_simulated(results)
+    simulated = is_simulated(results)
     sheets = {
         "Sweeps": _sweeps(results),
-        "Laws": _laws(series) if series else (),
-        "Temperature coefficients": _coefficients(series) if series else (),
+        "Laws": _of_each_series(results, _laws),
+        "Temperature coefficients": _of_each_series(results, _coefficients),
         "Points": _points(results),
         "Warnings": finding_rows(results.findings),
     }
@@ -59,7 +59,7 @@ def _details(results: RunResults) -> Row:
 
 
 def _sweeps(results: RunResults) -> Iterator[Row]:
-    """A row for each I-V sweep, then one for each track and each input that could not be read."""
+    """A row for each I-V sweep, then one for each track, failed pixel and input that could not be read."""
     sample = {"sample": results.folder.corrected.sample.name} if results.folder else {}
     hysteresis = {
         (curve.source, curve.label): {f"hysteresis_{name}": value for name, value in pair.result.to_dict().items()}
@@ -73,6 +73,8 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
     steps = {str(sweep.path): sweep.step + 1 for sweep in results.folder.sweeps} if results.folder else {}
     for track in results.tracking:
         yield sample | {"step": steps.get(track.curve.source)} | _track(track)
+    for condition, state, message in results.failed_pixels:
+        yield sample | {"step": condition.step + 1, "pixel": condition.pixel, "status": state, "remark": message}
     for failure in results.failures:
         yield sample | {"status": "failed", "remark": failure.error, "source": failure.source}
 
@@ -93,6 +95,12 @@ def _track(track: TrackingRecord) -> Row:
     row |= {"status": "ok" if result.settled else "not-stable"}
     row |= _measured("stabilised_power_W", *result.power_W) | _measured("stabilised_voltage_V", *result.voltage_V)
     return row | _measured("stabilised_efficiency", *(result.efficiency or ())) | {"drift_per_min": result.drift}
+
+
+def _of_each_series(results: RunResults, rows: Callable[[SeriesResult], Iterator[Row]]) -> Iterator[Row]:
+    for part in results.parts:
+        pixel = {"pixel": part.pixel} if part.pixel else {}
+        yield from (row | pixel for row in (rows(part.series) if part.series else ()))
 
 
 def _laws(series: SeriesResult) -> Iterator[Row]:

@@ -33,6 +33,7 @@ class Undo:
     warning: what the operator is told if it cannot be confirmed.
     state: the field of `BenchState` that it makes false.
     otherwise: the step to take if this one fails.
+    needs_source_off: it is taken after the others, and only if the source is then known to be off.
     """
 
     instrument: Instrument
@@ -42,6 +43,7 @@ class Undo:
     state: str = ""
     needs_replies: bool = False
     otherwise: Undo | None = None
+    needs_source_off: bool = False
 
 
 class Role(Generic[SettingsT, DriverT]):
@@ -70,8 +72,14 @@ class Role(Generic[SettingsT, DriverT]):
         """A run has initialised the instrument in `role`, at its start or after a fault."""
 
     def undo(self, ending: Ending | None) -> list[Undo]:
-        """Of what the run has switched on. With no `ending`, the run is only interrupted."""
+        """Of what the run has switched on. With no `ending`, the run is only interrupted.
+
+        The guardian calls it too, in another process, which knows only the config and `bench.taken_over`.
+        """
         return []
+
+    def adopt(self) -> None:
+        """In the guardian, whose driver is connected but not set up: whatever `undo` needs of a set-up."""
 
     def suspended(self) -> AbstractContextManager[object]:
         """Harmless during a pause, and afterwards as before."""

@@ -35,6 +35,10 @@ class TemperatureRole(Role[Temperature, TemperatureController]):
         self.bench.retry(self.driver.control_on)
         self.bench.note(control_on=True)
 
+    def adopt(self) -> None:
+        if self.settings.at_end == "park":
+            self.configure()
+
     def undo(self, ending: Ending | None) -> list[Undo]:
         """Through an interruption the temperature is held."""
         if ending is None or self.name not in self.bench.taken_over or self.name not in self.bench.instruments:
