@@ -8,6 +8,7 @@ from ivbench.acquisition.session import Session
 from ivbench.config import parse_config
 from ivbench.files.run_folder import RunFolder
 from ivbench.gui.setup.starting_points import CELL_KINDS, Answers
+from ivbench_drivers.buses import Search
 from tests.gui.hands import choose, click, finish, message, press, start, turn_to, type_into, wait_until
 
 
@@ -41,7 +42,7 @@ def test_the_limits_of_each_kind_let_its_cell_reach_voc(kind, tmp_path):
 
 
 def test_a_real_cell_needs_its_area_and_one_found_address_is_taken(open_window, monkeypatch):
-    monkeypatch.setattr("ivbench_drivers.catalog.discover", lambda library, network: ["GPIB0::24::INSTR"])
+    monkeypatch.setattr("ivbench_drivers.catalog.search", lambda library, network: Search(["GPIB0::24::INSTR"], {}))
     window = open_window()
     welcome = window.setup.welcome
     click(welcome.find_button)

@@ -120,6 +120,19 @@ def test_settling_is_shown_and_a_step_can_be_skipped(set_up, tmp_path):
     assert [sweep.label for sweep in only_run(tmp_path).sweeps] == ["light, 25 °C"]
 
 
+def test_a_spoilt_sweep_shows_its_cause_and_no_figures(window):
+    bench = start(window, "3× speed")
+    wait_until(lambda: points_drawn(window) > 3)
+    bench.press_output_key()
+    finish(window)
+    assert "switched off" in message(window.notice) and "(spoilt)" in window.live.title.text()
+    turn_to(window, "Review")
+    for sweep in (window.live.sweep, window.review.sweep):
+        wait_until(lambda sweep=sweep: sweep.panel.verdict.text().startswith("Spoilt"))
+        assert [one.code for one in sweep.panel.findings.findings] == ["spoilt.output"]
+        assert sweep.panel.headline.text("Voc_V") == "–" and sweep.curves.result is None and len(sweep.curves.points.x)
+
+
 def test_both_directions_show_the_other_scan_and_the_hysteresis_index(set_up):
     both = '{ kind = "light", points = 40, direction = "both" }'
     window = set_up({ONE_SWEEP: both, "[simulation]": "[simulation]\ncell = { slow_per_V = 0.5 }"})

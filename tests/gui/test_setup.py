@@ -9,6 +9,7 @@ from ivbench.gui.field_names import with_titles
 from ivbench.gui.fold import Fold
 from ivbench.gui.numbers import parse_assignments, parse_number, parse_numbers
 from ivbench.gui.settings import settings_file
+from ivbench_drivers.buses import Search
 from tests.gui.hands import answer_file_dialog, choose, click, field, message, pick, type_into, wait_until
 
 
@@ -151,7 +152,7 @@ def test_without_simulation_the_mark_goes_and_missing_addresses_are_named(window
 
 
 def test_found_instruments_are_offered_as_addresses(window, monkeypatch):
-    monkeypatch.setattr("ivbench_drivers.catalog.discover", lambda library, network: ["GPIB0::24::INSTR"])
+    monkeypatch.setattr("ivbench_drivers.catalog.search", lambda library, network: Search(["GPIB0::24::INSTR"], {}))
     click(window.setup.simulate)
     pick(window.setup.tools.find_button, "On GPIB, USB and serial ports")
     wait_until(lambda: not window.setup.tools.worker.busy)

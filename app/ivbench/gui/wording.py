@@ -1,12 +1,22 @@
-"""What the window says about a point, and a temperature."""
+"""What the window says about a point, a sweep and a temperature."""
+
+from typing import TYPE_CHECKING
 
 from ivbench.curve import Curve, Flag
 from ivbench.formatting import format_measurement
 from ivbench.present import values
 
+if TYPE_CHECKING:
+    from ivbench.files.sweeps import Sweep
+
 
 def celsius(temperature_K: float, decimals: int = 1) -> str:
     return f"{values.celsius(temperature_K, decimals)} °C".replace("-", "−")
+
+
+def sweep_title(sweep: "Sweep") -> str:
+    """Of one that has ended."""
+    return sweep.label + (" (spoilt)" if sweep.spoilt else "" if sweep.complete else " (part)")
 
 
 def point_text(curve: Curve, index: int) -> str:

@@ -50,6 +50,7 @@ class RunControl(QWidget):
         self.runner = Runner(self)
         self.notice, self.prompt, self.alarm, self.next_cell = Notice(), Notice(closable=False), Alarm(), NextCell()
         self._config: Config | None = None
+        self._spoilt: list[str] = []
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
         self.speed.setCurrentText(settings.speed if settings.speed in SPEEDS else next(iter(SPEEDS)))
         self.speed.setAccessibleName("Speed of the simulation")
@@ -143,7 +144,7 @@ class RunControl(QWidget):
             self.notice.fail(explain(error))
             self.refused.emit()
             return
-        self._config = config
+        self._config, self._spoilt = config, []
         self.next_cell.hide()
         self._status.begin(has_thermometer=config.bench.temperature is not None)
 
@@ -185,6 +186,8 @@ class RunControl(QWidget):
                     self._remember(event.folder)
                 case events.BenchState():
                     self._shutter_reminder = " The shutter is still open." if event.shutter_open else ""
+                case events.SweepFinished() if event.sweep.spoilt:
+                    self._spoilt.append(event.sweep.spoilt.message)
                 case events.StepStarted():
                     self.prompt.hide()
                 case events.Notice():
@@ -218,6 +221,9 @@ class RunControl(QWidget):
             return
         if end.state == "complete":
             self._remember(None)
+            if self._spoilt:
+                text = f"Spoilt, and measured again: {counted(len(self._spoilt), 'sweep')}. {self._spoilt[-1]}"
+                self.notice.say(with_titles(text), "warn")
         else:
             self.notice.say(text, tone, {"Resume the run": partial(self.resume, end.folder)})
         self._offer_next_cell(end.folder, end.state == "complete")

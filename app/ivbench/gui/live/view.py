@@ -17,10 +17,12 @@ from ivbench.gui.live.record import SweepRecord
 from ivbench.gui.live.temperature_plot import TemperaturePlot
 from ivbench.gui.sweep.view import SweepView
 from ivbench.gui.widgets import Choice, ElidedLabel, button, column, empty_state, frame, label, row
+from ivbench.gui.wording import sweep_title
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
     from ivbench.analysis.sweep import SweepResult
+    from ivbench.files.sweeps import Sweep
 
 _FOLLOW = "Follow the run"
 # Earlier sweeps are left to the Review page, so that memory stays flat in a long run.
@@ -65,7 +67,7 @@ class LiveView(QWidget):
                 case events.SweepStarted():
                     self._add_sweep(event)
                 case events.SweepFinished():
-                    self._end_sweep(self.records[event.sweep.name], event.sweep.complete)
+                    self._end_sweep(self.records[event.sweep.name], event.sweep)
                 case events.StepStarted() if self._config:
                     self.temperature.begin_step(event.setpoint_K, self._config.plan.settle.band_K)
                 case events.RunStarted():
@@ -101,9 +103,12 @@ class LiveView(QWidget):
             del self.records[next(iter(self.records))]
             self.chooser.removeItem(1)
 
-    def _end_sweep(self, record: SweepRecord, complete: bool) -> None:
-        record.ended = True
-        if complete and not record.sweep.measurement.is_curve:
+    def _end_sweep(self, record: SweepRecord, sweep: "Sweep") -> None:
+        record.sweep, record.ended = sweep, True
+        if not sweep.complete:
+            self.chooser.setItemText(self.chooser.findData(sweep.name), sweep_title(sweep))
+            self.shown = None if record is self.shown else self.shown
+        elif not record.sweep.measurement.is_curve:
             self._amend([record], "outcome", partial(record.sweep.measurement.analyse, record.curve(), record.points))
 
     def _take_fit(self, record: SweepRecord, fit: events.FitUpdated) -> None:
@@ -146,7 +151,9 @@ class LiveView(QWidget):
         state = fit, record.count, record.ended, record.hysteresis, record.outcome
         if record is not self.shown:
             self.shown, self._drawn = record, (None,)
-            self.title.setText(f"{self._config.sample.name} · {record.sweep.label}")
+            self.title.setText(
+                f"{self._config.sample.name} · {sweep_title(record.sweep) if record.ended else record.sweep.label}"
+            )
             tracking, start = not record.sweep.measurement.is_curve, record.start
             waiting = record.sweep.measurement.title if tracking else "Too few points"
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
@@ -158,8 +165,10 @@ class LiveView(QWidget):
         planned = "" if record.ended else f"{record.count:,} of "
         if detail:
             self.count.setText(planned + counted(record.count if record.ended else record.start.points, "point"))
-        partner = record.partner.curve() if record.partner and record.partner.ended else None
-        if record.outcome:
+        partner = record.partner.curve() if record.partner and record.partner.sweep.complete else None
+        if record.sweep.spoilt:
+            self.sweep.show_spoilt(record.curve(), record.sweep.spoilt)
+        elif record.outcome:
             self.sweep.show_record(record.outcome)
         elif record.fit and record.fit.step:
             self.sweep.show_sweep(record.fit.step, partner, record.hysteresis, keep_zoom=True)

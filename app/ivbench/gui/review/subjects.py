@@ -12,6 +12,8 @@ from ivbench.analysis.results import Record, RunResults, SweepResult
 from ivbench.curve import Curve, Flag
 from ivbench.files.importer import Failure
 from ivbench.files.run_folder import RunFolder
+from ivbench.findings import Finding
+from ivbench.gui.wording import sweep_title
 
 Progress = Callable[[str, int, int], None]
 
@@ -28,11 +30,12 @@ class RunSubject:
     def __init__(self, path: Path) -> None:
         self.folder = folder = RunFolder(path)
         self.home, self.state = folder.path, folder.state
-        self.name = folder.config.sample.name + (" (simulated)" if folder.simulated else "")
+        self.name = folder.corrected.sample.name + (" (simulated)" if folder.simulated else "")
         self.about = f"measured {datetime.fromisoformat(folder.manifest['started']):%a %d %b, %H:%M}"
         self.per_area, self.temperature_is_typed = False, folder.config.bench.temperature is None
         self.choices = Choices(folder.config.fit.model, folder.config.fit.method, dict(folder.config.fit.fix))
-        self.labels = [sweep.label + ("" if sweep.complete else " (part)") for sweep in folder.sweeps]
+        self.labels = list(map(sweep_title, folder.sweeps))
+        self.spoilt = {index: sweep.spoilt for index, sweep in enumerate(folder.sweeps) if sweep.spoilt}
 
     def place_of(self, name: str) -> int:
         """Of the sweep with that name, or else of the first complete one."""
@@ -76,6 +79,7 @@ class FileSubject:
         self.home, self.state = paths[0].resolve().parent, "complete"
         self.name = paths[0].resolve().name + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         self.about, self.per_area, self.temperature_is_typed = "", all(curve.per_area for curve in curves), False
+        self.spoilt: dict[int, Finding] = {}
         self.choices = Choices("auto", "chi2", {})
         self.labels = [curve.label or Path(curve.source).name for curve in curves]
 

@@ -205,12 +205,17 @@ class ReviewView(QWidget):
 
     def _show_chosen(self, keep_zoom: bool) -> None:
         subject, index = self.subject, self.sweeps.currentRow()
-        fittable = subject is not None and index >= 0 and subject.is_curve(index)
+        fittable = subject is not None and index >= 0 and subject.is_curve(index) and index not in subject.spoilt
         for widget in (self.exclude_button, self.compare_button, self.exclusions):
             widget.setEnabled(fittable)
         self.exclusions.undo.setEnabled(bool(self._undo))
         self._one.cancel()
         if subject is None or index < 0:
+            return
+        if cause := subject.spoilt.get(index):
+            self._on_show = None
+            self.sweep.begin(Curve([], []))
+            self._one.submit(partial(subject.curve, index), partial(self.sweep.show_spoilt, cause=cause))
             return
         if found := self.results and subject.find(self.results, index):
             self._show(index, keep_zoom, found)

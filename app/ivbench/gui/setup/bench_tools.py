@@ -19,6 +19,7 @@ from ivbench_drivers.errors import InstrumentError
 
 if TYPE_CHECKING:
     from ivbench.acquisition.bench.check import InstrumentCheck
+    from ivbench_drivers.buses import Search
 
 log = logging.getLogger("ivbench.gui")
 _SEARCHES = {"On GPIB, USB and serial ports": False, "On the local network too": True}
@@ -53,9 +54,9 @@ class BenchTools(QWidget):
     def search(self, network: bool) -> None:
         library = self._draft().data["bench"].get("visa_library", "")
 
-        def job() -> list[str]:
+        def job() -> "Search":
             try:
-                return catalog.discover(library, network)
+                return catalog.search(library, network)
             except InstrumentError as error:
                 raise IvbenchError(str(error)) from error
 
@@ -80,9 +81,10 @@ class BenchTools(QWidget):
         self._notice.say(with_titles("\n".join(verdict + notes)), "bad" if errors else "warn" if notes else "good")
         self.checked.emit(checks)
 
-    def _show_found(self, addresses: list[str]) -> None:
-        if addresses:
-            self._notice.say(f"Found {', '.join(addresses)}. Each instrument's address list offers them.", "good")
-        else:
-            self._notice.say("No instrument was found. Check cables and power, or type the address.", "warn")
-        self.found.emit(addresses)
+    def _show_found(self, search: "Search") -> None:
+        found = f"Found {', '.join(search.addresses)}." if search.addresses else "No instrument was found."
+        cures = list(search.unsearched.values()) or ["Check cables and power, or type the address."] * (
+            not search.addresses
+        )
+        self._notice.say("\n".join([found, *cures]), "good" if search.addresses else "warn")
+        self.found.emit(search.addresses)

@@ -30,17 +30,22 @@ def _is_lake_shore(place: "Place") -> bool:
     return str(place.get("model")).startswith("lakeshore")
 
 
-def _has_channels(place: "Place") -> bool:
-    try:
-        return catalog.describe("smu", place.get("model")).channels > 1
-    except InstrumentError:
-        return True
+def _smu_has(feature: Callable[[catalog.ModelInfo], object]) -> Rule:
+    def rule(place: "Place") -> object:
+        try:
+            return feature(catalog.describe("smu", place.get("model")))
+        except InstrumentError:
+            return True
+
+    return rule
 
 
 # Each is asked about the table that holds the key.
 _RULES: dict[str, Rule] = {
     "simulation": lambda place: not _is_real(place),
     "bench.visa_library": _is_real,
+    "bench.gpib_adapter": _is_real,
+    "bench.*.flow_control": _is_serial,
     "bench.*.address": _is_real,
     "bench.*.baud_rate": _is_serial,
     "bench.*.framing": _is_serial,
@@ -48,7 +53,9 @@ _RULES: dict[str, Rule] = {
     "bench.current": _has("daq"),
     "bench.monitor": _has("dvm", "daq", "monitor"),
     "bench.monitor.channel": lambda place: place.get("instrument") == "daq",
-    "bench.smu.channel": _has_channels,
+    "bench.smu.channel": _smu_has(lambda model: model.channels > 1),
+    "bench.smu.lid_switch": _smu_has(lambda model: model.lid_switch),
+    "bench.smu.low_terminal": _smu_has(lambda model: model.floating_low),
     "bench.shutter.host": _has("daq"),
     "bench.shutter.delay_s": lambda place: place.get("model") != "none",
     "bench.temperature.park_C": lambda place: place.get("at_end") == "park",

@@ -79,6 +79,9 @@ class CurvePlots(QObject):
         self.fit_line = self.iv.add(Line("orange", "fit", framed=False))
         self.points = self.iv.add(Points("blue", "measured", describe=self._describe))
         self.flagged = self.iv.add(Points("bad", "flagged", symbol="x", size=9, describe=self._describe))
+        self.spikes = self.iv.add(
+            Points("purple", "set aside", symbol="d", size=11, hollow=True, describe=self._describe)
+        )
         self.excluded = self.iv.add(Points("faint", "excluded", hollow=True, size=7, describe=self._describe))
         self.iv.point_clicked.connect(self._clicked)
 
@@ -153,6 +156,7 @@ class CurvePlots(QObject):
         self.points.set(curve.voltage, _only(curve.flags == 0, current), error / (area or 1.0))
         for trace, chosen in ((self.flagged, (curve.flags != 0) & ~excluded), (self.excluded, excluded)):
             trace.set_any(curve.voltage, _only(chosen, current))
+        self.spikes.set_any(curve.voltage, _only(np.isin(np.arange(len(curve)), self._set_aside), current))
         self.fit_line.set(self._model[0], drawn(self._model[1]))
         self.other_way.set(self._partner.voltage, drawn(self._partner.current))
         if power:
@@ -188,7 +192,11 @@ class CurvePlots(QObject):
             self.maximum.set([curve.voltage[best]], [power[best]])
 
     def _describe(self, index: int) -> str:
-        return point_text(self.curve, index)
+        return point_text(self.curve, index) + "\nSet aside by the fit, as a spike" * (index in self._set_aside)
+
+    @property
+    def _set_aside(self) -> tuple[int, ...]:
+        return self.result.outliers if self.result else ()
 
     def _describe_residual(self, index: int) -> str:
         assert self.result is not None

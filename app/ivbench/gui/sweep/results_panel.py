@@ -149,6 +149,12 @@ class ResultsPanel(QFrame):
     def show_hysteresis(self, result: "Hysteresis | None") -> None:
         self.hysteresis.fill([scans.hysteresis_text(result)] if result else ())
 
+    def show_spoilt(self, cause: "Finding") -> None:
+        self.clear("")
+        self._judge(Cell("spoilt: kept, and left out of every result", "bad"))
+        self.headline.fill({}, [cause])
+        self.findings.show_findings([cause])
+
     def show_record(self, findings: Sequence["Finding"], stabilised: "Stabilised | None") -> None:
         self.clear("")
         self.findings.show_findings(findings)

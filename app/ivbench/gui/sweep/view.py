@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
     from ivbench.analysis.results import Record
     from ivbench.analysis.sweep import SweepResult
+    from ivbench.findings import Finding
     from ivbench.fitting import FitResult
 
 _NO_FIT = "No fit"
@@ -81,6 +82,12 @@ class SweepView(QWidget):
         self.panel.show_hysteresis(hysteresis)
         if not keep_zoom:
             self._show_all()
+
+    def show_spoilt(self, curve: Curve, cause: "Finding") -> None:
+        """Its points and its cause, and no figure that could be taken for a result."""
+        self.grow(curve)
+        self.curves.show_fit(None, "Spoilt")
+        self.panel.show_spoilt(cause)
 
     def show_record(self, record: "Record") -> None:
         """A whole measurement that is no I-V curve, against time."""
