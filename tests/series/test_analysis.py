@@ -200,11 +200,11 @@ def test_an_offset_within_the_meters_accuracy_is_no_wrong_law():
         assert one.value == pytest.approx(IDEAL[name], abs=3 * np.hypot(one.sigma, one.sigma_systematic))
 
 
-def test_small_differences_of_irradiance_are_scaled_away():
+def test_the_laws_take_any_irradiance_and_the_trends_the_commonest():
     rng = np.random.default_rng(11)
     levels = zip(WARM_K, [1000, 980, 1030, 1010, 500], strict=True)
     result = analyse_series([sweep(IDEAL, T, rng, lamp=G / 1000, irradiance_W_m2=G) for T, G in levels], "two-diode")
-    assert [step.in_laws for step in result.steps] == [True] * 4 + [False]
+    assert (result.main.joint.n_steps, result.trends["Voc_V"].n_steps, result.irradiance_W_m2) == (5, 4, 1000)
     assert_true_to(result.main.joint, IDEAL)
     assert result.trends["Isc_A"].slope == pytest.approx(IDEAL["alpha_I_L"], rel=0.05)
 

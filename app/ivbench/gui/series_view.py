@@ -29,7 +29,7 @@ from ivbench.gui.widgets import (
 from ivbench.gui.wording import celsius, point_text
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.present import values
-from ivbench.present.series import law_caption, laws_sentence, trend_caption
+from ivbench.present.series import law_caption, law_name, law_value, laws_sentence, trend_caption
 from ivbench.quantities import PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
@@ -144,11 +144,14 @@ class SeriesView(QWidget):
             fitted = {name for sweep in sweeps if sweep.fit for name in sweep.fit.free}
             names = [name for name in PARAMETERS if name in fitted]
             for one, name in zip(self.cards, names, strict=False):
-                _draw_parameter(one, name, sweeps, laws, span)
+                _draw_parameter(one, name, sweeps, laws, span, group.irradiance_W_m2 if group else None)
         else:
             names = list(_METRICS)
+            compared = self._series.in_trends if self._series and _differ_in_light(sweeps) else sweeps
             for one, name in zip(self.cards, names, strict=False):
-                _draw_metric(one, name, sweeps, self._series.trends.get(name) if self._series else None, span)
+                _draw_metric(
+                    one, name, compared or sweeps, self._series.trends.get(name) if self._series else None, span
+                )
         if len(names) % 2:
             _draw_quality(self.cards[len(names)], sweeps, span)
         self._arrange(len(names) + len(names) % 2)
@@ -180,7 +183,7 @@ class SeriesView(QWidget):
     def _describe(self, laws: "Laws | None", count: int) -> None:
         sentences = [f"{counted(count, 'sweep')}. The laws appear when there are enough temperatures."]
         if laws:
-            sentences = [laws_sentence(laws), "Shading is the 95\u00a0% band."]
+            sentences = [laws_sentence(laws), f"Law of I_0: {law_name(laws)}.", "Shading is the 95\u00a0% band."]
         if self._series and self._series.agreement:
             sentences.append(str(self._series.agreement))
         self.summary.setText(" ".join(sentences))
@@ -189,15 +192,24 @@ class SeriesView(QWidget):
 
 
 def _draw_parameter(
-    one: TrendCard, name: str, sweeps: Sequence["SweepResult"], laws: "Laws | None", span: np.ndarray
+    one: TrendCard,
+    name: str,
+    sweeps: Sequence["SweepResult"],
+    laws: "Laws | None",
+    span: np.ndarray,
+    irradiance_W_m2: float | None,
 ) -> None:
     quantity = QUANTITIES[name]
     one.plot.title.setText(quantity.meaning)
     one.plot.set_y(quantity.symbol, quantity.unit_for(sweeps[0].curve.per_area), log=quantity.logarithmic)
-    figures = [(sweep, values.parameter_value(sweep.fit, name)) for sweep in sweeps]
+    figures = [(sweep, law_value(sweep, name, irradiance_W_m2)) for sweep in sweeps]
     one.show_points([(sweep, value) for sweep, value in figures if value and value.status == "ok"])
     band = laws.evaluate(name, span) if laws else None
-    one.show_law(span, band, law_caption(laws, name) if laws and band else "")
+    one.show_law(span, band if laws and laws.holds(name) else None, law_caption(laws, name) if laws and band else "")
+
+
+def _differ_in_light(sweeps: Sequence["SweepResult"]) -> bool:
+    return len({sweep.curve.irradiance_W_m2 for sweep in sweeps}) > 1
 
 
 def _draw_metric(

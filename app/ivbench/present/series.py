@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ivbench.analysis.series.laws import GAP, PARAMETER_OF, coefficients_of
 from ivbench.formatting import counted
 from ivbench.present.table import NOTHING, Cell, Table
-from ivbench.present.values import Value, celsius, chi2_text, coefficient_value, p_text, share_value
+from ivbench.present.values import Value, celsius, chi2_text, coefficient_value, p_text, parameter_value, share_value
 from ivbench.present.wording import KINDS
 from ivbench.quantities import QUANTITIES
 
 if TYPE_CHECKING:
     from ivbench.analysis.series import Group, Laws, SeriesResult, Trend
+    from ivbench.analysis.sweep import SweepResult
+
+REJECTED = "The sweeps reject this law"
 
 
 def group_facts(group: Group) -> list[tuple[str, str]]:
@@ -23,9 +27,40 @@ def group_facts(group: Group) -> list[tuple[str, str]]:
     facts = [("Sweeps in the laws", f"{len(used)} of {len(group.steps)}{reach}")]
     if not (group.regression or group.joint):
         return [*facts, ("Laws", "None: too few sweeps are described by the diode model.")]
-    facts += _quality(group)
-    energies = [f"{name} {Value(line.energy_eV, line.sigma_eV, 'eV')}" for name, line in group.activation.items()]
-    return [*facts, ("Activation energy", ", ".join(energies))] if energies else facts
+    levels = [step.curve.irradiance_W_m2 for step in used if step.curve.irradiance_W_m2]
+    if levels and group.irradiance_W_m2 and max(levels) > 1.1 * min(levels):
+        light = f"{min(levels):.4g} to {max(levels):.4g} W/m². I_L is given for {group.irradiance_W_m2:.4g} W/m²"
+        facts.append(("Irradiance", light))
+    facts += [("Law of I_0", law_name(group.joint or group.regression)), *_quality(group)]
+    if energies := [f"{name} {Value(line.energy_eV, line.sigma_eV, 'eV')}" for name, line in group.activation.items()]:
+        facts.append(("Slope of ln I_0 against 1/kT", ", ".join(energies)))
+    if line := group.corrected:
+        facts.append(("Activation energy", f"{Value(line.energy_eV, line.sigma_eV, 'eV')}, from n_1·ln I_01"))
+    return facts
+
+
+def law_name(laws: Laws | None) -> str:
+    if laws and laws.saturation_law == "activation":
+        return "exp(−E_a/(n_i·kT)), with E_a fitted"
+    return "Veissid's, with E_g/n_1" if laws and laws.model.startswith("one-diode") else "Veissid's, with E_g/i"
+
+
+def voc_at_zero(series: SeriesResult) -> list[tuple[str, str]]:
+    """A fact, if there is a value."""
+    if not (voc := series.voc_at_0K):
+        return []
+    cells = series.in_trends[0].curve.cells
+    each = f", or {Value(voc.value / cells, voc.sigma / cells, 'V')} a cell" if cells > 1 else ""
+    return [("Voc at 0 K", f"{Value(voc.value, voc.sigma, 'V')}{each}")]
+
+
+def law_value(sweep: SweepResult, name: str, irradiance_W_m2: float | None) -> Value | None:
+    """A sweep's parameter as its law has it: the photocurrent is scaled to the law's irradiance."""
+    value, own = parameter_value(sweep.fit, name), sweep.curve.irradiance_W_m2
+    if not (value and name == "I_L" and own and irradiance_W_m2):
+        return value
+    scale = irradiance_W_m2 / own
+    return replace(value, value=scale * value.value, sigma=value.sigma and scale * value.sigma)
 
 
 def _quality(group: Group) -> Iterator[tuple[str, str]]:
@@ -43,7 +78,7 @@ def _quality(group: Group) -> Iterator[tuple[str, str]]:
     if joint := group.joint:
         sentences = [_test(joint) or "Its weights were estimated, so χ² is no test"]
         sentences += [] if joint.converged else ["It did not converge"]
-        if any(one.widened for one in joint.parameters.values()):
+        if joint.rejected:
             sentences.append("The curves do not follow these laws within their noise")
         yield "Joint fit", ". ".join(sentences)
 
@@ -66,7 +101,7 @@ def laws_table(group: Group) -> Table:
     names = [name for name in (*PARAMETER_OF, GAP) if any(laws.parameters[name].status != "fixed" for laws in present)]
     rows = [
         [
-            name,
+            coefficient_name(present[0], name),
             _coefficient(group.joint, name),
             coefficient_value(present[0].parameters[name]).systematic,
             _coefficient(group.regression, name),
@@ -85,12 +120,20 @@ def laws_table(group: Group) -> Table:
     return Table(caption, header, rows, title=f"Temperature laws: {KINDS[group.kind]}").without_empty_columns()
 
 
+def coefficient_name(laws: Laws, name: str) -> str:
+    return "E_a" if name == GAP and laws.saturation_law == "activation" else name
+
+
 def _coefficient(laws: Laws | None, name: str) -> Cell:
     if laws is None:
         return NOTHING
     one = laws.parameters[name]
     cell = coefficient_value(one).cell
-    return Cell(f"{cell} *", cell.tone, cell.hint) if one.widened and one.status == "ok" else cell
+    return (
+        Cell(f"{cell} *", "bad" if laws.rejected else cell.tone, cell.hint)
+        if one.widened and one.status == "ok"
+        else cell
+    )
 
 
 def _line_chi2(regression: Laws | None, name: str) -> str:
@@ -100,6 +143,8 @@ def _line_chi2(regression: Laws | None, name: str) -> str:
 
 def law_caption(laws: Laws, name: str) -> str:
     """The law of one parameter in a line or two, to stand under its plot."""
+    if not laws.holds(name):
+        return Cell(REJECTED, "bad")
     first, *slope = coefficients_of(name)
     value = _coefficient(laws, first)
     return f"{value} at 300 K\nslope {_coefficient(laws, slope[0])}" if slope else f"{first} = {value}"

@@ -1,11 +1,11 @@
 """What a reader must know before trusting a ranking."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
+from ivbench.analysis.one_device import reading_findings
 from ivbench.analysis.screening.cells import FOLLOWS_WITHIN, SetAside
 from ivbench.analysis.screening.mean_cell import area_deviations
 from ivbench.analysis.screening.result import RankedCell
@@ -35,7 +35,7 @@ ROUGH_MEAN = FindingType("batch.rough_mean_cell", "warning", "The mean cell's pa
 def cautions(ranking: Sequence[RankedCell], set_aside: Sequence[SetAside], mean_cell: FitResult) -> list[Finding]:
     curves = [ranked.cell.curve for ranked in ranking]
     about_cells = [*_make_up(ranking, set_aside), *_pull(ranking, mean_cell.curve), *_fits(ranking, mean_cell)]
-    return gravest_first([*_conditions(curves), *about_cells, *_from_reading(curves)])
+    return gravest_first([*_conditions(curves), *about_cells, *reading_findings(curves)])
 
 
 def _conditions(curves: Sequence[Curve]) -> Iterator[Finding]:
@@ -95,16 +95,3 @@ def _fits(ranking: Sequence[RankedCell], mean_cell: FitResult) -> Iterator[Findi
             f"The mean cell's parameters reproduce the average curve only to {100 * miss:.2g} %. "
             "The ranking is against the average curve itself."
         )
-
-
-def _from_reading(curves: Sequence[Curve]) -> Iterator[Finding]:
-    """What was assumed or noticed in reading the files: the commonest finding of each code."""
-    by_code: dict[str, Counter[Finding]] = defaultdict(Counter)
-    for curve in curves:
-        for finding in curve.findings:
-            by_code[finding.code][finding] += 1
-    for counts in by_code.values():
-        finding, count = counts.most_common(1)[0]
-        others = f" (and {counts.total() - count} more of that kind)" if len(counts) > 1 else ""
-        prefix = "" if count == len(curves) else f"{count} of {len(curves)} curves{others}: "
-        yield replace(finding, message=prefix + finding.message)

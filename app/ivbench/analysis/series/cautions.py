@@ -8,6 +8,7 @@ from ivbench.analysis.series.regression import unstated_lamp_scatter
 from ivbench.analysis.series.result import SeriesResult
 from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail
 from ivbench.analysis.sweep import SweepResult
+from ivbench.analysis.warming import WARM_FROM_K
 from ivbench.findings import Finding, FindingType, gravest_first
 
 _ADJECTIVES = {"light": "illuminated", "dark": "dark", "together": "dark and illuminated"}
@@ -26,11 +27,13 @@ UNSETTLED = FindingType("series.unsettled", "warning", "The slopes of Veissid's 
 LAMP = FindingType(
     "series.lamp_scatter", "warning", "The light changed between sweeps by more than stated.", "flicker_between_sweeps"
 )
-WIDENED = FindingType("series.widened", "note", "A regression's error bars were widened to match its scatter.")
+WIDENED = FindingType("series.widened", "note", "A law's error bars were widened to match the scatter about it.")
 UNCONVERGED = FindingType("series.not_converged", "problem", "The joint fit did not converge.", "model")
 LAWS_FAIL = FindingType("series.laws_rejected", "problem", "The sweeps do not follow the temperature laws.", "band_gap")
 HIGH_CHI2 = FindingType("series.high_chi2", "warning", "The joint fit's χ²_red is beyond chance.")
 CALIBRATION = FindingType("series.calibration", "note", "Gain and offset errors explain the joint fit's high χ²_red.")
+OTHER_LAW = FindingType("series.activation_law", "note", "The saturation currents follow E_a/n_i, not E_g/i.", "law")
+COLD_VOC = FindingType("series.too_cold", "note", "Too few sweeps are warm for Voc to be extrapolated to 0 K.")
 
 
 def series_findings(series: SeriesResult, analysed: Sequence[Analysed], picked: bool, together: bool) -> list[Finding]:
@@ -43,6 +46,17 @@ def series_findings(series: SeriesResult, analysed: Sequence[Analysed], picked: 
     if series.agreement and not series.agreement.agree:
         cure = "Use the laws of the kind that you need, not those of both together."
         found.append(KINDS_DIFFER(f"{series.agreement} {cure}", p_value=series.agreement.p_value))
+    if series.saturation_law == "activation":
+        found.append(
+            OTHER_LAW(
+                "The saturation currents were given the law exp(−E_a/(n_i·kT)), with E_a fitted, in place of "
+                "Veissid's with the band gap over i."
+            )
+        )
+    if "Voc_V" in series.trends and series.warm_voc is None:
+        found.append(
+            COLD_VOC(f"Voc is extrapolated to 0 K only from two temperatures or more above {WARM_FROM_K:g} K.")
+        )
     if together and "together" not in series.groups:
         found.append(ONE_KIND("There are curves of one kind only, so there is nothing to analyse together."))
     if any(sweep.fit.weights_estimated for sweep in series.steps if sweep.in_laws and sweep.fit):
@@ -120,15 +134,20 @@ def _about_laws(one: Analysed) -> Iterator[Finding]:
         yield UNCONVERGED(
             f"The joint fit of the {kind} curves did not converge. Try a smaller model, or fix a parameter."
         )
-    if one.joint.lack_of_fit.significant:
+    if group.joint.rejected:
         gap_eV = one.question.band_gap.at_zero_eV
         assumed = f"The band gap was taken as {gap_eV:g} eV at 0 K. If it is not, give it or fit it."
+        fitted = "Do not read the fitted band gap as the absorber's."
+        if one.question.saturation_law == "activation":
+            fitted = "Hold its E_a against Voc at 0 K, which needs no model."
         yield LAWS_FAIL(
             f"The {kind} curves do not follow the temperature laws: the joint fit has χ²_red = "
             f"{group.joint.chi2_red:.3g}, and its uncertainties were widened to match. "
-            + ("Do not read the fitted band gap as the absorber's." if one.question.fit_band_gap else assumed),
+            + (fitted if one.question.fit_band_gap else assumed),
             kind=group.kind,
         )
+    elif one.joint.lack_of_fit.significant:
+        yield WIDENED(f"The {kind} curves depart slightly from the joint fit. Its uncertainties were widened to match.")
     elif group.joint.p_value is not None and group.joint.p_value < MISFIT_P:
         found, cause = HIGH_CHI2, "The stated uncertainties are too small, or the model is; they were not rescaled."
         if chi2_tail(one.joint.lack_of_fit.chi2, group.joint.dof) > MISFIT_P:

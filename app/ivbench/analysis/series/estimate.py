@@ -15,6 +15,8 @@ from ivbench.analysis.series.laws import (
     Coefficient,
     Laws,
     LawsMethod,
+    SaturationLaw,
+    by_ideality,
     coefficients_of,
 )
 from ivbench.analysis.series.statistics import chi2_tail
@@ -41,10 +43,17 @@ class Question:
     area_cm2: float | None = None
     per_area: bool = False
     irradiance_W_m2: float | None = None
+    saturation_law: SaturationLaw = "veissid"
 
     @property
-    def one_diode(self) -> bool:
-        return self.model.startswith("one-diode")
+    def by_ideality(self) -> tuple[bool, bool]:
+        return by_ideality(self.model, self.saturation_law)
+
+    def with_law(self, law: SaturationLaw) -> "Question":
+        """An activation energy is not known beforehand, and does not change with temperature."""
+        if law == "veissid":
+            return self
+        return replace(self, saturation_law=law, fit_band_gap=True, band_gap=BandGap(self.band_gap.at_zero_eV))
 
     @property
     def fitted(self) -> tuple[str, ...]:
@@ -72,8 +81,9 @@ class Question:
         if coefficient == GAP:
             return "eV"
         if coefficient in PREFACTORS.values():
-            power = "K^(3/n)" if self.one_diode else {"C_1": "K³", "C_2": "K^1.5"}[coefficient]
-            return f"A/cm²/{power}" if self.per_area or self.area_cm2 else f"A/{power}"
+            current = "A/cm²" if self.per_area or self.area_cm2 else "A"
+            power = "K^(3/n)" if self.by_ideality[0] else {"C_1": "K³", "C_2": "K^1.5"}[coefficient]
+            return f"{current}/{power}" if self.saturation_law == "veissid" else current
         unit = units(self.per_area)[PARAMETER_OF[coefficient]]
         return f"{unit}/K" if coefficient.startswith("alpha") else unit
 
@@ -97,6 +107,7 @@ class Estimate:
     chi2_reds: Mapping[str, float | None] = field(default_factory=dict)
     quantiles: Mapping[str, float] = field(default_factory=dict)
     converged: bool = True
+    rejected: bool = False
 
     @property
     def sigmas(self) -> Array:
@@ -134,6 +145,8 @@ class Estimate:
             area_cm2=question.area_cm2,
             n_steps=self.n_steps,
             converged=self.converged,
+            saturation_law=question.saturation_law,
+            rejected=self.rejected,
         )
 
     def _coefficient(self, name: str, question: Question) -> Coefficient:

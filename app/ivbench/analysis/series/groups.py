@@ -10,7 +10,7 @@ from ivbench.analysis.series.laws import Laws, LawsMethod
 from ivbench.analysis.series.pooling import mark_poor_fits, pool, pool_without_strays
 from ivbench.analysis.series.regression import regress
 from ivbench.analysis.series.result import Comparison, Group, GroupKind
-from ivbench.analysis.series.trends import activation_energies
+from ivbench.analysis.series.trends import activation_energies, corrected_arrhenius
 from ivbench.analysis.series.veissid import Iteration, iterate, mean_and_spread
 from ivbench.analysis.sweep import SweepResult, refit
 from ivbench.physics.materials import Slopes
@@ -91,7 +91,8 @@ def _group(
     laws = _laws("joint", joint.estimate if joint else None, question, sweeps)
     mean, spread = mean_and_spread(sweeps)
     energies = activation_energies(sweeps, question)
-    return Group(kind, sweeps, regression, laws, rounds, settled, mean, spread, comparison, energies)
+    corrected, light = corrected_arrhenius(sweeps, question), question.irradiance_W_m2
+    return Group(kind, sweeps, regression, laws, rounds, settled, mean, spread, comparison, energies, corrected, light)
 
 
 def _laws(

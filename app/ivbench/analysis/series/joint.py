@@ -93,6 +93,7 @@ class JointFit:
             at_bound,
             quantiles=dict.fromkeys(COEFFICIENTS, student_95(misfit.dof)) if misfit.significant else {},
             converged=self.converged,
+            rejected=misfit.rejects,
         )
 
     def _snapped(self, sigmas: Array) -> tuple[Array, set[str]]:
@@ -111,7 +112,7 @@ class JointFit:
 def fit_jointly(curves: Sequence[Curve], diodes: Sequence[Diode], question: Question) -> JointFit | None:
     """`curves` state all their uncertainties; `diodes` are their own fits, which give the first weights and starts."""
     points = Points(curves)
-    model = JointModel(points, question.fitted, question.one_diode, question.band_gap)
+    model = JointModel(points, question)
     with np.errstate(all="ignore"):
         own = _own_state(model, diodes)
         noise = Noise(points, own, _own_per_kelvin(model, own))
@@ -176,13 +177,13 @@ def _own_state(model: JointModel, diodes: Sequence[Diode]) -> State:
     mean_K = points.each([curve.mean_temperature_K for curve in points.curves])
     I_L, *others = np.array([diode.vector for diode in diodes])[points.sweep].T
     growth = log_saturation(model.band_gap, points.steady_K) - log_saturation(model.band_gap, mean_K)
-    orders = (others[1] if model.one_diode else 1.0, 2.0)
+    orders = model.orders(others[1], others[3])
     vector = carry((I_L * points.light, *others), points.steady_K - mean_K, growth, points.curves[0].slopes, orders)
     return solve(vector, points.voltage, model.thermal_V, points.current)
 
 
 def _own_per_kelvin(model: JointModel, own: State) -> Array:
-    orders = (own.vector[2] if model.one_diode else 1.0, 2.0)
+    orders = model.orders(own.vector[2], own.vector[4])
     slopes = model.points.curves[0].slopes
     change = temperature_derivative(own, model.points.steady_K, model.band_gap, replace(slopes, I_L=0.0), orders)
     return change + slopes.I_L * model.points.light * own.gain

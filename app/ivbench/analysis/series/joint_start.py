@@ -25,7 +25,7 @@ def starts(model: JointModel, question: Question, diodes: Sequence[Diode], own: 
         lines[name], lines[f"alpha_{name}"] = median_line(offsets, np.array([getattr(diodes[i], name) for i in chosen]))
     level = {"alpha_n_1": 0.0, "alpha_n_2": 0.0}
     guesses = [lines, lines | level | {n: np.median([getattr(d, n) for d in diodes]) for n in ("n_1", "n_2")}]
-    if not question.one_diode:
+    if "I_02" in question.fitted:
         guesses.append(lines | level | {"n_1": 1.0, "n_2": 2.0})
     distinct = {x.tobytes(): x for x in (model.unknowns(guess | question.known) for guess in guesses)}
     gaps = _GAPS_EV if question.fit_band_gap else [question.band_gap.at_zero_eV]

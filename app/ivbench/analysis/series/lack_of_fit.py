@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbench.analysis.series.statistics import MISFIT_P, variance_ratio_tail
+from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail, variance_ratio_tail
 from ivbench.curve import Array
+
+_REJECTED_P = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,12 @@ class LackOfFit:
     @property
     def significant(self) -> bool:
         return self.dof > 0 and variance_ratio_tail(self.ratio, self.dof, max(self.rest_dof, 1)) < MISFIT_P
+
+    @property
+    def rejects(self) -> bool:
+        """Many points can show a departure so slight that the χ² of all of them does not. That only widens the bars."""
+        noise = max(self.rest / max(self.rest_dof, 1), 1.0)
+        return self.significant and chi2_tail(self.chi2 / noise, self.dof + self.rest_dof) < _REJECTED_P
 
 
 def score_test(residuals: Array, errors: Array, by_law: Array, by_sweep: Array, parts: Sequence[slice]) -> LackOfFit:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ivbench.curve import Array
 from ivbench.formatting import format_measurement, format_value
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
+from ivbench.physics.diode import Diode
 from ivbench.physics.laws import log_saturation
 from ivbench.physics.materials import BandGap, Slopes
 from ivbench.quantities import PARAMETERS
@@ -22,6 +23,7 @@ COEFFICIENTS = (*LINEAR, *(f"alpha_{name}" for name in LINEAR), *PREFACTORS.valu
 
 Z95 = 1.959964
 LawsMethod = Literal["regression", "joint"]
+SaturationLaw = Literal["veissid", "activation"]
 
 
 class Band(NamedTuple):
@@ -67,7 +69,8 @@ class Coefficient:
 class Laws:
     """I_L, n_1, n_2, R_s and R_sh linear in T − 300 K, and I_0i = area·C_i·T^(3/i)·exp(−E_g/(i·kT)).
 
-    In the one-diode models n_1(T) takes the place of i.
+    In the one-diode models n_1(T) takes the place of i. That is the `saturation_law` "veissid". The other,
+    "activation", is I_0i = area·C_i·exp(−E_a/(n_i(T)·kT)), with E_a always fitted and held under the name E_g0.
 
     parameters: every name of COEFFICIENTS; those that the model does not fit are "fixed".
     free, covariance: the fitted coefficients and their covariance (random errors only).
@@ -75,6 +78,7 @@ class Laws:
         There is no p-value where the uncertainties were estimated from the data.
     area_cm2: what C_1 and C_2 are divided by, or None. Each coefficient states its unit.
     n_steps: how many sweeps the laws rest on.
+    rejected: the sweeps of a joint fit depart from its laws so far that its whole χ² shows it.
     """
 
     method: LawsMethod
@@ -89,6 +93,14 @@ class Laws:
     area_cm2: float | None
     n_steps: int
     converged: bool = True
+    saturation_law: SaturationLaw = "veissid"
+    rejected: bool = False
+
+    def holds(self, name: str) -> bool:
+        """Whether the sweeps bear out the law of this diode parameter."""
+        if self.method == "joint":
+            return self.converged and not self.rejected
+        return not self.parameters[PREFACTORS.get(name, name)].widened
 
     @property
     def values(self) -> dict[str, float]:
@@ -106,7 +118,7 @@ class Laws:
         if main.status not in ("ok", "at-bound") or not np.isfinite(main.value):
             return None
         temperature = np.asarray(temperature_K, dtype=float)
-        value, gradient = law(name, self.values, temperature, self.model, self.band_gap, self.area_cm2)
+        value, gradient = self._law(name, temperature)
         known = [key for key in gradient if key in self.free]
         index = [self.free.index(key) for key in known]
         rows = np.array([gradient[key] for key in known]).reshape(len(known), temperature.size)
@@ -117,9 +129,32 @@ class Laws:
         with np.errstate(over="ignore", invalid="ignore"):
             return Band(value, value * np.exp(-half / value), value * np.exp(half / value))
 
+    def diode_at(self, temperature_K: float) -> Diode:
+        """The device that the laws describe, whatever the status of their coefficients."""
+        return Diode(*(float(self._law(name, np.asarray(temperature_K))[0]) for name in PARAMETERS))
+
+    def _law(self, name: str, temperature: Array) -> tuple[Array, dict[str, Array]]:
+        """A diode parameter at each temperature, and its derivative with respect to each coefficient."""
+        values, offset = self.values, temperature - REFERENCE_K
+        if name in LINEAR:
+            gradient = {name: np.ones_like(offset), f"alpha_{name}": offset}
+            return values[name] + values[f"alpha_{name}"] * offset, gradient
+        number = int(name[-1])
+        n = f"n_{number}" if by_ideality(self.model, self.saturation_law)[number - 1] else None
+        order = values[n] + values[f"alpha_{n}"] * offset if n else float(number)
+        exponent = log_growth(self.saturation_law, replace(self.band_gap, at_zero_eV=values[GAP]), temperature) / order
+        shape = (self.area_cm2 or 1.0) * np.exp(exponent)
+        value = values[PREFACTORS[name]] * shape
+        gradient = {PREFACTORS[name]: shape, GAP: -value / (order * BOLTZMANN_EV_K * temperature)}
+        if n:
+            gradient |= {n: -value * exponent / order, f"alpha_{n}": -value * exponent / order * offset}
+        return value, gradient
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "method": self.method,
+            "saturation_law": self.saturation_law,
+            "rejected": self.rejected,
             "model": self.model,
             "chi2_red": self.chi2_red,
             "dof": self.dof,
@@ -135,23 +170,17 @@ class Laws:
         }
 
 
-def law(
-    name: str, values: Mapping[str, float], temperature: Array, model: str, band_gap: BandGap, area_cm2: float | None
-) -> tuple[Array, dict[str, Array]]:
-    """A diode parameter at each temperature, and its derivative with respect to each coefficient."""
-    offset = temperature - REFERENCE_K
-    if name in LINEAR:
-        gradient = {name: np.ones_like(offset), f"alpha_{name}": offset}
-        return values[name] + values[f"alpha_{name}"] * offset, gradient
-    one_diode = model.startswith("one-diode") and name == "I_01"
-    order = values["n_1"] + values["alpha_n_1"] * offset if one_diode else float(name[-1])
-    exponent = log_saturation(replace(band_gap, at_zero_eV=values[GAP]), temperature) / order
-    shape = (area_cm2 or 1.0) * np.exp(exponent)
-    value = values[PREFACTORS[name]] * shape
-    gradient = {PREFACTORS[name]: shape, GAP: -value / (order * BOLTZMANN_EV_K * temperature)}
-    if one_diode:
-        gradient |= {"n_1": -value * exponent / order, "alpha_n_1": -value * exponent / order * offset}
-    return value, gradient
+def log_growth(law: SaturationLaw, gap: BandGap, temperature_K: Any) -> Any:
+    """What is divided by i or by n_i in the exponent of a saturation current."""
+    if law == "veissid":
+        return log_saturation(gap, temperature_K)
+    return -gap.at_zero_eV / (BOLTZMANN_EV_K * temperature_K)
+
+
+def by_ideality(model: str, law: SaturationLaw) -> tuple[bool, bool]:
+    """For each diode, whether its ideality factor stands in the law of its saturation current."""
+    one_diode = model.startswith("one-diode")
+    return one_diode or law == "activation", not one_diode and law == "activation"
 
 
 def coefficients_of(name: str) -> tuple[str, ...]:

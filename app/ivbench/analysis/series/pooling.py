@@ -9,6 +9,8 @@ import numpy as np
 
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.joint import JointFit, fit_jointly
+from ivbench.analysis.series.joint_model import GAP_INDEX
+from ivbench.analysis.series.laws import GAP, SaturationLaw
 from ivbench.analysis.series.observations import lamp_scatter
 from ivbench.analysis.series.regression import unstated_lamp_scatter
 from ivbench.analysis.series.statistics import MISFIT_P, chi2_tail, spans
@@ -17,6 +19,8 @@ from ivbench.curve import Curve, Flag
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting import FitResult
 from ivbench.names import MODEL_PARAMETERS
+
+Kinds = Sequence[tuple[Sequence[SweepResult], Question]]
 
 _MOST_STRAYS = 2
 _FEWEST_TEMPERATURES_LEFT = 4
@@ -110,7 +114,7 @@ def commonest_model(sweeps: Sequence[SweepResult]) -> str | None:
     return max(reversed(MODEL_PARAMETERS), key=lambda model: votes[model]) if votes else None
 
 
-def best_model(kinds: Sequence[tuple[Sequence[SweepResult], Question]], commonest: str) -> str:
+def best_model(kinds: Kinds, commonest: str) -> str:
     """A series can show what no single sweep does. Take another model if its laws hold and its BIC is better."""
     scores = {}
     for model in MODEL_PARAMETERS:
@@ -118,6 +122,24 @@ def best_model(kinds: Sequence[tuple[Sequence[SweepResult], Question]], commones
         if joints and (model == commonest or not any(joint.lack_of_fit.significant for joint in joints)):
             scores[model] = sum(map(_information, joints))
     return min(scores, key=lambda model: scores[model], default=commonest)
+
+
+def best_law(kinds: Kinds) -> SaturationLaw:
+    """Veissid's, unless the sweeps reject it and the other has the better BIC, or it needs a gap below Voc."""
+    own = [joint for sweeps, question in kinds if (joint := pool(sweeps, question))]
+    possible = not any(_gap_below_voc(joint, kinds) for joint in own)
+    if possible and not any(joint.lack_of_fit.significant for joint in own):
+        return "veissid"
+    other = [joint for sweeps, question in kinds if (joint := pool(sweeps, question.with_law("activation")))]
+    if len(other) < len(own) or any(_gap_below_voc(joint, kinds) for joint in other):
+        return "veissid"
+    return "veissid" if possible and sum(map(_information, own)) <= sum(map(_information, other)) else "activation"
+
+
+def _gap_below_voc(joint: JointFit, kinds: Kinds) -> bool:
+    measured = (one for sweeps, _ in kinds for one in sweeps if one.in_laws)
+    highest = max((voc.value / one.curve.cells for one in measured if (voc := one.metrics.get("Voc_V"))), default=0.0)
+    return GAP in joint.model.fitted and joint.x[GAP_INDEX] < highest
 
 
 def _information(joint: JointFit) -> float:

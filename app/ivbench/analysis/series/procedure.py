@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 from ivbench.analysis.series.agreement import agreement
 from ivbench.analysis.series.cautions import series_findings
-from ivbench.analysis.series.comparable import differences, typical_curve
+from ivbench.analysis.series.comparable import differences, typical_curve, under_the_same_light
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.groups import Analysed, analyse_kind, analyse_together
-from ivbench.analysis.series.pooling import best_model, commonest_model
+from ivbench.analysis.series.laws import SaturationLaw
+from ivbench.analysis.series.pooling import Kinds, best_law, best_model, commonest_model
 from ivbench.analysis.series.result import Agreement, SeriesResult
 from ivbench.analysis.series.statistics import LEAST_SPAN_K, spans
-from ivbench.analysis.series.trends import temperature_coefficients
+from ivbench.analysis.series.trends import temperature_coefficients, warm_voc
 from ivbench.analysis.sweep import SweepResult, fit_sweeps, refit
 from ivbench.curve import Curve
-from ivbench.errors import DataError, UsageError
+from ivbench.errors import DataError, UsageError, suggest
 from ivbench.findings import Finding
 from ivbench.physics.materials import BandGap
 from ivbench.progress import Progress, no_progress
@@ -44,6 +45,7 @@ def analyse_series(
     band_gap: GapChoice = None,
     fix: Mapping[str, float] | None = None,
     progress: Progress | None = None,
+    law: SaturationLaw | None = None,
 ) -> SeriesResult:
     """Fit each curve, then find the temperature laws by regression and by a joint fit.
 
@@ -52,11 +54,13 @@ def analyse_series(
     together: also analyse the dark and the illuminated curves as one group.
     band_gap: in place of the curves' own, or "fit" to make its value at 0 K a coefficient.
     fix: parameters held at one value at every temperature.
+    law: of the saturation currents, "veissid" (E_g/i) or "activation" (E_a/n_i).
+        By default the fit chooses, where the ideality factors of two diodes are free.
     """
     if not is_series(curves):
         raise DataError(NOT_A_SERIES)
     fitted = fit_sweeps(with_one_band_gap(curves, band_gap), model, method, fix, progress)
-    return find_laws(fitted, model, method, together, band_gap == "fit", fix or {}, progress or no_progress)
+    return find_laws(fitted, model, method, together, band_gap == "fit", fix or {}, progress or no_progress, law)
 
 
 def with_one_band_gap(curves: Sequence[Curve], choice: GapChoice) -> list[Curve]:
@@ -75,8 +79,11 @@ def find_laws(
     fit_band_gap: bool,
     fix: Mapping[str, float],
     report: Progress,
+    law: SaturationLaw | None = None,
 ) -> SeriesResult:
     """The series of sweeps that are fitted already, all with one band gap."""
+    if law not in (None, *get_args(SaturationLaw)):
+        raise UsageError(f"There is no law '{law}'. {suggest(str(law), get_args(SaturationLaw))}", "law")
     curves = [one.curve for one in sweeps]
     typical = typical_curve(curves)
     gap = typical.band_gap
@@ -89,10 +96,16 @@ def find_laws(
         report("Choosing the model", 0, 1)
         question = replace(question, model=_choose_model(sweeps, places, question, method))
 
+    by_chi2 = [_by_chi2(sweep, question) for sweep in sweeps]
+    if law is None and question.model == "two-diode-free":
+        report("Choosing the law", 0, 1)
+        law = best_law(_kinds(by_chi2, places, question))
+    question = question.with_law(law or "veissid")
+
     analysed: dict[str, Analysed] = {}
     for kind, indices in places.items():
         report("Finding the laws", len(analysed), len(places))
-        members = [_by_chi2(sweeps[index], question) for index in indices]
+        members = [by_chi2[index] for index in indices]
         analysed[kind] = analyse_kind(members, replace(question, illuminated=kind == "light"), method)
         for index, sweep in zip(indices, analysed[kind].group.steps, strict=True):
             sweeps[index] = sweep
@@ -103,8 +116,19 @@ def find_laws(
 
     comparable = [sweep for i, sweep in enumerate(sweeps) if i not in apart and sweep.status != "left-out"]
     groups = {kind: one.group for kind, one in analysed.items()}
-    trends = temperature_coefficients(comparable, question)
-    result = SeriesResult(question.model, sweeps, groups, agreed, gap, question.fit_band_gap, trends)
+    in_trends = under_the_same_light(comparable, question.irradiance_W_m2)
+    result = SeriesResult(
+        question.model,
+        sweeps,
+        groups,
+        agreed,
+        gap,
+        question.fit_band_gap,
+        temperature_coefficients(in_trends, question),
+        irradiance_W_m2=question.irradiance_W_m2,
+        in_trends=in_trends,
+        warm_voc=warm_voc(in_trends, question),
+    )
     return replace(result, findings=series_findings(result, list(analysed.values()), model == "auto", together))
 
 
@@ -126,8 +150,11 @@ def _choose_model(
         return "one-diode"
     if method != "chi2":
         return commonest
-    kinds = [([sweeps[i] for i in found], replace(question, illuminated=k == "light")) for k, found in places.items()]
-    return best_model(kinds, commonest)
+    return best_model(_kinds(sweeps, places, question), commonest)
+
+
+def _kinds(sweeps: Sequence[SweepResult], places: Mapping[str, list[int]], question: Question) -> Kinds:
+    return [([sweeps[i] for i in found], replace(question, illuminated=k == "light")) for k, found in places.items()]
 
 
 def _by_chi2(sweep: SweepResult, question: Question) -> SweepResult:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.analysis.series.estimate import Estimate, Question, indices_of
-from ivbench.analysis.series.laws import COEFFICIENTS, GAP, LINEAR, PREFACTORS
+from ivbench.analysis.series.laws import COEFFICIENTS, GAP, LINEAR, PREFACTORS, log_growth
 from ivbench.analysis.series.observations import (
     Observation,
     finite_covariance,
@@ -23,7 +23,6 @@ from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Array
 from ivbench.fitting import FitResult
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
-from ivbench.physics.laws import log_saturation
 
 Solver = Callable[[Array, Array, Array], Solution]
 
@@ -106,9 +105,11 @@ def _prefactors(sweeps: Sequence[SweepResult], question: Question, solver: Solve
     per_eV = []
     for name in (name for name in PREFACTORS if name in question.fitted):
         for one in observe(name, sweeps, question):
-            order = one.fit.diode.n_1 if question.one_diode else int(name[-1])
-            exponent = float(log_saturation(gap, one.fit.temperature_K)) / order
-            gradient = one.gradient + question.one_diode * exponent / order * unit_gradient(one.fit, "n_1")
+            number = int(name[-1])
+            stands, n = question.by_ideality[number - 1], f"n_{number}"
+            order = getattr(one.fit.diode, n) if stands else number
+            exponent = float(log_growth(question.saturation_law, gap, one.fit.temperature_K)) / order
+            gradient = one.gradient + stands * exponent / order * unit_gradient(one.fit, n)
             found[name].append(replace(one, value=one.value - exponent, gradient=gradient))
             per_eV.append(-1 / (order * BOLTZMANN_EV_K * one.fit.temperature_K))
     found = {name: with_usual_variance(some) for name, some in found.items()}

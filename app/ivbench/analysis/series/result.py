@@ -9,10 +9,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivbench.analysis.series.laws import Z95, Band, Laws
+from ivbench.analysis.series.laws import Z95, Band, Laws, SaturationLaw
 from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Array
 from ivbench.findings import Finding, sentences
+from ivbench.fitting.key_points.metrics import Measured
 from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
 from ivbench.physics.materials import BandGap, Slopes
 
@@ -99,6 +100,31 @@ class Arrhenius(_Line):
         return self._to_dict("sigma_eV")
 
 
+@dataclass(frozen=True, eq=False)
+class CorrectedArrhenius(_Line):
+    """n_1·ln I_01 against the abscissa of `Arrhenius`. Its slope is E_a if I_01 = I_00·exp(−E_a/(n_1·kT)).
+
+    unit: that of I_01 under the logarithm. Where n_1 changes with temperature, the slope depends on it.
+    points: rows of temperature, ordinate and its standard deviation.
+    """
+
+    at_300K: float
+    energy_eV: float
+    unit: str
+    points: Array
+
+    @property
+    def sigma_eV(self) -> float:
+        return float(np.sqrt(self.covariance[1, 1]))
+
+    def evaluate(self, temperature_K: ArrayLike) -> Band:
+        return self._band(self.at_300K, self.energy_eV, Arrhenius.abscissa(temperature_K))
+
+    def to_dict(self) -> dict[str, Any]:
+        about = {"unit_of_I_0": self.unit, "from_K": self.points[0].min(), "n_steps": self.n_steps}
+        return {"value": self.energy_eV, "sigma": self.sigma_eV, "scaled": self.scaled} | about
+
+
 @dataclass(frozen=True)
 class Round:
     """One round of Veissid's procedure: the slopes that it yielded, and the mean χ²_red of its fits."""
@@ -146,6 +172,8 @@ class Group:
     mean_chi2_red, spread_chi2_red: mean and standard deviation over the sweeps that enter the laws (NaN if none).
     current_only: None if the curves state no uncertainty but that of the current.
     activation: the Arrhenius lines of "I_01" and "I_02", where the sweeps determine them.
+    corrected: the Arrhenius line of "I_01" with its ideality factor allowed for, from the warm sweeps.
+    irradiance_W_m2: the one to which the law of I_L refers.
     """
 
     kind: GroupKind
@@ -158,6 +186,8 @@ class Group:
     spread_chi2_red: float
     current_only: Comparison | None
     activation: Mapping[str, Arrhenius]
+    corrected: CorrectedArrhenius | None = None
+    irradiance_W_m2: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         other = self.current_only
@@ -172,6 +202,7 @@ class Group:
             "current_only": other
             and {"mean_chi2_red": other.mean_chi2_red, "regression": other.regression and other.regression.to_dict()},
             "activation_energies": {name: line.to_dict() for name, line in self.activation.items()},
+            "activation_energy_eV": self.corrected and self.corrected.to_dict(),
         }
 
 
@@ -184,6 +215,8 @@ class SeriesResult:
     agreement: None unless both kinds have a joint fit.
     band_gap: as given. Where it was fitted, each `Laws` holds its own, and `E_g0` among its coefficients.
     trends: the temperature coefficients of Isc_A (or Jsc_mA_cm2), Voc_V, Pmp_W and FF, by the metric's name.
+    irradiance_W_m2: the one to which I_L's law and the trends refer. in_trends: the sweeps near it.
+    warm_voc: Voc's line over those of them that are warm.
     """
 
     model: str
@@ -194,6 +227,22 @@ class SeriesResult:
     band_gap_fitted: bool
     trends: Mapping[str, Trend]
     findings: Sequence[Finding] = ()
+    irradiance_W_m2: float | None = None
+    in_trends: Sequence[SweepResult] = ()
+    warm_voc: Trend | None = None
+
+    @property
+    def voc_at_0K(self) -> Measured | None:
+        """Of the whole device. For each cell it estimates the activation energy of recombination."""
+        if self.warm_voc is None:
+            return None
+        value, _, high = self.warm_voc.evaluate(0.0)
+        return Measured(float(value), float(high - value) / Z95)
+
+    @property
+    def saturation_law(self) -> SaturationLaw | None:
+        laws = self.main.joint or self.main.regression
+        return laws.saturation_law if laws else None
 
     @property
     def warnings(self) -> list[str]:
@@ -210,10 +259,14 @@ class SeriesResult:
 
     def laws_to_dict(self) -> dict[str, Any]:
         """`to_dict` without the `steps`."""
+        voc, cells = self.voc_at_0K, self.in_trends[0].curve.cells if self.in_trends else 1
         return {
             **self.main.to_dict(),
             **{kind: group.to_dict() for kind, group in self.groups.items() if group is not self.main},
             "model": self.model,
+            "saturation_law": self.saturation_law,
+            "irradiance_W_m2": self.irradiance_W_m2,
+            "Voc_at_0K_V": voc and {"value": voc.value, "sigma": voc.sigma, "per_cell": voc.value / cells},
             "agreement": self.agreement and asdict(self.agreement),
             "band_gap": asdict(self.band_gap) | {"fitted": self.band_gap_fitted},
             "temperature_coefficients": {name: trend.to_dict() for name, trend in self.trends.items()},

@@ -1,6 +1,7 @@
 """Temperature coefficients of the figures of merit, and activation energies."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +11,14 @@ from ivbench.analysis.series.observations import (
     lamp_scatter,
     observe,
     temperatures,
+    unit_gradient,
     values_and_variances,
     with_usual_variance,
 )
-from ivbench.analysis.series.result import Arrhenius, Trend
+from ivbench.analysis.series.result import Arrhenius, CorrectedArrhenius, Trend
 from ivbench.analysis.series.statistics import solve_with_scatter, spans
 from ivbench.analysis.sweep import SweepResult
+from ivbench.analysis.warming import WARM_FROM_K, saturation_unit
 from ivbench.curve import Array
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.physics.diode import thermal_voltage
@@ -39,6 +42,31 @@ def temperature_coefficients(sweeps: Sequence[SweepResult], question: Question) 
             (value, slope), line = _straight_line(kelvin - STANDARD_K, values, variances)
             trends[name] = Trend(*line, value, slope, units(question.per_area)[name], STANDARD_K)
     return trends
+
+
+def warm_voc(sweeps: Sequence[SweepResult], question: Question) -> Trend | None:
+    """Voc's line over the warm sweeps alone, which is the one to extrapolate to 0 K."""
+    return temperature_coefficients(_warm(sweeps), question).get("Voc_V")
+
+
+def corrected_arrhenius(sweeps: Sequence[SweepResult], question: Question) -> CorrectedArrhenius | None:
+    """Of the first diode, over the warm sweeps."""
+    unit, per_unit = saturation_unit(question.area_cm2, question.per_area)
+    observations = []
+    for one in observe("I_01", _warm(sweeps), question):
+        n, log = one.fit.diode.n_1, one.value + np.log(per_unit)
+        gradient = n * one.gradient + log * unit_gradient(one.fit, "n_1")
+        observations.append(replace(one, value=n * log, gradient=gradient))
+    observations = with_usual_variance([one for one in observations if one.variance > 0])
+    if not spans(kelvin := temperatures(observations)):
+        return None
+    values, variances = values_and_variances(observations)
+    (value, energy), line = _straight_line(Arrhenius.abscissa(kelvin), values, variances)
+    return CorrectedArrhenius(*line, value, energy, unit, np.array([kelvin, values, np.sqrt(variances)]))
+
+
+def _warm(sweeps: Sequence[SweepResult]) -> list[SweepResult]:
+    return [sweep for sweep in sweeps if sweep.temperature_K >= WARM_FROM_K]
 
 
 def activation_energies(sweeps: Sequence[SweepResult], question: Question) -> dict[str, Arrhenius]:

@@ -34,9 +34,8 @@ def iterate(sweeps: Sequence[SweepResult], question: Question, fallback: Slopes,
         # A slope that has once been too uncertain stays out, or it could come and go for ever.
         usable &= {name for name, (value, sigma) in found.items() if abs(value) > _USABLE_SIGMAS * sigma}
         slopes = asdict(fallback) | {name: found[name][0] for name in usable}
-        if question.one_diode:
-            # There n_1 also stands in the law of I_01, and the two effects of its slope all but cancel.
-            slopes["n_1"] = 0.0
+        # Where n_i also stands in the law of I_0i, the two effects of its slope all but cancel.
+        slopes |= {name: 0.0 for name, stands in zip(("n_1", "n_2"), question.by_ideality, strict=True) if stands}
         rounds.append(Round(Slopes(**slopes), mean_and_spread(sweeps)[0]))
         tolerances = {name: _SETTLED_SIGMAS * found[name][1] if name in usable else 0.0 for name in LINEAR}
         if not any(_is_stale(sweep, slopes, tolerances, band_gap) for sweep in sweeps):
