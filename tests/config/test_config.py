@@ -32,7 +32,7 @@ DEMO_TEXT = DEMO.read_text(encoding="utf-8")
         ({"bench__shutter": {"model": "line", "line": 9}}, "at most 4"),
         ({"plan__temperatures_C": [25.0, 120.0]}, "120 °C is outside the sample's limits"),
         ({"plan__temperatures_C": [80.0]}, "too near"),
-        ({"fit__model": "twodiode"}, "Did you mean 'two-diode'?"),
+        ({"fit__model": "two-diod"}, "Did you mean 'two-diode'?"),
         ({"fit__fix": {"Rs": 0.1}}, "Did you mean 'R_s'?"),
         ({"uncertainty": {"voltage_V": 1e-4, "voltage_fs": 1e-4}}, "Keep one"),
         ({"plan__sweeps": [LIGHT, DARK | {"stop_V": 2.0}]}, "plan.sweeps[2].stop_V: 2 V is outside"),

@@ -2,7 +2,6 @@
 
 import locale
 import re
-import tomllib
 from collections.abc import Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,8 @@ from pydantic import ValidationError
 from ivbench.config.model import Config
 from ivbench.config.problems import InvalidConfig, explain
 from ivbench.config.rules import contradictions
+from ivbench.config.spellings import respelled
+from ivbench.config.toml_text import parse_toml, with_paths_escaped
 from ivbench.errors import ConfigError, DataError
 from ivbench.storage import write_atomically
 from ivbench.text import decode
@@ -24,17 +25,18 @@ _OTHER_SCRIPT = re.compile(rb"""^[^#\n]*["'][^#\n]*[\x80-\xff]{3}""", re.MULTILI
 
 def load_config(path: Path | str) -> Config:
     path = Path(path)
-    try:
-        data = tomllib.loads(_read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError(
-            f"{path} is not valid TOML: {error}. Text goes in straight quotes, and numbers take a decimal point."
-        ) from None
-    return parse_config(data, str(path))
+    return parse_config(parse_toml(_read_text(path), str(path)), str(path))
 
 
 def parse_config(data: Mapping[str, Any], source: str = "The config") -> Config:
     """Check a config given as nested dictionaries. Raises `InvalidConfig`, which lists every problem."""
+    try:
+        return _checked(data, source)
+    except InvalidConfig:
+        return _checked(respelled(data, Config), source)
+
+
+def _checked(data: Mapping[str, Any], source: str) -> Config:
     try:
         config = Config.model_validate(dict(data))
     except ValidationError as error:
@@ -50,7 +52,8 @@ def save_config(config: Config, path: Path | str) -> None:
 
     path = Path(path)
     try:
-        document = tomlkit.parse(_read_text(path))
+        parse_toml(text := _read_text(path), str(path))
+        document = tomlkit.parse(text)
     except (ConfigError, ValueError):
         document = tomlkit.document()
     changed = config.model_dump(exclude_defaults=True)
@@ -75,7 +78,8 @@ def _read_text(path: Path) -> str:
             content = file.read(_LARGEST_BYTES + 1)
         if len(content) > _LARGEST_BYTES:
             raise DataError("It is over 4 MB. Give a TOML config.")
-        return _PASTED_SPACES.sub(lambda match: match[0].replace("\xa0", " "), decode(content, _code_page(content)))
+        text = decode(content, _code_page(content))
+        return with_paths_escaped(_PASTED_SPACES.sub(lambda match: match[0].replace("\xa0", " "), text))
     except OSError as error:
         cure = "Give the path of a TOML file; `ivbench init` writes examples."
         raise ConfigError(f"Cannot read the config {path}: {error.strerror or error}. {cure}") from None

@@ -40,6 +40,9 @@ class Point(SimpleNamespace):
 class Points:
     """A table that grows. It is one array that doubles, since converting a long list for each fit would be slow."""
 
+    # Whether they come from a file that another program has written again.
+    resaved = False
+
     def __init__(self, names: Iterable[str], rows: Sequence[Sequence[float]] | Array = ()) -> None:
         self.names = tuple(names)
         self._values_of = attrgetter(*self.names)

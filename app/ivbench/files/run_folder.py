@@ -19,6 +19,7 @@ from ivbench.files.corrections import CORRECTIONS_FILE, Correction, corrected
 from ivbench.files.drift import Drift
 from ivbench.files.pixels import stored_failures
 from ivbench.files.points import Points
+from ivbench.files.resaved import resaved_finding
 from ivbench.files.sweep_file import columns_changed, read_points
 from ivbench.files.sweeps import RangeAccuracy, Sweep, SweepNames, identity_of, make_curve
 from ivbench.findings import Finding, FindingType
@@ -46,7 +47,10 @@ def stored_curve(
     sweep: Sweep, config: Config, accuracy: Sequence[RangeAccuracy], excluded: Collection[int] = ()
 ) -> Curve:
     """From the sweep's file, with what its check points say of drift."""
-    curve, plan = make_curve(_stored_points(sweep), sweep, config, accuracy, excluded), sweep.measurement
+    points = _stored_points(sweep)
+    curve, plan = make_curve(points, sweep, config, accuracy, excluded), sweep.measurement
+    if points.resaved:
+        curve = curve.replace(findings=[*curve.findings, resaved_finding(sweep.path.name)])
     if not (sweep.complete and plan.is_curve and sweep.checks_path.exists()):
         return curve
     try:

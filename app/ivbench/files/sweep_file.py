@@ -13,6 +13,7 @@ from typing import Any
 from ivbench.config.measurement import Column
 from ivbench.curve import Flag
 from ivbench.errors import DataError
+from ivbench.files import resaved
 from ivbench.files.points import COLUMNS, WHOLE_NUMBERS, Point, Points
 from ivbench.storage import storage_error
 from ivbench.text import decode
@@ -120,6 +121,8 @@ def read_points(path: Path, complete: bool = True) -> Points:
         raise DataError(f"Cannot read {path}: {error.strerror or error}. Restore it from a backup.") from None
     # After a power cut, the unwritten end of a file may hold zeros.
     lines = decode(content).split("\n") if complete else content.partition(b"\0")[0].decode("latin-1").split("\n")[:-1]
+    is_resaved = complete and resaved.is_resaved(lines)
+    lines = resaved.as_written(lines) if is_resaved else lines
     rows = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip() and line[0] != "#"]
     required = [column.name for column in COLUMNS]
     if not rows and not complete:
@@ -135,7 +138,10 @@ def read_points(path: Path, complete: bool = True) -> Points:
         except (ValueError, KeyError):
             if complete or number != rows[-1][0]:
                 raise DataError(f"Line {number} of {path} is damaged: {line[:60]!r}. Restore or delete it.") from None
-    return Points(names, table)
+    points = Points(names, table)
+    if is_resaved:
+        resaved.allow_for_rounding(points, [line.split(",") for _, line in rows[1:]])
+    return points
 
 
 def columns_changed(path: Path) -> DataError:

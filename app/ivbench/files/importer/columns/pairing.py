@@ -60,7 +60,7 @@ def named_pairs(table: NumberTable, options: ImportOptions) -> list[Pair]:
         voltages = _unnamed_voltages(currents, others)
     elif not told_currents:
         # Columns such as "Pixel 2" or "300 K" count too, when only the first of the currents is named as one.
-        if currents:
+        if not all(map(_is_programmed, currents)) or (currents and not _is_programmed(voltages[0])):
             follow = (one for one in others if one.index > currents[-1].index and one.heading.role == "curve")
             others = [one for one in follow if one.is_full] if len(voltages) == 1 else []
         currents = _measured(_curves_among([*currents, *others], voltages, passed_over), passed_over)

@@ -9,7 +9,7 @@ from ivbench.files.importer.notation.numerals import is_missing, is_number
 from ivbench.files.importer.notation.units import parse_unit
 
 _LINES_SEARCHED = 6
-_MOST_RESULT_ROWS = 40
+MOST_RESULT_ROWS = 40
 _COMMENT = re.compile(r"^\s*(?:[#%!]+|//)[ ]*(?=[^\t,;])(?:(?:columns?|fields|data)\s*[:=]\s*)?", re.IGNORECASE)
 _NUMBERED = re.compile(r"\W*(?:label|col(?:umn)?|spalte|colonne)[\s_]*(\d{1,3})\W*?[:=\t,;]+(.+)", re.IGNORECASE)
 _STATES_A_VALUE = re.compile(r"^[^:=]*(?::\s|\s=\s)\s*[-+]?\d[^:=]*$")
@@ -20,7 +20,7 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
     """A name for each column, which is empty where there is none."""
     filled = [row for row in above[-200:] if re.search(r"[^\W_]", sheet.lines[row])]
     numeric = [index for index in range(width) if dense >> index & 1]
-    near = (row for row in reversed(filled[-_MOST_RESULT_ROWS:]) if not _holds_results(sheet, row, numeric))
+    near = (row for row in reversed(filled[-MOST_RESULT_ROWS:]) if not _holds_results(sheet, row, numeric))
     rows = [(row, _heading_cells(sheet, row, width)) for row in islice(near, _LINES_SEARCHED)]
     rows = [(row, cells) for row, cells in rows if _spans(cells, numeric, width)]
     for position, (row, cells) in enumerate(rows):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.errors import DataError
-from ivbench.files.importer.layout.header_rows import find_names
+from ivbench.files.importer.layout.header_rows import MOST_RESULT_ROWS, find_names
 from ivbench.files.importer.layout.sheets import Sheet, split_line
 from ivbench.files.importer.layout.summary_rows import heads_results, is_row_of_results, summary_rows
 from ivbench.files.importer.notation.figures import parse_figure
@@ -104,11 +104,22 @@ def find_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
             # Their other columns may have passed for a table of their own.
             while tables and tables[-1].rows[0] in damaged:
                 tables.pop()
+        if tables and _holds_results_for(tables[-1], rows[0], dense):
+            tables.pop()
         if summaries := summary_rows(sheet, rows, dense):
             rows = sorted(set(rows) - set(summaries))
         tables.append(_make_table(sheet, rows, dense, tables[-1] if tables else None, options))
         tables[-1].summaries = summaries
     return tables
+
+
+def _holds_results_for(table: NumberTable, first_row: int, dense: int) -> bool:
+    """Whether the table is only rows such as "FF, 0.77, 0.76", between another table's headings and its numbers."""
+    leftmost = dense & -dense
+    is_above = not any(
+        line.strip(f" {table.sheet.separator}") for line in table.sheet.lines[table.rows[-1] + 1 : first_row]
+    )
+    return is_above and len(table.rows) <= MOST_RESULT_ROWS and not table.dense & (leftmost | ~dense)
 
 
 def long_rows(sheet: Sheet) -> list[int]:

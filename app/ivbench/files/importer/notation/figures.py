@@ -34,7 +34,7 @@ _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\(-?2\))*)[)\]}]")
 # Words that may follow a name, and leave its meaning as it is.
 _FILLER = re.compile(
     r"\b(?:start|end|of|the|cell|sample|device|module|set|setpoint|point|mean|avg|average|actual|measured|meas|in|"
-    r"series|is|was|active|light|value|sensor|thermocouple|fwd?|rv|rev|for|forward|reverse|\w|\d+)\b|\W",
+    r"series|am|is|was|active|light|value|sensor|thermocouple|fwd?|rv|rev|for|forward|reverse|\w|\d+g?)\b|\W",
     re.I,
 )
 _NOT_THIS_CURVES = re.compile(

@@ -98,7 +98,7 @@ def parse_heading(text: str) -> Heading:
     if heading.role == "other" or unit.quantity in ("other", "share", "power") or is_power:
         return Heading("other", unit)
     label = name if heading.role in ("", "curve") else heading.label
-    return heading._replace(role=unit.quantity, unit=unit, label=label if len(name) > 1 or name.isdigit() else "")
+    return heading._replace(role=unit.quantity, unit=unit, label="" if name.lower() in ("t", "e", "g") else label)
 
 
 def parse_headings(names: list[str]) -> list[Heading]:
