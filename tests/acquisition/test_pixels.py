@@ -132,7 +132,7 @@ def test_each_pixel_has_its_own_laws_in_every_output(tmp_path):
     assert list(sheets["Sweeps"].query("pixel == 'c'").status) == ["open"] * 3
     headings = [block.text for block in run_document(results).blocks if isinstance(block, Heading)]
     assert {"Pixels", "Temperature coefficients, pixel a", "Temperature coefficients, pixel b"} <= set(headings)
-    printed = CliRunner().invoke(app, ["series", str(run.session.out), "--json"])
+    printed = CliRunner().invoke(app, ["series", str(run.session.out), "--json", "--area", "1"])
     counts = {name: one and len(one["steps"]) for name, one in json.loads(printed.stdout)["pixels"].items()}
     assert counts == {"a": 3, "b": 3, "c": None}
     with pytest.raises(UsageError, match="no pixel 'A'"):
@@ -162,3 +162,10 @@ def test_pixels_survive_saving_and_a_check_moves_no_relay(tmp_path):
     assert config == with_pixels()
     assert not any(one.error for one in check_bench(config, True, trace=lambda *exchange: sent.append(exchange[2])))
     assert not any(word in text for text in sent for word in ("ROUT:OPEN", "MULT:CLOS "))
+
+
+@pytest.mark.parametrize("state", ["open", "dead", "shorted"])
+def test_a_pixel_that_fails_in_its_sweep_costs_no_other(tmp_path, state):
+    run = prepare(tmp_path, with_pixels())
+    run.at(events.PointMeasured, 40, lambda: run.bench.substrate.states.update(b=state)).go()
+    assert (run.outcome.state, swept(run), failed(run)) == ("complete", ["a", "c"], [("b", state)])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.analysis.hysteresis import hysteresis
-from ivbench.analysis.pixels import failure_findings, joined
+from ivbench.analysis.pixels import failure_findings, joined, of_measured_pixels
 from ivbench.analysis.results import HysteresisPair, Record, RunResults, TrackingRecord
 from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
 from ivbench.analysis.sweep import fit_sweeps
@@ -119,17 +119,17 @@ def analyse_paths(
     if flicker:
         stated = {"s_light": flicker.within_sweeps or None, "s_light_sweep": flicker.between_sweeps}
         curves = [curve.replace(**stated) if curve.kind == "light" else curve for curve in curves]
-    results = analyse_curves(
-        curves,
-        model or settings.model,
-        method or settings.method,
-        fix=settings.fix if fix is None else fix,
-        together=together,
-        band_gap=band_gap,
-        failures=failures,
-        progress=progress,
-    )
-    return replace(results, folder=run)
+    chosen = model or settings.model, method or settings.method
+    held = settings.fix if fix is None else fix
+
+    def of(some: Sequence[Curve]) -> RunResults:
+        results = analyse_curves(
+            some, *chosen, fix=held, together=together, band_gap=band_gap, failures=failures, progress=progress
+        )
+        return replace(results, folder=run)
+
+    by_pixel = of_measured_pixels(curves)
+    return joined({pixel: of(some) for pixel, some in by_pixel.items()}) if by_pixel else of(curves)
 
 
 def tracking_record(curve: Curve) -> TrackingRecord:

@@ -1,9 +1,11 @@
 """Each pixel is a cell of its own, so no law spans two. Their results are found apart, and then put together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
 from ivbench.analysis.results import RunResults
+from ivbench.curve import Curve
 from ivbench.files.run_folder import RunFolder
 from ivbench.findings import Finding, FindingType
 from ivbench.formatting import counted
@@ -25,11 +27,19 @@ def joined(by_pixel: Mapping[str, RunResults]) -> RunResults:
         sorted(sweeps, key=lambda one: one.sweep.number if one.sweep else 0),
         hysteresis=[pair for part in parts.values() for pair in part.hysteresis],
         records=[record for part in parts.values() for record in part.records],
-        failures=[failure for part in parts.values() for failure in part.failures],
+        failures=list(dict.fromkeys(failure for part in parts.values() for failure in part.failures)),
         own_findings=[finding for name, part in parts.items() for finding in _named(name, part)],
         fix=first.fix,
         by_pixel=parts,
     )
+
+
+def of_measured_pixels(curves: Sequence[Curve]) -> dict[str, list[Curve]]:
+    """By pixel, if all are the sweeps of runs with pixels. Another program's pixel is only guessed from a name."""
+    if not all(curve.identity.pixel and PurePath(curve.source).parent.name == "sweeps" for curve in curves):
+        return {}
+    pixels = dict.fromkeys(curve.identity.pixel for curve in curves)
+    return {pixel: [curve for curve in curves if curve.identity.pixel == pixel] for pixel in pixels}
 
 
 def failure_findings(run: RunFolder, pixel: str) -> Iterator[Finding]:

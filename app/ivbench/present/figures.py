@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from ivbench.formatting import format_value
@@ -33,21 +34,27 @@ def figures_table(sweeps: Numbered) -> Table:
 def pixels_table(results: RunResults) -> Table:
     """Of a run with pixels: each one's scans in the brightest light, nearest to room temperature."""
     assert results.folder is not None
-    conditions = results.folder.config.conditions
-    reached = [one.sweep.condition for one in results.sweeps if one.sweep] or conditions
+    conditions = results.folder.corrected.conditions
+    # By file, since curves that were read with options have lost their place in the run.
+    steps = {one.path.name: one.condition for one in results.folder.sweeps if one.complete}
+    reached = list(steps.values()) or conditions
     shown = min(reached, key=lambda one: (-one.irradiance_W_m2, abs((one.temperature_C or 0.0) - _ROOM_C)))
     names = _names(results.sweeps)
-    rows = [row for one in conditions if one.differs_only_in_pixel(shown) for row in _pixel_rows(results, one, names)]
+    rows = [
+        row for one in conditions if one.differs_only_in_pixel(shown) for row in _pixel_rows(results, steps, one, names)
+    ]
     header = ["Pixel", "Scan", *(QUANTITIES[name].plain_symbol for name in names), "Remark"]
     caption = "" if shown.temperature_C is None else f"At {shown.temperature_C:g} °C."
     return Table(caption, header, rows, (0, 1, len(header) - 1)).without_empty_columns()
 
 
-def _pixel_rows(results: RunResults, condition: Condition, names: list[str]) -> Iterator[list[str]]:
-    own = [one for one in results.sweeps if one.sweep and one.sweep.step == condition.step]
+def _pixel_rows(
+    results: RunResults, steps: Mapping[str, Condition], condition: Condition, names: list[str]
+) -> Iterator[list[str]]:
+    own = [one for one in results.sweeps if steps.get(PurePath(one.curve.source).name) == condition]
     shown = [one for one in own if one.curve.kind == "light"] or own
     for one in shown:
-        scan = one.sweep.direction if one.sweep else ""
+        scan = one.curve.identity.direction
         yield [condition.pixel, scan, *(_rounded(one, name) for name in names), _bad_status(one)]
     states = [one.state for one in results.failed_pixels if one.condition.step == condition.step]
     if states or not shown:
