@@ -42,6 +42,8 @@ def inputs(tmp_path_factory):
         "fit CELL --model one-diode --compare",
         "fit CELLS --model two-diode --area 1 --irradiance 1000",
         "fit CELLS --model one-diode --details",
+        "summary RUN CELLS --model one-diode",
+        "summary RUN CELLS --details --u-irradiance 0.01",
         "series RUN --together",
         "refit RUN --details",
         "screen CELLS --model one-diode --select 2",

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from datetime import datetime, timedelta
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from ivbench.acquisition.calibrating import calibrated, reference_run
 from ivbench.acquisition.session import Session
 from ivbench.analysis.pipeline import analyse_curves
 from ivbench.analysis.summaries import run_rows
+from ivbench.config import example_configs, load_config, save_config
 from ivbench.errors import DataError, UsageError
 from ivbench.present.budget import record_facts
 from ivbench.present.charts.summary import overlay_chart
@@ -62,6 +64,20 @@ def test_stored_rows_are_those_of_a_fresh_analysis_and_follow_their_inputs(run):
     folder.set_exclusions(folder.sweeps[0], range(12))
     assert run_rows(run)[0].parameters != run_rows(run)[1].parameters
     assert run_rows(run)[0].to_dict()["parameters"] != stored[0]["parameters"]
+
+
+def test_pixels_come_in_their_true_order_and_a_dead_one_is_counted(tmp_path):
+    run = measure(tmp_path / "run", load_config(example_configs()["pixels"]))
+    found = ivbench.summary(run)
+    truth = ivbench.RunFolder(run).truth["steps"]
+    true = {one["pixel"]: one["Pmp_W"] / (0.09 if one["pixel"] == "f" else 0.16) for one in truth}
+    assert [cell.rows[0].identity.pixel for cell in found.cells] == [*sorted("abcef", key=true.get)[::-1], "d"]
+    assert (len(found.groups[0].cells), found.groups[0].dead, found.groups[0].spreads["efficiency"].cells) == (6, 1, 5)
+    ivbench.correct(run, pixel="a", area_cm2=0.32)
+    before, after = (
+        {cell.name: cell.values.get("efficiency") for cell in one.cells} for one in (found, ivbench.summary(run))
+    )
+    assert after == before | {"substrate 01 a": pytest.approx(before["substrate 01 a"] / 2)}
 
 
 def test_a_lost_sweep_keeps_its_row_and_costs_no_other(run):
@@ -125,6 +141,24 @@ def test_the_reference_cell_and_the_mismatch_factor_set_the_irradiance(tmp_path)
     )
     with pytest.raises(DataError, match="Nothing was changed"):
         calibrated(make_config(reference=reference | {"isc_A": 0.1}), tmp_path / "reference")
+
+
+def test_the_command_writes_the_config_and_a_run_records_the_age(tmp_path):
+    save_config(make_config(**TYPED), path := tmp_path / "bench.toml")
+    path.write_text("# Mine.\n" + path.read_text(encoding="utf-8"), encoding="utf-8")
+    assert runs.ivbench("calibrate", path) == 2
+    assert runs.ivbench("calibrate", path, "--simulate", "--seed", 1) == 0
+    assert path.read_text(encoding="utf-8").startswith("# Mine.")
+    config = load_config(path)
+    earlier = (datetime.now().astimezone() - timedelta(days=3)).isoformat()
+    config = config.model_copy(update={"calibration": config.calibration.model_copy(update={"time": earlier})})
+    folder = ivbench.RunFolder(measure(tmp_path / "run", config))
+    assert folder.manifest["calibration"]["age_h"] == pytest.approx(72, abs=0.1)
+    assert "3 days before the run" in dict(record_facts(folder))["Calibration"]
+    (row,) = run_rows(folder.path)
+    assert (row.metrics["efficiency"].status, [one.code for one in row.findings]) == ("ok", ["calibration.old"])
+    ivbench.correct(folder.path, irradiance_W_m2=900.0)
+    assert run_rows(folder.path)[0].metrics["efficiency"].status == "not-calibrated"
 
 
 def test_a_simulated_calibration_does_not_pass_in_a_real_run(tmp_path):

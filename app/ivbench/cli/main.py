@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ivbench import __version__
+from ivbench.cli.calibrate import calibrate
 from ivbench.cli.check import check
 from ivbench.cli.command import Command
 from ivbench.cli.console import print_error
@@ -27,7 +28,7 @@ from ivbench.cli.summary import summary
 from ivbench.errors import IvbenchError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (gui, demo, init, check, run, fit, summary, series, screen, refit, correct, export, report):
+for command in (gui, demo, init, check, calibrate, run, fit, summary, series, screen, refit, correct, export, report):
     app.command(cls=Command)(command)
 app.add_typer(sim, name="sim")
 

@@ -29,7 +29,7 @@ def check_output(path: Path) -> None:
     check_destination(path, EXPORT_SUFFIXES + REPORT_SUFFIXES)
 
 
-def write_output(results: "RunResults | ScreeningResult", path: Path) -> None:
+def write_output(results: object, path: Path) -> None:
     """An export or a report, as the suffix says."""
     from ivbench.output.exports import export
     from ivbench.output.reports import report

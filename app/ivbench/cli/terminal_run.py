@@ -24,10 +24,10 @@ from ivbench.present.values import chi2_text, tested_chi2_red
 _INTERRUPTED = 130
 
 
-def run_in_terminal(
-    config: Config, folder: Path, simulate: bool, details: bool = False, quiet: bool = False, **options: Any
-) -> None:
-    """`quiet` leaves out the lines that tell a log how far the run is."""
+def measure_in_terminal(
+    config: Config, folder: Path, simulate: bool, quiet: bool = False, **options: Any
+) -> tuple[events.RunFinished, bool]:
+    """How it ended, and whether a prompt went unanswered. `quiet` leaves out a log's lines of progress."""
     display = _Display(quiet)
     session = Session(config, folder, simulate=simulate, listeners=[display], attended=not simulate, **options)
     display.session = session
@@ -36,13 +36,21 @@ def run_in_terminal(
         outcome = session.run()
     for warning in outcome.unconfirmed:
         err.print(f"CHECK THE BENCH: {warning}", style="bold red", soft_wrap=True)
+    return outcome, display.unanswered
+
+
+def run_in_terminal(
+    config: Config, folder: Path, simulate: bool, details: bool = False, quiet: bool = False, **options: Any
+) -> None:
+    """Measure, show the results, and exit with the run's status."""
+    outcome, unanswered = measure_in_terminal(config, folder, simulate, quiet, **options)
     if results := outcome.results:
         truth = partial(true_parameters, results.truth) if results.truth else None
         draw_digest(run_digest(results, truth), details, rest="The report has")
     if outcome.state == "failed":
         print_error(outcome.message)
     _print_ending(outcome)
-    if outcome.state == "stopped" and not display.unanswered:
+    if outcome.state == "stopped" and not unanswered:
         raise typer.Exit(_INTERRUPTED)
     if outcome.state != "complete" or outcome.unconfirmed:
         raise typer.Exit(1)

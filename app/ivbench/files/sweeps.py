@@ -170,7 +170,7 @@ def make_curve(
 
 
 def identity_of(config: Config, condition: Condition, direction: str = "") -> Identity:
-    return Identity(config.sample.name, "", config.sample.group, direction)
+    return Identity(config.sample.name, condition.pixel, config.sample.group, direction)
 
 
 def _systematics(

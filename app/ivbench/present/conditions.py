@@ -12,16 +12,18 @@ from ivbench.curve import Curve
 from ivbench.files.resuming import Change
 from ivbench.files.run_folder import RunFolder
 from ivbench.formatting import counted, format_value
+from ivbench.present.budget import record_facts
 from ivbench.present.document import Block, Facts
 from ivbench.present.table import Table
 
 _METHOD_KEYS = ("model", "method")
 _ALWAYS_SHOWN = ("nplc", "four_wire", "samples", "rate_Hz")
 _MOST_ROWS = 40
+_NOT_RECORDED = "Not recorded: the curves were imported, not measured with ivbench."
 
 
 def run_conditions(folder: RunFolder) -> list[Block]:
-    config, sample = folder.config, folder.config.sample
+    config, sample = folder.corrected, folder.corrected.sample
     plan, bench = config.plan, config.bench
     meters = f"Voltage by the {bench.voltage.upper()}, current by the {bench.current.upper()}"
     facts = [
@@ -32,6 +34,7 @@ def run_conditions(folder: RunFolder) -> list[Block]:
             _settings(sample, always=("area_cm2", "cells", "irradiance_W_m2"), skip=("name", "notes", "pixels")),
         ),
         ("Pixels", "; ".join(map(_pixel, sample.pixels))),
+        *record_facts(folder),
         ("Limits", _settings(sample.limits, always=type(sample.limits).model_fields)),
         ("Temperatures", _shown(plan.temperatures_C, "°C") if plan.temperatures_C else "As found"),
         ("Settling", _settings(plan.settle, always=("band_K", "drift_K_min", "hold_s")) if bench.temperature else ""),
@@ -119,11 +122,12 @@ def _shown(value: Any, unit: str = "") -> str:
 def import_conditions(curves: Sequence[Curve]) -> list[Block]:
     files = list(dict.fromkeys(PurePath(curve.source).name for curve in curves if curve.source))
     facts = [
+        ("Samples", ", ".join(dict.fromkeys(curve.identity.sample for curve in curves if curve.identity.sample))),
         ("Files", ", ".join(files) if len(files) <= 4 else f"{len(files)}, from {files[0]} to {files[-1]}"),
         ("Area", _range([curve.area_cm2 for curve in curves], "cm²")),
         ("Cells in series", _range([curve.cells for curve in curves], "")),
         ("Irradiance", _range([curve.irradiance_W_m2 for curve in curves], "W/m²")),
-        ("Instruments", "Not recorded: the curves were imported, not measured with ivbench."),
+        ("Instruments", "See each run's own report." if all(one.identity.sample for one in curves) else _NOT_RECORDED),
     ]
     return [Facts([(name, text) for name, text in facts if text])]
 

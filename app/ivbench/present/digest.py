@@ -11,6 +11,7 @@ from ivbench.analysis.sweep import judge_fit
 from ivbench.findings import Finding
 from ivbench.formatting import format_value
 from ivbench.present import batch, fits, runs, scans, series, values
+from ivbench.present.budget import budget_blocks, budget_table
 from ivbench.present.columns import Numbered, sweep_table
 from ivbench.present.document import SIMULATED_NOTICE, Block, Bullets, Facts, Paragraph, section
 from ivbench.present.figures import figures_table, pixels_table
@@ -50,6 +51,7 @@ def fit_digest(fit: FitResult) -> Digest:
     full: list[Block] = [
         about,
         fits.metric_table(fit.metrics, per_area),
+        *([budget_table(fit.metrics)] if any(one and one.terms for one in fit.metrics.values()) else []),
         parameters,
         Facts([("Model", fit.choice or fit.model), *judged]),
         *section("Advice", [Bullets([one.message for one in sweep.suggestions])] if sweep.suggestions else []),
@@ -189,6 +191,8 @@ def _series_in_full(result: SeriesResult | None) -> Iterator[Block]:
 def _sweeps_in_full(results: RunResults, truth: runs.Truth | None) -> Iterator[Block]:
     sweeps = runs.numbered(results)
     yield from (runs.sweeps_table(sweeps), runs.metrics_table(sweeps))
+    if found := runs.headline_sweep(sweeps):
+        yield from budget_blocks(found[1].metrics, runs.sweep_name(*found))
     for some in runs.by_kind(sweeps).values():
         yield from (runs.parameters_table(some, truth), runs.intervals_table(some), runs.systematic_table(some))
     yield from (scans.hysteresis_table(results.hysteresis), scans.tracking_table(results.tracking))

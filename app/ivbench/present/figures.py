@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from ivbench.formatting import format_value
+from ivbench.formatting import format_rounded
 from ivbench.present import values
 from ivbench.present.columns import Numbered
 from ivbench.present.table import NOTHING, Cell, Table
@@ -77,5 +77,4 @@ def _rounded(sweep: SweepResult, name: str) -> str:
     figure = values.metric_value(name, sweep.metrics.get(name), sweep.curve.per_area)
     if figure is None:
         return NOTHING
-    size, sigma = abs(figure.value), figure.sigma or 0.0
-    return format_value(figure.value, figure.unit, next((n for n in (4, 3, 2) if size >= sigma * 10 ** (n - 2)), 1))
+    return figure.cell if figure.status == "impossible" else format_rounded(figure.value, figure.sigma, figure.unit)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ivbench.analysis.results import RunResults
 from ivbench.analysis.simulated import is_simulated
 from ivbench.present import runs, scans, series
+from ivbench.present.budget import budget_blocks
 from ivbench.present.charts import curves, laws
 from ivbench.present.columns import Numbered
 from ivbench.present.conditions import import_conditions, run_conditions
@@ -17,7 +18,7 @@ from ivbench.present.wording import KINDS
 def run_document(results: RunResults) -> Document:
     sweeps, folder, pairs, tracks = runs.numbered(results), results.folder, results.hysteresis, results.tracking
     conditions = run_conditions(folder) if folder else import_conditions([one.curve for one in results.sweeps])
-    typical, (grave, notes) = runs.typical(sweeps), finding_sections(runs.all_findings(results))
+    grave, notes = finding_sections(runs.all_findings(results))
     several = any(len(some) > 1 for some in runs.by_kind(sweeps).values())
     blocks = [
         *section("Summary", [Facts([*runs.summary_facts(results), *runs.headline_facts(results)])]),
@@ -25,7 +26,7 @@ def run_document(results: RunResults) -> Document:
         *section("Pixels", [pixels_table(results)] if folder and len(results.parts) > 1 else []),
         *section("Sample, instruments and settings", conditions),
         *section("Curves and fits", _curves(sweeps) if sweeps else []),
-        *section("Uncertainty budget", [curves.budget_chart(typical)] if typical else []),
+        *section("Uncertainty budget", _budgets(sweeps)),
         *(block for part in results.parts for block in _series(part)),
         *section("Hysteresis", [curves.hysteresis_chart(pairs), scans.hysteresis_table(pairs)] if pairs else []),
         *section("Tracking", [curves.tracking_chart(tracks), scans.tracking_table(tracks)] if tracks else []),
@@ -35,6 +36,13 @@ def run_document(results: RunResults) -> Document:
         *section("Each sweep", curves.each_sweep(sweeps) if several else []),
     ]
     return Document(f"I-V report: {runs.subject(results)}", written_by(), is_simulated(results), blocks)
+
+
+def _budgets(sweeps: Numbered) -> list[Block]:
+    """Of the figures, and of each point."""
+    found, typical = runs.headline_sweep(sweeps), runs.typical(sweeps)
+    blocks = budget_blocks(found[1].metrics, runs.sweep_name(*found)) if found else []
+    return [*blocks, curves.budget_chart(typical)] if typical else blocks
 
 
 def _advice(results: RunResults) -> Iterator[Block]:

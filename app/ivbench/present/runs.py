@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 Truth = Callable[[float], Mapping[str, float]]
 """A simulated cell's parameters at a temperature in K."""
 
-_ROOM_K = 298.15
+_ROOM_K, _ONE_SUN_W_M2 = 298.15, 1000.0
+_NAMES_IN_A_TITLE = 3
 _STATUS_WORDS = {
     "ok": "fitted well",
     "undetermined": "with undetermined parameters",
@@ -64,7 +66,10 @@ def _nearest_room_temperature(sweeps: Numbered) -> tuple[int, SweepResult]:
 def subject(results: RunResults) -> str:
     """The sample's name; or that of the one file, or of the one folder."""
     if results.folder:
-        return results.folder.config.sample.name + (results.pixel and f", pixel {results.pixel}")
+        return results.folder.corrected.sample.name + (results.pixel and f", pixel {results.pixel}")
+    samples = list(dict.fromkeys(one.curve.identity.sample for one in results.sweeps))
+    if samples and all(samples):
+        return ", ".join(samples) if len(samples) <= _NAMES_IN_A_TITLE else f"{len(samples)} samples"
     files = {Path(one.curve.source) for one in results.sweeps if one.curve.source}
     folders = {file.resolve().parent.name for file in files}
     return files.pop().name if len(files) == 1 else folders.pop() if len(folders) == 1 else "imported curves"
@@ -108,10 +113,29 @@ def headline_facts(results: RunResults) -> list[tuple[str, str]]:
     return facts
 
 
+def headline_sweep(sweeps: Numbered) -> tuple[int, SweepResult] | None:
+    """Of those that have figures, the first that is nearest to one sun and to room temperature."""
+
+    def off_one_sun(sweep: SweepResult) -> int:
+        return round(abs(5 * math.log((sweep.curve.irradiance_W_m2 or _ONE_SUN_W_M2) / _ONE_SUN_W_M2)))
+
+    lit = {number: one for number, one in sweeps.items() if any(one.metrics.values())}
+    least = min(map(off_one_sun, lit.values()), default=0)
+    return _nearest_room_temperature({n: one for n, one in lit.items() if off_one_sun(one) == least}) if lit else None
+
+
+def sweep_name(number: int, sweep: SweepResult) -> str:
+    """Such as "sweep 3 (cell 7 a)"."""
+    cell = sweep.curve.identity.cell
+    return f"sweep {number} ({cell})" if cell else f"sweep {number}"
+
+
 def _headline_metrics(sweeps: Numbered) -> Iterator[tuple[str, str]]:
-    if lit := {number: one for number, one in sweeps.items() if any(one.metrics.values())}:
-        number, sweep = _nearest_room_temperature(lit)
-        yield "Figures", f"Of sweep {number}, at {celsius(sweep.temperature_K)} °C. ± is the random uncertainty alone."
+    if found := headline_sweep(sweeps):
+        number, sweep = found
+        several = len({one.curve.identity.cell for one in sweeps.values()}) > 1
+        name = sweep_name(number, sweep) if several else f"sweep {number}"
+        yield "Figures", f"Of {name}, at {celsius(sweep.temperature_K)} °C. ± is the total standard uncertainty."
         known = metric_values(sweep.metrics, sweep.curve.per_area)
         for name in ("Jsc_mA_cm2" if "Jsc_mA_cm2" in known else "Isc_A", "Voc_V", "FF", "Pmp_W", "efficiency"):
             if name in known:
@@ -149,8 +173,9 @@ def metrics_table(sweeps: Numbered) -> Table:
     sweeps = {number: one for number, one in sweeps.items() if any(one.metrics.values())}
     densities = all(one.curve.per_area for one in sweeps.values())
     names = [name for name in METRICS if not (densities and name == "Isc_A")]
-    caption = "Figures read off the measured points, with no diode model. ± is the random uncertainty."
-    table = sweep_table(sweeps, ["temperature_C", *names], "From the measured points", caption)
+    caption = "Figures read off the measured points, with no diode model. "
+    caption += values.figures_caption(one.metrics for one in sweeps.values())
+    table = sweep_table(sweeps, [_key_column(sweeps), *names], "From the measured points", caption)
     return replace(table, marked=frozenset())
 
 
@@ -162,7 +187,7 @@ def parameters_table(sweeps: Numbered, truth: Truth | None = None) -> Table:
     if not all(one.in_laws for one in sweeps.values()):
         caption += " Do not rely on the marked rows: see their status."
     doubtful = ["status"] * any(not one.in_laws for one in sweeps.values())
-    table = sweep_table(sweeps, ["temperature_C", *names, "chi2_red", *doubtful], f"Parameters: {kinds}", caption)
+    table = sweep_table(sweeps, [_key_column(sweeps), *names, "chi2_red", *doubtful], f"Parameters: {kinds}", caption)
     if truth is None:
         return table
     rows = []
@@ -203,6 +228,11 @@ def _parameter_details(sweeps: Numbered, cell: Callable[[SweepResult, str], str]
         if set(cells := [cell(one, name) for name in names]) - {NOTHING}
     ]
     return Table(caption, ["No.", "T (°C)", *names], rows, key_columns=2).without_empty_columns()
+
+
+def _key_column(sweeps: Numbered) -> str:
+    """What tells the rows apart: the temperature, unless they are of several cells."""
+    return "curve" if len({one.curve.identity.cell for one in sweeps.values()}) > 1 else "temperature_C"
 
 
 def _free(sweeps: Numbered) -> list[str]:

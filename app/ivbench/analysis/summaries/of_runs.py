@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ivbench.analysis.results import UNREADABLE, RunResults
-from ivbench.analysis.summaries.rows import Row, State, sweep_row, with_hysteresis
+from ivbench.analysis.summaries.rows import DEAD, Row, State, sweep_row, with_hysteresis
 from ivbench.analysis.summaries.stored import stamp, store_rows, stored_rows
 from ivbench.analysis.sweep import fit_sweep
 from ivbench.errors import DataError, StorageError
 from ivbench.files.importer import ImportOptions
 from ivbench.files.importer.formats.readers import overridden
 from ivbench.findings import Finding
+from ivbench.fitting.key_points.plausibility import SHORTED
 
 if TYPE_CHECKING:
     from ivbench.config.conditions import Condition
@@ -115,10 +116,14 @@ def _without_figures(folder: RunFolder, errors: Mapping[str, str]) -> Iterator[R
         )
 
     settled = {(sweep.step, sweep.index, sweep.direction) for sweep in folder.sweeps if sweep.complete}
+    given_up = {one.condition.step for one in folder.failed_pixels}
+    for one in folder.failed_pixels:
+        shorted = one.state == "shorted"
+        yield row(one.condition, None, "shorted" if shorted else "dead", (SHORTED if shorted else DEAD)(one.message))
     for sweep in filter(_is_lit_curve, reversed(folder.sweeps)):
         place = sweep.step, sweep.index, sweep.direction
         if error := errors.get(str(sweep.path)):
             yield row(sweep.condition, sweep, "unusable", UNREADABLE(f"The sweep could not be read. {error}"))
-        elif sweep.spoilt and place not in settled:
+        elif sweep.spoilt and place not in settled and sweep.step not in given_up:
             settled.add(place)
             yield row(sweep.condition, sweep, "unusable", sweep.spoilt)
