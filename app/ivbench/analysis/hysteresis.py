@@ -1,7 +1,7 @@
 """Whether a cell answers differently to a rising and a falling voltage."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,10 @@ from ivbench.curve import Array, Curve
 from ivbench.errors import NotApplicable
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.judging.criteria import unsigned_area
-from ivbench.fitting.key_points.metrics import Estimate, landmarks
+from ivbench.fitting.key_points.local_regression import Estimate
+from ivbench.fitting.key_points.metrics import landmarks
 from ivbench.fitting.key_points.scatter import Points, sorted_points
+from ivbench.fitting.key_points.slow_noise import point_excess
 
 FALSE_ALARM_RATE = 0.01
 
@@ -51,7 +53,7 @@ class _Contrast(NamedTuple):
     influence: Array
     bias: float
 
-    def variance(self, both: Points) -> float:
+    def variance(self, both: "_BothSweeps") -> float:
         return both.variance(self.influence) + self.bias**2
 
 
@@ -63,13 +65,13 @@ def hysteresis(forward: Curve, reverse: Curve) -> Hysteresis:
     rising, falling = sorted_points(forward, temperature), sorted_points(reverse, temperature)
     if rising is None or falling is None:
         raise NotApplicable("A sweep has fewer than three usable points. Hysteresis needs two whole sweeps.")
-    both = _joined((forward, rising), (reverse, falling))
+    both = _BothSweeps((forward, rising), (reverse, falling))
     power = short_circuit = None
     if forward.kind == "light":
         first, second = landmarks(rising), landmarks(falling)
         power, short_circuit = _ratio(first.Pmp, second.Pmp), _ratio(first.Isc, second.Isc)
     contrast = power or _area_between(rising, falling)
-    lamp = math.hypot(*(curve.s_light_sweep for curve in (forward, reverse) if curve.light is None))
+    lamp = math.hypot(*(curve.s_light_sweep for curve in (forward, reverse) if not curve.monitored))
     per_light = -float(contrast.influence[: len(rising.voltage)] @ rising.light_response)
     variance = contrast.variance(both) + (per_light * lamp) ** 2
     p_value = math.erfc(abs(contrast.value) / math.sqrt(2 * variance))
@@ -79,16 +81,28 @@ def hysteresis(forward: Curve, reverse: Curve) -> Hysteresis:
     return Hysteresis(contrast.value, math.sqrt(variance), p_value, p_value < FALSE_ALARM_RATE, basis)
 
 
-def _joined(*sweeps: tuple[Curve, Points]) -> Points:
-    """A thermometer reading with the same number and value in both sweeps is one reading, whose error they share."""
-    keys = [
-        np.column_stack([curve.temperature_reading[points.index], curve.temperature_K[points.index]])
-        if curve.temperature_reading is not None
-        else np.zeros((len(points.index), 2))
-        for curve, points in sweeps
-    ]
-    both = Points(**{name: np.concatenate([vars(points)[name] for _, points in sweeps]) for name in vars(sweeps[0][1])})
-    return replace(both, reading=np.unique(np.concatenate(keys), axis=0, return_inverse=True)[1].ravel())
+class _BothSweeps:
+    """The errors of one sweep's points and then the other's. Drifts are left out: a slow cell shows in them too."""
+
+    def __init__(self, *sweeps: tuple[Curve, Points]) -> None:
+        # A thermometer reading with the same number and value in both sweeps is one reading, whose error they share.
+        keys = [
+            np.column_stack([curve.temperature_reading[points.index], curve.temperature_K[points.index]])
+            if curve.temperature_reading is not None
+            else np.zeros((len(points.index), 2))
+            for curve, points in sweeps
+        ]
+        self._reading = np.unique(np.concatenate(keys), axis=0, return_inverse=True)[1].ravel()
+        self._own = np.concatenate([points.own for _, points in sweeps])
+        self._shared = np.concatenate([points.shared for _, points in sweeps])
+        self._excesses = [point_excess(curve, points, drifts=False) for curve, points in sweeps]
+        self._first_count = len(sweeps[0][1].index)
+
+    def variance(self, influence: Array) -> float:
+        parts = zip(self._excesses, np.split(influence[None], [self._first_count], axis=1), strict=True)
+        slow = sum(float(excess.covariance(part)[0, 0]) for excess, part in parts)
+        by_reading = np.bincount(self._reading, influence * self._shared)
+        return float(np.square(influence * self._own).sum() + by_reading @ by_reading) + slow
 
 
 def _ratio(forward: Estimate | None, reverse: Estimate | None) -> _Contrast | None:
@@ -99,7 +113,9 @@ def _ratio(forward: Estimate | None, reverse: Estimate | None) -> _Contrast | No
     return _Contrast(1 - ratio, influence, math.hypot(forward.bias, ratio * reverse.bias) / reverse.value)
 
 
-def _joint_p_value(contrast: _Contrast, short_circuit: _Contrast, per_light: float, lamp: float, both: Points) -> float:
+def _joint_p_value(
+    contrast: _Contrast, short_circuit: _Contrast, per_light: float, lamp: float, both: _BothSweeps
+) -> float:
     """A lamp moves Isc and power together, so what Isc does not explain is hysteresis even under a poor lamp."""
     isc_variance = short_circuit.variance(both) + lamp**2
     trust = lamp**2 / isc_variance

@@ -12,6 +12,8 @@ from ivbench.fitting.excess import kernels
 
 # Influences are smooth along a sweep, so this many bins carry them with no visible loss.
 _MOST_BINS = 128
+# With fewer degrees of freedom, residuals show their size and nothing more.
+FEWEST_SPARE = 4
 
 
 class Residuals(NamedTuple):

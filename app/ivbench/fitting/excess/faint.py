@@ -17,6 +17,8 @@ _VARIANCES = _STRENGTHS[:, None] * _SPECTRUM
 # Independent noise passes each of these about 99 times in 100.
 _LEAST_CHANCE_OF_NONE = 0.12
 _MOST_DEVIATIONS = 2.8
+# Stated flicker that makes this share of χ² would show in the residuals if it were slow.
+_FLICKER_IN_VIEW = 0.4
 
 
 @lru_cache(maxsize=4)
@@ -27,8 +29,11 @@ def _cosines(points: int) -> Array:
     return waves * math.sqrt(2 / points)
 
 
-def faint_excess(residuals: Residuals, leverage: Array) -> Excess | None:
-    """The slow noise that may hide in residuals which look independent and as large as stated. None if they do not."""
+def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = None) -> Excess | None:
+    """The slow noise that may hide in residuals which look independent and as large as stated. None if they do not.
+
+    sigma: of the points that the result is for, if these are more than those of the residuals.
+    """
     values, dof = residuals.normalised, residuals.dof
     squares = float(values @ values)
     if not squares - dof < _MOST_DEVIATIONS * math.sqrt(2 * dof):
@@ -51,4 +56,12 @@ def faint_excess(residuals: Residuals, leverage: Array) -> Excess | None:
     total = chances.sum()
     if not chances[0] > _LEAST_CHANCE_OF_NONE * total:
         return None
-    return Excess(shared=np.sqrt(chances @ variances / total)[:, None] * waves * residuals.sigma)
+    sigma = residuals.sigma if sigma is None else sigma
+    return Excess(shared=np.sqrt(chances @ variances / total)[:, None] * _cosines(len(sigma))[: len(waves)] * sigma)
+
+
+def flicker_in_view(flicker: Array, residuals: Residuals) -> bool:
+    """Whether the residuals hold stated flicker as independent noise would. Slow flicker leaves χ² too low."""
+    share = float(np.mean(np.square(flicker / residuals.sigma)))
+    seen = float(residuals.normalised @ residuals.normalised) / residuals.dof
+    return share > _FLICKER_IN_VIEW and seen > 1 - share / 2

@@ -12,6 +12,14 @@ _SIGNIFICANT = 9.2
 _GROWTH = 1.35
 
 
+class Estimate(NamedTuple):
+    """A value, its change for a unit change of each point's current, and its uncertainty from interpolation."""
+
+    value: float
+    influence: Array
+    bias: float
+
+
 class LocalFit(NamedTuple):
     """`coefficients = gain @ y`, so errors of the points can be carried to anything read off the fit.
 

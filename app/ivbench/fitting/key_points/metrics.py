@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.key_points.local_regression import LocalFit, local_fit
+from ivbench.fitting.key_points.bounds import bounded_isc, bounded_maximum, bounded_voc, find_step
+from ivbench.fitting.key_points.local_regression import Estimate, LocalFit, local_fit
 from ivbench.fitting.key_points.scatter import Points, sorted_points
+from ivbench.fitting.key_points.slow_noise import point_excess
 from ivbench.quantities import METRICS, units
 
 # How far short of an axis a curve may stop, as a share of Voc and of Isc.
@@ -22,14 +24,6 @@ class Measured(NamedTuple):
 
     def to_dict(self) -> dict[str, float]:
         return self._asdict()
-
-
-class Estimate(NamedTuple):
-    """A value, its change for a unit change of each point's current, and its uncertainty from interpolation."""
-
-    value: float
-    influence: Array
-    bias: float
 
 
 _ValueAndSlope = tuple[Estimate | None, Estimate | None]
@@ -67,11 +61,13 @@ def curve_metrics(curve: Curve) -> dict[str, Measured | None]:
         return metrics
     isc, _, voc, _, pmp, vmp, imp = landmarks(points)
     estimates = {"Isc_A": isc, "Voc_V": voc, "Pmp_W": pmp, "Vmp_V": vmp, "Imp_A": imp}
-    if isc and voc and pmp:
+    if isc and voc and pmp and 0 < pmp.value <= isc.value * voc.value:
         estimates["FF"] = _fill_factor(isc, voc, pmp)
-    for name, estimate in estimates.items():
-        if estimate:
-            metrics[name] = Measured(estimate.value, (points.variance(estimate.influence) + estimate.bias**2) ** 0.5)
+    found = {name: estimate for name, estimate in estimates.items() if estimate}
+    if found:
+        excess = point_excess(curve, points).covariance(np.array([one.influence for one in found.values()]))
+        for (name, one), more in zip(found.items(), np.fmax(excess.diagonal(), 0.0).tolist(), strict=True):
+            metrics[name] = Measured(one.value, (points.variance(one.influence) + one.bias**2 + more) ** 0.5)
     area = 1.0 if curve.per_area else curve.area_cm2
     if area and (current := metrics["Isc_A"]):
         metrics["Jsc_mA_cm2"] = Measured(1e3 * current.value / area, 1e3 * current.sigma / area)
@@ -86,7 +82,7 @@ def efficiency(curve: Curve, power: Measured) -> Measured | None:
     if not area or not curve.irradiance_W_m2:
         return None
     incident = curve.irradiance_W_m2 * area * 1e-4
-    lamp = curve.s_light_sweep if curve.light is None else 0.0
+    lamp = curve.s_light_sweep if not curve.monitored else 0.0
     return Measured(power.value / incident, float(np.hypot(power.sigma, lamp * power.value)) / incident)
 
 
@@ -104,9 +100,12 @@ def landmarks(points: Points) -> Landmarks:
     if isc and isc.value < 0:
         return Landmarks(isc, conductance)
     voc, resistance = _open_circuit(points, end, isc.value if isc else 1.25 * current.max())
-    if voc and voc.value < 0:
+    isc, voc = bounded_isc(points, isc), bounded_voc(points, voc, end)
+    step = find_step(voltage, current)
+    if (voc and voc.value < 0) or (step and step.through_zero):
         voc = resistance = None
-    return Landmarks(isc, conductance, voc, resistance, *_maximum_power(points, power, voltage[end]))
+    maximum = _maximum_power(points, power, voltage[end])
+    return Landmarks(isc, conductance, voc, resistance, *(bounded_maximum(points, maximum) if maximum else ()))
 
 
 def _short_circuit(points: Points, span: float) -> _ValueAndSlope:

@@ -6,21 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array, Curve
+from ivbench.fitting.excess.rounding import rounding_sigma
 from ivbench.physics.constants import BOLTZMANN_EV_K
 
-_SPIKE_SIGMAS = 6.0
+_REVERSAL_SIGMAS = 6.0
+# Of squared differences over their expected size: noise does not put this share below that, and the least that counts.
+_CALM_SHARE, _TOO_CALM, _ROUNDING_ONLY = 0.3, 2e-4, 1e-22
 _TRIAL_FACTORS = np.geomspace(0.01, 10, 31)
 
 
 @dataclass(frozen=True)
 class Points:
-    """Usable points by rising voltage, without spikes or clipping, carried to nominal light and one temperature.
+    """Usable points by rising voltage, without reversals or clipping, carried to nominal light and one temperature.
 
     index: where each point stands in the curve.
     slope: |dI/dV|.
     own: each point's independent error, in amperes.
     shared, reading: the error that a point has from its thermometer reading, and that reading's index.
     light_response: ∂I/∂(relative irradiance).
+    per_kelvin: ∂I/∂T.
+    rounding: the error from the currents' last digit, where that exceeds their noise; else 0.
     """
 
     index: NDArray[np.intp]
@@ -31,13 +36,15 @@ class Points:
     shared: Array
     reading: NDArray[np.intp]
     light_response: Array
+    per_kelvin: Array
+    rounding: float
 
     @property
     def sigma(self) -> Array:
         return np.hypot(self.own, self.shared)
 
     def variance(self, influence: Array) -> float:
-        """Of a quantity that changes by `influence` for a unit change of each current."""
+        """Of a quantity that changes by `influence` for a unit change of each current, if σ_total were all."""
         by_reading = np.bincount(self.reading, influence * self.shared)
         return float(((influence * self.own) ** 2).sum() + (by_reading**2).sum())
 
@@ -48,7 +55,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
     index = index[np.argsort(curve.voltage[index], kind="stable")]
     if len(index) < 3 or np.ptp(curve.voltage[index]) == 0 or not curve.current[index].any():
         return None
-    index = index[~spikes(curve.voltage[index], curve.current[index])]
+    index = index[~_reversals(curve.voltage[index], curve.current[index])]
     index = index[: _unclipped(curve.voltage[index], curve.current[index])]
     voltage, current = curve.voltage[index], curve.current[index]
     if len(index) < 3 or voltage[0] == voltage[-1]:
@@ -79,8 +86,12 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
         reading = np.unique(curve.temperature_reading[index], return_inverse=True)[1]
     unstated = [shape for s, shape in [(curve.s_current, slope**0), (curve.s_voltage, slope**2)] if s is None]
     if unstated:
-        variance += _unexplained_variance(voltage, current, variance, np.array(unstated))
-    return Points(index, voltage, current, slope, np.sqrt(variance), shared, reading, per_light)
+        one_way = np.ptp(np.sign(np.diff(index))) == 0
+        kept = np.arange(len(index)) if one_way else _without_crowds(voltage, current)
+        variance += _unexplained_variance(voltage, current, kept, variance, np.array(unstated))
+    rounding = rounding_sigma(voltage, curve.current[index])
+    own = np.maximum(np.sqrt(variance), rounding)
+    return Points(index, voltage, current, slope, own, shared, reading, per_light, per_kelvin, rounding)
 
 
 def _slope(voltage: Array, current: Array) -> Array:
@@ -129,17 +140,20 @@ def _differences(voltage: Array, current: Array, order: int) -> tuple[Array, Arr
     return (weights * current[members]).sum(axis=1), weights**2, members
 
 
-def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: Array) -> Array:
-    """The sum of `shapes`, none negative, that with `known` best explains the point-to-point scatter."""
-    kept = _without_crowds(voltage, current)
+def _unexplained_variance(voltage: Array, current: Array, kept: NDArray[np.intp], known: Array, shapes: Array) -> Array:
+    """The sum of `shapes`, none negative, that with `known` best explains the scatter of the `kept` points."""
     residuals, weights, members = _differences(voltage[kept], current[kept], int(np.clip(len(kept) // 3, 2, 6)))
     members = kept[members]
     squares = residuals**2
     base, parts = (weights * known[members]).sum(axis=1), (weights * shapes[:, members]).sum(axis=2)
-    sizes = (parts @ squares) / (parts**2).sum(axis=1)
-    for _ in range(8):
-        expected = base + sizes @ parts
-        sizes *= (parts @ (np.minimum(squares / expected, 16) / expected)) / (parts @ (1 / expected))
+    sizes = _sizes(squares, base, parts)
+    # Across a wide gap or a step, a difference shows the curve's shape. The others then lie far below the estimate.
+    ratios = squares / (base + sizes @ parts)
+    calm = np.sort(ratios[ratios > _ROUNDING_ONLY])
+    if len(calm) >= 6 and (low := calm[int(_CALM_SHARE * len(calm))]) < _TOO_CALM:
+        resolved = ratios < low / _TOO_CALM / 10
+        squares, base, parts = squares[resolved], base[resolved], parts[:, resolved]
+        sizes = _sizes(squares, base, parts)
     # A noise level that few points reveal is easily underrated. The mean of its likelihood allows for that, as
     # Student's t does. Neighbouring differences overlap, so several of them count as one.
     overlap = np.sqrt(np.pi * (members.shape[1] - 1) / 2)
@@ -151,6 +165,14 @@ def _unexplained_variance(voltage: Array, current: Array, known: Array, shapes: 
         likelihood = np.exp((misfit.min() - misfit) / (2 * overlap)) * np.sqrt(trials)
         sizes[k] = (likelihood @ np.sqrt(trials) / likelihood.sum()) ** 2
     return sizes @ shapes
+
+
+def _sizes(squares: Array, base: Array, parts: Array) -> Array:
+    sizes = (parts @ squares) / (parts**2).sum(axis=1)
+    for _ in range(8):
+        expected = base + sizes @ parts
+        sizes *= (parts @ (np.minimum(squares / expected, 16) / expected)) / (parts @ (1 / expected))
+    return sizes
 
 
 def _without_crowds(voltage: Array, current: Array) -> NDArray[np.intp]:
@@ -169,7 +191,7 @@ def _unclipped(voltage: Array, current: Array) -> int:
     return start if (current[:start] < 0).any() else start + 1
 
 
-def spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
+def _reversals(voltage: Array, current: Array) -> NDArray[np.bool_]:
     """Points that stand far outside the range of their two neighbours, which a falling curve never does."""
     if len(voltage) < 8:
         return np.zeros(len(voltage), dtype=bool)
@@ -177,15 +199,15 @@ def spikes(voltage: Array, current: Array) -> NDArray[np.bool_]:
     roughness = np.abs(_differences(voltage, current, 2)[0]) / 0.6745
     steepest = np.argsort(slope[1:-1])[-max(len(voltage) // 5, 3) :]
     s_voltage = np.median(roughness[steepest] / slope[1:-1][steepest])
-    level = _SPIKE_SIGMAS * np.median(roughness) + 2e-3 * abs(np.interp(0.0, voltage, current))
+    level = _REVERSAL_SIGMAS * np.median(roughness) + 2e-3 * abs(np.interp(0.0, voltage, current))
     # The first point has one neighbour; the next few show how far from it the point may lie.
     run = max(voltage[4] - voltage[1], 1e-9 * np.ptp(voltage))
     rise = 3 * abs(current[1] - current[4]) * max((voltage[1] - voltage[0]) / run, 1 / 3)
     before = np.concatenate([[current[1] + rise], current[:-1]])
     after = np.append(current[1:], -np.inf)
     excess = np.maximum(current - np.maximum(before, after), np.minimum(before, after) - current)
-    # A spike also distorts the slope at its own place, so that is taken from the calmer neighbourhood.
+    # Such a point also distorts the slope at its own place, so that is taken from the calmer neighbourhood.
     padded = np.pad(slope, 1, mode="edge")
-    limit = level + _SPIKE_SIGMAS * s_voltage * np.minimum(padded[:-2], padded[2:])
+    limit = level + _REVERSAL_SIGMAS * s_voltage * np.minimum(padded[:-2], padded[2:])
     padded = np.pad(excess, 1)
     return (excess > limit) & (excess >= np.maximum(padded[:-2], padded[2:]))

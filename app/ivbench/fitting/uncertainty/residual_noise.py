@@ -6,14 +6,10 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.fitting.excess.correlated import Suspect, infer
-from ivbench.fitting.excess.errors import Excess, Residuals
-from ivbench.fitting.excess.faint import faint_excess
+from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
+from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
 from ivbench.fitting.solving.optimum import Optimum
 
-# With fewer degrees of freedom, residuals show their size and nothing more.
-_FEWEST_SPARE = 4
-# Stated flicker that makes this share of χ² would show in the residuals if it were slow.
-_FLICKER_IN_VIEW = 0.4
 # Rows of the shapes.
 _LAMP, _VOLTAGE, _ALL = range(3)
 
@@ -23,11 +19,11 @@ def residual_noise(optimum: Optimum) -> Excess:
     flicker = _stated_flicker(optimum)
     values = (optimum.recalibrated or minimum).residuals
     residuals = Residuals(values, optimum.factors.basis, 1 / minimum.weights, bool(noise.estimated))
-    if residuals.dof < _FEWEST_SPARE or not np.isfinite(minimum.cost):
-        return Excess()
+    if residuals.dof < FEWEST_SPARE or not np.isfinite(minimum.cost):
+        return Excess() if flicker is None else Excess(shared=flicker[None])
     steps = np.diff(optimum.problem.voltage)
     turns_back = steps.min() < 0 < steps.max() and optimum.pattern.is_systematic
-    in_view = flicker is None or _is_in_view(flicker, residuals)
+    in_view = flicker is None or flicker_in_view(flicker, residuals)
     if in_view and not turns_back and (faint := faint_excess(residuals, optimum.leverage)):
         return faint
     if flicker is None and optimum.is_exact:
@@ -51,13 +47,6 @@ def _stated_flicker(optimum: Optimum) -> Array | None:
     if not isinstance(light, np.ndarray) or optimum.problem.curve.monitored:
         return None
     return light * state.vector[0] * state.gain
-
-
-def _is_in_view(flicker: Array, residuals: Residuals) -> bool:
-    """Whether the residuals hold the flicker as independent noise would. Slow flicker leaves χ² too low."""
-    share = float(np.mean(np.square(flicker / residuals.sigma)))
-    seen = float(residuals.normalised @ residuals.normalised) / residuals.dof
-    return share > _FLICKER_IN_VIEW and seen > 1 - share / 2
 
 
 def _shapes(optimum: Optimum, flicker: Array | None) -> Array:

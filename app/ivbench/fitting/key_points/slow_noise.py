@@ -1,0 +1,111 @@
+"""The errors that a curve's points share, worked out with no diode model.
+
+Two stretches of any curve are described by a few terms: the plateau, and the steep part. What those terms leave is
+noise, whether or not a diode describes the knee between them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ivbench.curve import Array, Curve
+from ivbench.fitting.excess.correlated import Suspect, infer
+from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
+from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
+from ivbench.fitting.excess.rounding import shared_rounding
+from ivbench.fitting.key_points.scatter import Points
+from ivbench.fitting.solving.calibration import shifts_by_name
+
+# The plateau reaches this share of Voc.
+_PLATEAU_TO = 0.55
+# The steep part, by the current that the diode draws: over Isc or, in the dark, over the largest current.
+_STEEP = {"light": (0.25, 1.75), "dark": (0.05, 1.0)}
+_ENOUGH_STEEP = 16
+# A further term is the curve's own shape if it divides the sum of squares by this. Slow noise seldom gains as much.
+_SHAPE_GAIN = 2.5
+# The terms absorb part of any slow noise. It is taken to be this many times what they leave of it, on the steep part,
+# and no more than the second on the plateau, where a little of the curve's shape is easily taken for a great drift.
+_UNSEEN_ON_STEEP, _MOST_UNSEEN = 3.0, 6.0
+# Standard deviations of χ².
+_SIGNIFICANT = 3.0
+
+
+def point_excess(curve: Curve, points: Points, drifts: bool = True) -> Excess:
+    """Of `points`, in their order."""
+    shared = shared_rounding(points.voltage, points.current, points.rounding)
+    if drifts:
+        derivatives = -points.slope, points.per_kelvin, points.light_response
+        shared += shifts_by_name(curve.drifts, points.index, *derivatives).values()
+    with np.errstate(all="ignore"):
+        lit = curve.kind == "light" and points.current.max() > 0
+        excess = _on_plateau(curve, points) if lit else Excess()
+        if (steep := _on_steep_part(curve, points)) is None:
+            return excess.sharing(shared)
+    scatter, slow = points.slope * np.array(steep)[:, None]
+    scatter = scatter if excess.scatter is None else np.maximum(scatter, excess.scatter)
+    return replace(excess, scatter=scatter).sharing([*shared, slow])
+
+
+def _on_plateau(curve: Curve, points: Points) -> Excess:
+    """The lamp's noise and pickup, which move the whole curve as they move the plateau."""
+    flicker = None
+    if curve.s_light is not None and not curve.monitored and curve.s_light.any():
+        flicker = np.nan_to_num(curve.s_light[points.index], posinf=0.0) * points.light_response
+    measured = points.index.argsort()
+    x = points.voltage / points.voltage[points.current > 0].max()
+    seen = measured[np.abs(x[measured]) < _PLATEAU_TO]
+    x = x[seen]
+    terms = [x**0, x, np.exp(12 * x)], [x**2, np.exp(20 * x), x**3]
+    residuals = _without_shape(points.current[seen], points.own[seen], *terms, estimated=curve.s_current is None)
+    if residuals is None:
+        return Excess() if flicker is None else Excess(shared=flicker[None])
+    if flicker is None or flicker_in_view(flicker[seen], residuals):
+        leverage = np.square(residuals.absorbed).sum(axis=0)
+        if (faint := faint_excess(residuals, leverage, points.own[measured])) and faint.shared is not None:
+            return Excess(shared=faint.shared[:, measured.argsort()])
+    shapes = (points.light_response if flicker is None else flicker)[None]
+    suspects = [] if flicker is None else [Suspect(np.square(flicker / points.own)[seen], 0, stated=True)]
+    found = infer(residuals, shapes[:, seen], suspects)
+    left = float(np.mean(np.square(residuals.normalised * residuals.sigma / shapes[0, seen])))
+    most = max(_MOST_UNSEEN**2 * left, float(flicker is not None))
+    found = found._replace(variances=found.variances * min(most / (found.variances.sum() + 1e-300), 1.0))
+    return replace(found.excess(points.own, shapes), order=measured)
+
+
+def _on_steep_part(curve: Curve, points: Points) -> tuple[float, float] | None:
+    """In volts, the further independent noise and the slow error, if the steep part scatters more than it should."""
+    voltage, current = points.voltage, points.current
+    short_circuit = max(float(np.interp(0.0, voltage, current)), 0.0) if curve.kind == "light" else 0.0
+    drawn = (short_circuit - current) / (short_circuit or np.abs(current).max())
+    low, high = _STEEP[curve.kind]
+    seen = np.flatnonzero((low < drawn) & (drawn <= high) & (voltage > 0))
+    # The narrower the stretch, the less of the curve's shape is taken for noise.
+    seen = seen[np.argsort(np.abs(drawn[seen] - 1))[: max(_ENOUGH_STEEP, len(seen) // 2)]]
+    seen = seen[points.index[seen].argsort()]
+    log, sigma = np.log(drawn[seen]), (points.sigma if points.reading.any() else points.own)[seen] / points.slope[seen]
+    terms = [log**0, drawn[seen], log], [log**2, log**3, log**4]
+    if (residuals := _without_shape(voltage[seen], sigma, *terms, estimated=curve.s_voltage is None)) is None:
+        return None
+    values = residuals.normalised
+    surplus = float(values @ values) / residuals.dof - 1
+    if not surplus > _SIGNIFICANT * (2 / residuals.dof) ** 0.5:
+        return None
+    size = float(surplus / np.mean(sigma**-2.0)) ** 0.5
+    # The terms take up what neighbours have in common, so independent noise is left with a negative correlation.
+    alike = float(values[1:] @ values[:-1] / (values @ values)) + len(residuals.absorbed) / len(values)
+    return size, _UNSEEN_ON_STEEP * size * min(max(alike, 0.0), 1.0)
+
+
+def _without_shape(
+    y: Array, sigma: Array, usual: list[Array], further: list[Array], estimated: bool
+) -> Residuals | None:
+    """What the `usual` terms leave, with as many of the `further` ones as the shape needs. None for too few points."""
+    if len(y) < len(usual) + FEWEST_SPARE:
+        return None
+    terms = np.array([*usual, *further][: len(y) - FEWEST_SPARE]) / sigma
+    if not np.isfinite(terms).all():
+        return None
+    basis = np.linalg.qr(terms.T)[0].T
+    left = y / sigma - np.cumsum((basis @ (y / sigma))[:, None] * basis, axis=0)[len(usual) - 1 :]
+    kept = int(np.argmin(np.square(left).sum(axis=1) * _SHAPE_GAIN ** np.arange(len(left))))
+    return Residuals(left[kept], basis[: len(usual) + kept], sigma, estimated)
