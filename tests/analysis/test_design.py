@@ -48,8 +48,7 @@ def test_points_serve_the_requested_parameter():
     result = coarse_fit()
     fits = {name: coarse_fit(volts=planned(result, targets={name: 1e-4})) for name in ("R_s", "R_sh")}
     for name, other in (("R_s", "R_sh"), ("R_sh", "R_s")):
-        k = result.free.index(name)
-        assert fits[name].vector_covariance[k, k] < 0.7 * fits[other].vector_covariance[k, k]
+        assert fits[name].sigma_independent[name] ** 2 < 0.7 * fits[other].sigma_independent[name] ** 2
 
 
 def test_enough_spread_remains_to_reveal_a_wrong_model():

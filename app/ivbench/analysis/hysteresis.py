@@ -16,6 +16,8 @@ from ivbench.fitting.key_points.scatter import Points, sorted_points
 from ivbench.fitting.key_points.slow_noise import point_excess
 
 FALSE_ALARM_RATE = 0.01
+# A smaller index is worth no warning, however clear it is.
+_MATTERS = 0.001
 
 HYSTERESIS = FindingType("hysteresis.significant", "warning", "The forward and the reverse scan differ beyond chance.")
 
@@ -40,7 +42,11 @@ class Hysteresis:
             f"The forward and the reverse scan differ by {100 * self.index:+.2g} % in {self.basis}, so neither is the "
             "steady state. Sweep more slowly, or track the maximum power."
         )
-        return [HYSTERESIS(text, index=self.index, sigma=self.sigma)] if self.significant else []
+        return (
+            [HYSTERESIS(text, index=self.index, sigma=self.sigma)]
+            if self.significant and abs(self.index) > _MATTERS
+            else []
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -95,7 +101,7 @@ class _BothSweeps:
         self._reading = np.unique(np.concatenate(keys), axis=0, return_inverse=True)[1].ravel()
         self._own = np.concatenate([points.own for _, points in sweeps])
         self._shared = np.concatenate([points.shared for _, points in sweeps])
-        self._excesses = [point_excess(curve, points, drifts=False) for curve, points in sweeps]
+        self._excesses = [point_excess(points, drifts=False) for _, points in sweeps]
         self._first_count = len(sweeps[0][1].index)
 
     def variance(self, influence: Array) -> float:

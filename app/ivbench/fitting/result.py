@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ivbench.curve import Array, Curve, Mask
+from ivbench.curve import Array, Curve, Flag, Mask
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.fitting.excess.errors import Excess
 from ivbench.fitting.judging import agreement
@@ -240,7 +240,9 @@ class FitResult:
     @_quietly
     def metrics(self) -> dict[str, Figure | None]:
         """Isc, Voc, maximum power, FF and efficiency, from the measured points and not from the model."""
-        return curve_figures(self.curve, self.diode if self.describes_data else None)
+        flags = self.curve.flags.copy()
+        flags[list(self.outliers)] |= Flag.EXCLUDED
+        return curve_figures(self.curve.replace(flags=flags), self.diode if self.describes_data else None)
 
     @cached_property
     @_quietly

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ivbench.analysis.series.laws import COEFFICIENTS
 from ivbench.analysis.series.points import Noise, Points
 from ivbench.analysis.series.statistics import inverse_normal_matrix, student_95
 from ivbench.curve import Array, Curve
+from ivbench.fitting import FitResult
 from ivbench.physics.diode import Diode, State, jacobian, solve
 from ivbench.physics.laws import carry, log_saturation
 from ivbench.physics.uncertainty import temperature_derivative
@@ -56,7 +57,9 @@ class JointFit:
     def lack_of_fit(self) -> LackOfFit:
         errors = self.noise.whiten(np.reshape([*self.systematic_errors.values()], (-1, len(self.residuals))))
         by_step = self.noise.whiten(jacobian(self.state, self.model.moving))
-        return score_test(self.residuals, errors, self.rows, by_step, self.model.points.parts)
+        points = self.model.points
+        temper = partial(points.sweep_noise.tempered, by_sweep=by_step, per_ampere=self.noise.per_ampere(by_step))
+        return score_test(self.residuals, errors, self.rows, by_step, points.parts, temper)
 
     @property
     def worst_sweep(self) -> int:
@@ -79,7 +82,7 @@ class JointFit:
         derivatives = derivatives[:, model.free]
         influence = derivatives @ covariance @ self.noise.per_ampere(self.rows)
         widening = misfit.excess / misfit.dof if misfit.significant else 1.0
-        covariance = derivatives @ covariance @ derivatives.T * widening
+        covariance = derivatives @ covariance @ derivatives.T * widening + points.sweep_noise.covariance(influence)
         if x[SHUNT] == 0:
             covariance[[SHUNT, TILT], [SHUNT, TILT]] = np.inf
         return Estimate(
@@ -109,9 +112,11 @@ class JointFit:
         return x, names | {COEFFICIENTS[index] for pair in lines if held.intersection(pair) for index in pair}
 
 
-def fit_jointly(curves: Sequence[Curve], diodes: Sequence[Diode], question: Question) -> JointFit | None:
+def fit_jointly(
+    curves: Sequence[Curve], diodes: Sequence[Diode], question: Question, fits: Sequence[FitResult] = ()
+) -> JointFit | None:
     """`curves` state all their uncertainties; `diodes` are their own fits, which give the first weights and starts."""
-    points = Points(curves)
+    points = Points(curves, fits)
     model = JointModel(points, question)
     with np.errstate(all="ignore"):
         own = _own_state(model, diodes)

@@ -1,6 +1,6 @@
 """Whether the sweeps follow the temperature laws, or would fit much better each on its own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,14 +49,26 @@ class LackOfFit:
         return self.significant and chi2_tail(self.chi2 / noise, self.dof + self.rest_dof) < _REJECTED_P
 
 
-def score_test(residuals: Array, errors: Array, by_law: Array, by_sweep: Array, parts: Sequence[slice]) -> LackOfFit:
+def score_test(
+    residuals: Array,
+    errors: Array,
+    by_law: Array,
+    by_sweep: Array,
+    parts: Sequence[slice],
+    temper: Callable[[Array], Array],
+) -> LackOfFit:
     """All arguments are whitened and have a column for each point.
 
     errors: a row for each systematic error.
     by_law, by_sweep: the derivatives by the laws' coefficients, and by each sweep's own parameters.
+    temper: takes the weight off the directions in which slow noise has moved a sweep.
     """
-    rows = np.vstack([residuals, errors])
+    along = _directions(by_law)
+    tempered = temper(np.vstack([residuals - along @ (residuals @ along), along @ (residuals @ along), errors, by_law]))
+    (across, bound), errors, by_law = tempered[:2], tempered[2 : 2 + len(errors)], tempered[2 + len(errors) :]
     directions = _directions(by_law)
+    residuals = across - directions @ (across @ directions) + bound
+    rows = np.vstack([residuals, errors])
     # At a bound the residuals still have a part along the laws' derivatives. That is misfit too, so it stays.
     with_laws = np.vstack([residuals, errors - errors @ directions @ directions.T])
     apart, rank = rows.copy(), 0

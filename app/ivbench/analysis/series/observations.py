@@ -40,7 +40,7 @@ def finite_covariance(fit: FitResult) -> Array:
 
 def lamp_scatter(curve: Curve) -> float:
     """A monitor cell takes the lamp's scatter between sweeps out of the points."""
-    return curve.s_light_sweep if curve.light is None else 0.0
+    return 0.0 if curve.monitored else curve.s_light_sweep
 
 
 def observe(name: str, sweeps: Sequence[SweepResult], question: Question) -> list[Observation]:

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ivbench.analysis.series.sweep_noise import SweepNoise
 from ivbench.curve import Array, Curve
+from ivbench.fitting import FitResult
+from ivbench.fitting.solving.calibration import shifts_by_name
 from ivbench.fitting.solving.thermometer import smooth_temperature
 from ivbench.physics.diode import State
 from ivbench.physics.uncertainty import budget
@@ -21,14 +24,16 @@ class Points:
     steady_K: the temperature without the thermometer's noise.
     sweep, reading: which sweep and which thermometer reading each point belongs to.
     lamp: the relative scatter of the light that the points of a sweep have in common.
+    sweep_noise: what the curves' own `fits` found beyond σ_total.
     """
 
-    def __init__(self, curves: Sequence[Curve]) -> None:
+    def __init__(self, curves: Sequence[Curve], fits: Sequence[FitResult] = ()) -> None:
         self.curves = curves
         self._masks = [curve.usable for curve in curves]
         counts = [int(mask.sum()) for mask in self._masks]
         self.parts = [slice(end - count, end) for end, count in zip(np.cumsum(counts), counts, strict=True)]
         self.sweep = np.repeat(np.arange(len(curves)), counts)
+        self.sweep_noise = SweepNoise(fits, self.parts)
         self.cells = curves[0].cells
         self.voltage, self.current, self.temperature_K = map(self._gather, ("voltage", "current", "temperature_K"))
         self.s_current, self.s_voltage = self._gather("s_current"), self._gather("s_voltage")
@@ -60,9 +65,9 @@ class Points:
         """What each systematic error adds to each residual, in A. Errors of one name are the same in every sweep."""
         errors: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.sweep)))
         for curve, mask, part in zip(self.curves, self._masks, self.parts, strict=True):
-            for name, *moves in curve.systematics:
-                volts, amperes, kelvins = (np.nan_to_num(np.broadcast_to(move, mask.shape)[mask]) for move in moves)
-                errors[name][part] += amperes - noise.per_volt[part] * volts - noise.per_kelvin[part] * kelvins
+            derivatives = noise.per_volt[part], noise.per_kelvin[part], noise.per_light[part]
+            for name, shift in shifts_by_name(curve.systematics, mask, *derivatives).items():
+                errors[name][part] += shift
         return dict(errors)
 
     def _gather(self, name: str, default: float = 0.0) -> Array:
@@ -78,12 +83,12 @@ class Noise:
     """
 
     def __init__(self, points: Points, state: State, per_kelvin: Array) -> None:
-        self.per_volt, self.per_kelvin = state.slope, per_kelvin
+        self.per_volt, self.per_kelvin, self.per_light = state.slope, per_kelvin, state.vector[0] * state.gain
         self.current = points.current - per_kelvin * (points.temperature_K - points.steady_K)
         own = budget(state, per_kelvin, points.s_current, points.s_voltage, 0.0, points.s_light).total
         self._weight = 1.0 / np.maximum(own, 1e-12 * np.abs(points.current).max())
         self._thermometer = _SharedError(points.reading, self._weight * per_kelvin * points.s_temperature)
-        lamp = self._weight * points.lamp * state.vector[0] * state.gain
+        lamp = self._weight * points.lamp * self.per_light
         self._lamp = _SharedError(points.sweep, self._thermometer.whiten(lamp[None])[0])
 
     def whiten(self, rows: Array) -> Array:

@@ -40,7 +40,7 @@ def pool(sweeps: Sequence[SweepResult], question: Question) -> JointFit | None:
     if not question.fitted or not spans([fit.temperature_K for fit in (lit if question.illuminated else fits)]):
         return None
     lamp = unstated_lamp_scatter(sweeps, question)
-    return fit_jointly([_weighted(fit, question, lamp) for fit in fits], [fit.diode for fit in fits], question)
+    return fit_jointly([_weighted(fit, question, lamp) for fit in fits], [fit.diode for fit in fits], question, fits)
 
 
 def _weighted(fit: FitResult, question: Question, unstated_lamp: float) -> Curve:

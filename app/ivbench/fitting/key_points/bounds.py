@@ -94,4 +94,4 @@ def bounded_maximum(points: Points, found: tuple[Estimate, ...]) -> tuple[Estima
 
 
 def _sigma(points: Points, estimate: Estimate) -> float:
-    return float(np.sqrt(points.variance(estimate.influence) + estimate.bias**2))
+    return float(np.sqrt(points.independent_variance(estimate.influence) + estimate.bias**2))

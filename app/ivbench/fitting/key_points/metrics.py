@@ -8,7 +8,6 @@ from ivbench.curve import Array, Curve
 from ivbench.fitting.key_points.bounds import bounded_isc, bounded_maximum, bounded_voc, find_step
 from ivbench.fitting.key_points.local_regression import Estimate, LocalFit, local_fit
 from ivbench.fitting.key_points.scatter import Points, sorted_points
-from ivbench.fitting.key_points.slow_noise import point_excess
 from ivbench.quantities import METRICS, units
 
 # How far short of an axis a curve may stop, as a share of Voc and of Isc.
@@ -63,11 +62,9 @@ def curve_metrics(curve: Curve) -> dict[str, Measured | None]:
     estimates = {"Isc_A": isc, "Voc_V": voc, "Pmp_W": pmp, "Vmp_V": vmp, "Imp_A": imp}
     if isc and voc and pmp and 0 < pmp.value <= isc.value * voc.value:
         estimates["FF"] = _fill_factor(isc, voc, pmp)
-    found = {name: estimate for name, estimate in estimates.items() if estimate}
-    if found:
-        excess = point_excess(curve, points).covariance(np.array([one.influence for one in found.values()]))
-        for (name, one), more in zip(found.items(), np.fmax(excess.diagonal(), 0.0).tolist(), strict=True):
-            metrics[name] = Measured(one.value, (points.variance(one.influence) + one.bias**2 + more) ** 0.5)
+    for name, estimate in estimates.items():
+        if estimate:
+            metrics[name] = Measured(estimate.value, (points.variance(estimate.influence) + estimate.bias**2) ** 0.5)
     area = 1.0 if curve.per_area else curve.area_cm2
     if area and (current := metrics["Isc_A"]):
         metrics["Jsc_mA_cm2"] = Measured(1e3 * current.value / area, 1e3 * current.sigma / area)

@@ -7,6 +7,7 @@ from ivbench.curve import Curve
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.key_points.budget import Figure, with_budget
 from ivbench.fitting.key_points.metrics import Measured, curve_metrics
+from ivbench.fitting.key_points.reasons import reasons
 from ivbench.formatting import format_value
 from ivbench.physics.diode import Diode, thermal_voltage
 
@@ -52,6 +53,7 @@ def curve_figures(curve: Curve, diode: Diode | None = None) -> dict[str, Figure 
 def figure_findings(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
     voc, fill = metrics.get("Voc_V"), metrics.get("FF")
     cell_V = voc.value / curve.cells if voc else math.inf
+    yield from reasons(curve, metrics)
     yield from _too_much_for_the_light(curve, metrics, cell_V)
     if voc and cell_V < _SHORTED_BELOW_V and (fill.value < _SHORTED_BELOW_FF if fill else _is_thermal(curve, cell_V)):
         yield SHORTED(

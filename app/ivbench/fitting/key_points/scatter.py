@@ -1,12 +1,15 @@
 """A curve's points and their errors, worked out with no diode model."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array, Curve
+from ivbench.fitting.excess.errors import Excess
 from ivbench.fitting.excess.rounding import rounding_sigma
+from ivbench.fitting.key_points.slow_noise import point_excess
 from ivbench.physics.constants import BOLTZMANN_EV_K
 
 _REVERSAL_SIGMAS = 6.0
@@ -28,6 +31,7 @@ class Points:
     rounding: the error from the currents' last digit, where that exceeds their noise; else 0.
     """
 
+    curve: Curve
     index: NDArray[np.intp]
     voltage: Array
     current: Array
@@ -43,8 +47,17 @@ class Points:
     def sigma(self) -> Array:
         return np.hypot(self.own, self.shared)
 
+    @cached_property
+    def excess(self) -> Excess:
+        return point_excess(self)
+
     def variance(self, influence: Array) -> float:
-        """Of a quantity that changes by `influence` for a unit change of each current, if σ_total were all."""
+        """Of a quantity that changes by `influence` for a unit change of each current."""
+        more = float(self.excess.covariance(influence[None])[0, 0])
+        return self.independent_variance(influence) + (more if more > 0 else 0.0)
+
+    def independent_variance(self, influence: Array) -> float:
+        """The same, if σ_total were all."""
         by_reading = np.bincount(self.reading, influence * self.shared)
         return float(((influence * self.own) ** 2).sum() + (by_reading**2).sum())
 
@@ -91,7 +104,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
         variance += _unexplained_variance(voltage, current, kept, variance, np.array(unstated))
     rounding = rounding_sigma(voltage, curve.current[index])
     own = np.maximum(np.sqrt(variance), rounding)
-    return Points(index, voltage, current, slope, own, shared, reading, per_light, per_kelvin, rounding)
+    return Points(curve, index, voltage, current, slope, own, shared, reading, per_light, per_kelvin, rounding)
 
 
 def _slope(voltage: Array, current: Array) -> Array:

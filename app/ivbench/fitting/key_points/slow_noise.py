@@ -4,7 +4,10 @@ Two stretches of any curve are described by a few terms: the plateau, and the st
 noise, whether or not a diode describes the knee between them.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,8 +16,10 @@ from ivbench.fitting.excess.correlated import Suspect, infer
 from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
 from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
 from ivbench.fitting.excess.rounding import shared_rounding
-from ivbench.fitting.key_points.scatter import Points
 from ivbench.fitting.solving.calibration import shifts_by_name
+
+if TYPE_CHECKING:
+    from ivbench.fitting.key_points.scatter import Points
 
 # The plateau reaches this share of Voc.
 _PLATEAU_TO = 0.55
@@ -30,8 +35,9 @@ _UNSEEN_ON_STEEP, _MOST_UNSEEN = 3.0, 6.0
 _SIGNIFICANT = 3.0
 
 
-def point_excess(curve: Curve, points: Points, drifts: bool = True) -> Excess:
+def point_excess(points: Points, drifts: bool = True) -> Excess:
     """Of `points`, in their order."""
+    curve = points.curve
     shared = shared_rounding(points.voltage, points.current, points.rounding)
     if drifts:
         derivatives = -points.slope, points.per_kelvin, points.light_response
