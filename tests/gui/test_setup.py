@@ -16,7 +16,9 @@ from tests.gui.hands import answer_file_dialog, choose, click, field, message, p
 def keys_of(model, prefix=""):
     for name, one in model.model_fields.items():
         inner = table_in(one.annotation)
-        yield from keys_of(inner, f"{prefix}{name}.{'0.' * (name == 'sweeps')}") if inner else [prefix + name]
+        yield from (
+            keys_of(inner, f"{prefix}{name}.{'0.' * (name in ('sweeps', 'pixels'))}") if inner else [prefix + name]
+        )
 
 
 def problem(window, key):
@@ -24,11 +26,13 @@ def problem(window, key):
 
 
 def test_every_key_of_the_config_is_in_the_forms(window):
+    click(window.setup.columns.pixels.add)
     while unbuilt := [fold for fold in window.findChildren(Fold) if fold.body is None]:
         for fold in unbuilt:
             fold.set_open(True)
         QApplication.processEvents()
-    assert set(keys_of(Config)) <= set(window.setup.draft.editors)
+    typed = {key for key in keys_of(Config) if not key.startswith("calibration.")}
+    assert typed <= set(window.setup.draft.editors)
 
 
 def test_every_example_comes_through_the_forms_unchanged(window):
@@ -55,6 +59,7 @@ def test_a_mistake_inside_a_fold_opens_it(window):
     click(window.setup.columns.instruments["dvm"].used)
     click(window.setup.columns.instruments["monitor"].used)
     assert "bench has none" in problem(window, "bench.monitor.instrument")
+    assert "Add one as “DAQ”" in problem(window, "bench.monitor.instrument")
     click(window.setup.columns.instruments["daq"].used)
     choose(field(window, "bench.current"), "daq")
     QApplication.processEvents()

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from ivbench.gui.findings_list import FieldFinder
 from ivbench.gui.pictures import ask_and_save_picture
-from ivbench.gui.widgets import Notice
+from ivbench.gui.widgets import Choice, Notice
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
@@ -30,8 +30,17 @@ class SeriesPage(QTabWidget):
         super().__init__(tabBarAutoHide=True)
         self._field_for, self._notice = field_for, notice
         self.views: dict[str, Any] = {}
+        self._given: tuple[str, Sequence[SweepResult], RunResults | None] = "", (), None
+        self.pixel = Choice()
+        self.pixel.setAccessibleName("Pixel")
+        self.pixel.activated.connect(lambda: self.show_results(*self._given))
+        self.setCornerWidget(self.pixel)
 
     def show_results(self, title: str, sweeps: Sequence["SweepResult"], results: "RunResults | None") -> None:
+        self._given = title, sweeps, results
+        if pixel := self._choose_pixel(sweeps):
+            title, sweeps = f"{title} · pixel {pixel}", [one for one in sweeps if _pixel_of(one) == pixel]
+            results = results and results.by_pixel.get(pixel)
         suited = [name for name, path in VIEWS.items() if resolve_name(path).suits(sweeps)] or [next(iter(VIEWS))]
         if suited != [self.tabText(place) for place in range(self.count())]:
             chosen = self.tabText(self.currentIndex())
@@ -45,9 +54,26 @@ class SeriesPage(QTabWidget):
     def save_picture(self) -> None:
         ask_and_save_picture(self.currentWidget(), Path("series"), self._notice)
 
+    def _choose_pixel(self, sweeps: Sequence["SweepResult"]) -> str:
+        """Each pixel is a series of its own."""
+        pixels, chosen = list(dict.fromkeys(filter(None, map(_pixel_of, sweeps)))), self.pixel.currentData()
+        several = len(pixels) > 1
+        if pixels != [self.pixel.itemData(place) for place in range(self.pixel.count())]:
+            self.pixel.clear()
+            for name in pixels:
+                self.pixel.addItem(f"Pixel {name}", name)
+            self.pixel.setCurrentIndex(max(self.pixel.findData(chosen), 0))
+        self.pixel.setVisible(several)
+        self.setTabBarAutoHide(not several)
+        return self.pixel.currentData() if several else ""
+
     def _view(self, name: str) -> Any:
         if name not in self.views:
             view = self.views[name] = resolve_name(VIEWS[name])()
             if hasattr(view, "findings"):
                 view.findings.field_for = self._field_for
         return self.views[name]
+
+
+def _pixel_of(sweep: "SweepResult") -> str:
+    return sweep.curve.identity.pixel

@@ -77,13 +77,14 @@ class TableView(QTableView):
     def table(self) -> Table:
         return self._rows.table
 
-    def show_table(self, table: Table) -> None:
-        self._rows.show(table)
+    def show_table(self, table: Table, *, keep_widths: bool = False) -> None:
         header = self.horizontalHeader()
         header.setStretchLastSection(False)
-        self.resizeColumnsToContents()
+        before = [header.sectionSize(place) for place in range(header.count())]
+        self._rows.show(table)
         for place in range(len(table.header)):
-            header.resizeSection(place, min(header.sectionSize(place), _WIDEST_PX))
+            width = before[place] if keep_widths else min(self.sizeHintForColumn(place), _WIDEST_PX)
+            header.resizeSection(place, max(width, header.sectionSizeHint(place)))
         header.setStretchLastSection(len(table.header) - 1 in table.text_columns)
 
 

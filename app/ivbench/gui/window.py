@@ -27,11 +27,12 @@ from ivbench.gui.widgets import Notice, button, card, column, frame, label, row
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
-    from ivbench.gui.batch import BatchView
+    from ivbench.analysis.summaries import Row
     from ivbench.gui.live.view import LiveView
+    from ivbench.gui.results.view import ResultsView
     from ivbench.gui.review.view import ReviewView
 
-PAGES = ("Set up", "Live", "Series", "Review", "Batch")
+PAGES = ("Set up", "Live", "Results", "Series", "Review")
 _NEEDED_IN_A_RUN = ("ivbench.acquisition.session", "pyvisa", "scipy.special")
 _USUAL_SIZE = QSize(1500, 880)
 Page = TypeVar("Page", bound=QWidget)
@@ -88,10 +89,14 @@ class MainWindow(QMainWindow):
         return self._mount("Review", view)
 
     @cached_property
-    def batch(self) -> "BatchView":
-        from ivbench.gui.batch import BatchView
+    def results(self) -> "ResultsView":
+        from ivbench.gui.results.view import ResultsView
 
-        return self._mount("Batch", BatchView())
+        view = ResultsView(self.setup)
+        view.follow(Path(self.settings.newest_run))
+        view.row_opened.connect(self._review_row)
+        view.corrected.connect(lambda: self.review.reload())
+        return self._mount("Results", view)
 
     @property
     def page(self) -> str:
@@ -101,12 +106,12 @@ class MainWindow(QMainWindow):
         self.tabs.setCurrentIndex(PAGES.index(page))
 
     def open_paths(self, paths: Sequence[Path]) -> None:
-        """A config goes to Set up, and anything else to Review, or to Batch if that is on show."""
+        """A config goes to Set up, and anything else to Review, or to Results if that is on show."""
         if len(paths) == 1 and paths[0].suffix.lower() == ".toml":
             self.go_to("Set up")
             self.setup.load(paths[0])
-        elif self.page == "Batch":
-            self.batch.open_paths(paths)
+        elif self.page == "Results":
+            self.results.open_paths(paths)
         else:
             self.go_to("Review")
             self.review.open_paths(paths)
@@ -192,7 +197,7 @@ class MainWindow(QMainWindow):
         self.control.starting.connect(self._watch_run)
         self.setup.wanted.connect(lambda: self.go_to("Set up"))
         self.control.refused.connect(lambda: self.go_to("Set up"))
-        self.control.review_wanted.connect(lambda path: self._open_on("Review", path))
+        self.control.review_wanted.connect(self._review)
         for keys, action in (("Ctrl+O", self._ask_to_open), ("Ctrl+S", self._ask_to_save), ("F1", self.show_help)):
             QShortcut(QKeySequence(keys), self, action)
         # A slot each, so that a failure to draw cannot keep the end of a run from being handled.
@@ -217,9 +222,12 @@ class MainWindow(QMainWindow):
             self.review.catch_up()
         self._feed_series(live=self._series_is_live)
 
-    def _open_on(self, page: str, path: Path) -> None:
-        self.go_to(page)
-        self.open_paths([path])
+    def _review(self, path: Path, sweep: str = "") -> None:
+        self.review.open_paths([path], sweep)
+        self.go_to("Review")
+
+    def _review_row(self, row: "Row") -> None:
+        self._review(Path(row.run or row.source), Path(row.source).stem)
 
     def _feed_series(self, live: bool) -> None:
         """The Series page shows whichever changed last: the run, or what is open under Review."""
@@ -248,26 +256,35 @@ class MainWindow(QMainWindow):
                 self.setWindowTitle(f"{'SIMULATION: ' * event.simulated}{event.config.sample.name} – ivbench")
             elif isinstance(event, events.RunFinished):
                 self._finish()
-            if isinstance(event, events.RunStarted | events.SweepFinished | events.RunFinished):
-                self._tell_review(catch_up=not isinstance(event, events.SweepFinished))
+            if isinstance(event, events.RunStarted | events.SweepFinished | events.PixelFailed | events.RunFinished):
+                self._tell_pages(event)
 
-    def _tell_review(self, catch_up: bool) -> None:
-        """A Review page that is not yet built finds the newest run in the settings."""
-        if "review" in vars(self) and self.settings.newest_run:
-            self.review.follow(Path(self.settings.newest_run))
-            if catch_up and self.page == "Review":
+    def _tell_pages(self, event: events.Event) -> None:
+        """A page that is not yet built finds the newest run in the settings."""
+        if self.control.calibration or not self.settings.newest_run:
+            return
+        newest = Path(self.settings.newest_run)
+        if "results" in vars(self):
+            self.results.follow(newest, begun=isinstance(event, events.RunStarted))
+        if "review" in vars(self):
+            self.review.follow(newest)
+            if self.page == "Review" and isinstance(event, events.RunFinished):
                 self.review.catch_up()
 
     def _ask_to_open(self) -> None:
         """Whatever the page on show is about."""
         if self.page == "Set up":
             self.setup.ask_for_config()
+        elif self.page == "Results":
+            self.results.ask_for_files()
         else:
             self.go_to("Review")
             self.review.ask_for_files()
 
     def _ask_to_save(self) -> None:
-        if self.page == "Review":
+        if self.page == "Results":
+            self.results.export()
+        elif self.page == "Review":
             self.review.export.tables()
         elif self.page == "Series":
             self.series.save_picture()

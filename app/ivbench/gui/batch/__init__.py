@@ -1,4 +1,4 @@
-"""The Batch page: cells ranked against their mean cell."""
+"""The Screening view: cells ranked against their mean cell."""
 
 from ivbench.gui.batch.view import BatchView
 

@@ -17,6 +17,7 @@ from ivbench.errors import IvbenchError
 from ivbench.formatting import counted
 from ivbench.gui.field_names import with_titles
 from ivbench.gui.live.alarm import Alarm
+from ivbench.gui.live.calibration import CalibrationRun
 from ivbench.gui.live.next_cell import NextCell
 from ivbench.gui.live.runner import Runner
 from ivbench.gui.live.status import StatusStrip
@@ -51,6 +52,7 @@ class RunControl(QWidget):
         self.notice, self.prompt, self.alarm, self.next_cell = Notice(), Notice(closable=False), Alarm(), NextCell()
         self._config: Config | None = None
         self._spoilt: list[str] = []
+        self.calibration: CalibrationRun | None = None
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
         self.speed.setCurrentText(settings.speed if settings.speed in SPEEDS else next(iter(SPEEDS)))
         self.speed.setAccessibleName("Speed of the simulation")
@@ -77,6 +79,7 @@ class RunControl(QWidget):
         self.next_cell.review_wanted.connect(self.review_wanted)
         self.next_cell.edited.connect(lambda sample: setup.change_sample(**sample))
         setup.changed.connect(lambda config: self.next_cell.follow(config.sample))
+        setup.tools.calibration_wanted.connect(self._calibrate)
         setup.start_wanted.connect(self.start)
         setup.tools.checked.connect(self._take_checks)
         for signal in (self.runner.running_changed, setup.simulate.toggled, setup.tools.worker.busy_changed):
@@ -123,6 +126,37 @@ class RunControl(QWidget):
             self.prompt.hide()
             self.runner.session.confirm()
 
+    def _calibrate(self) -> None:
+        if self.runner.running:
+            return
+        self._setup.notice.hide()
+        simulate = self._setup.simulate.isChecked()
+        try:
+            self.calibration = run = CalibrationRun(self._setup.next_run()[0], simulate)
+        except IvbenchError as error:
+            self.notice.fail(explain(error))
+            return
+        self._launch(run.config, run.folder, simulate=simulate, analyse=False)
+        if not self.runner.running:
+            self.calibration = None
+
+    def _end_calibration(self, run: CalibrationRun, end: events.RunFinished) -> None:
+        from ivbench.present.budget import calibration_text
+
+        try:
+            if end.state != "complete":
+                raise IvbenchError(f"The irradiance was not calibrated. {end.message}")
+            config = run.outcome()
+            assert config.calibration is not None
+            self._setup.take_calibration(config)
+            self._settings.save()
+            self.notice.say(f"The irradiance is {calibration_text(config.calibration)}. Put the sample back.", "good")
+        except IvbenchError as error:
+            self.notice.fail(explain(error))
+        finally:
+            run.discard()
+            self.calibration = None
+
     def _measure_cell(self, sample: dict[str, str]) -> None:
         self._setup.change_sample(**sample)
         self.start()
@@ -137,7 +171,8 @@ class RunControl(QWidget):
         self._simulated, self._paused, self._warnings = simulate, False, 0
         self._status.speed = SPEEDS[self.speed.currentText()] if simulate else 1.0
         self.notice.hide()
-        self.starting.emit()
+        if not self.calibration:
+            self.starting.emit()
         try:
             self.runner.start(config, folder, simulate=simulate, speed=self._status.speed, **options)
         except IvbenchError as error:
@@ -180,7 +215,7 @@ class RunControl(QWidget):
         self._status.follow(happened)
         for event in happened:
             match event:
-                case events.RunStarted():
+                case events.RunStarted() if not self.calibration:
                     log.info("Measuring into %s", event.folder)
                     self._settings.newest_run = str(event.folder.resolve())
                     self._remember(event.folder)
@@ -188,6 +223,8 @@ class RunControl(QWidget):
                     self._shutter_reminder = " The shutter is still open." if event.shutter_open else ""
                 case events.SweepFinished() if event.sweep.spoilt:
                     self._spoilt.append(event.sweep.spoilt.message)
+                case events.PixelFailed():
+                    log.info("%s", event.pixel.message)
                 case events.StepStarted():
                     self.prompt.hide()
                 case events.Notice():
@@ -214,6 +251,9 @@ class RunControl(QWidget):
         self.prompt.hide()
         log.info("The run ended: %s. %s", end.state, " ".join([end.message, *end.unconfirmed]))
         QApplication.alert(self.window())
+        if self.calibration:
+            self._end_calibration(self.calibration, end)
+            return
         text, tone = with_titles(end.message), "bad" if end.state == "failed" else "accent"
         if end.folder is None:
             self.notice.say(text, tone)

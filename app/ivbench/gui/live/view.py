@@ -13,6 +13,7 @@ from ivbench.acquisition import events
 from ivbench.config import Config
 from ivbench.curve import Curve
 from ivbench.formatting import counted
+from ivbench.gui.live.pixel_strip import PixelStrip
 from ivbench.gui.live.record import SweepRecord
 from ivbench.gui.live.temperature_plot import TemperaturePlot
 from ivbench.gui.sweep.view import SweepView
@@ -47,15 +48,19 @@ class LiveView(QWidget):
         self.chooser.setFixedWidth(296)
         self.chooser.setAccessibleName("Sweep on show")
         self.chooser.activated.connect(self._draw)
-        self.sweep = SweepView(self.temperature)
+        self.sweep, self.pixels = SweepView(self.temperature), PixelStrip()
+        self.pixels.picked.connect(self._show_sweep)
         self._pages = QStackedLayout(self)
         text = "The points, the fit and the parameters appear here as they are measured."
         self._pages.addWidget(empty_state("Ready to measure", text, button("▶  Start", start, "primary")))
         self._pages.addWidget(
-            frame(column(row((self.title, 1), self.count, self.chooser, spacing=12), (self.sweep, 1)))
+            frame(
+                column(row(self.title, (self.pixels, 9), None, self.count, self.chooser, spacing=12), (self.sweep, 1))
+            )
         )
 
     def follow(self, happened: Sequence[events.Event]) -> None:
+        self.pixels.follow(happened)
         for event in happened:
             match event:
                 case events.PointMeasured():
@@ -78,6 +83,10 @@ class LiveView(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         QTimer.singleShot(0, self, self._draw)
+
+    def _show_sweep(self, name: str) -> None:
+        self.chooser.setCurrentIndex(max(self.chooser.findData(name), 0))
+        self._draw()
 
     def _begin(self, start: events.RunStarted) -> None:
         self._config, self.shown = start.config, None

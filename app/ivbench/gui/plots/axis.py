@@ -80,7 +80,10 @@ class Axis(pg.AxisItem):
         if self.names:
             room = int(self.width() / max(self.range[1] - self.range[0], 1)) - 4
             metrics = QFontMetrics(self.font)
-            return [metrics.elidedText(self.names[round(at)], Qt.TextElideMode.ElideMiddle, room) for at in values]
+            return [
+                metrics.elidedText(" ".join(self.names[round(at)].split()), Qt.TextElideMode.ElideMiddle, room)
+                for at in values
+            ]
         if self.log:
             return [_power_of_ten(value) for value in values]
         return [f"{value / 10.0**self.power + 0.0:.8g}".replace("-", "−") for value in values]

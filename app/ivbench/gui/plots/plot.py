@@ -5,11 +5,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QPainter, QPaintEvent, QTransform
+from PySide6.QtGui import QPainter, QTransform
 from PySide6.QtWidgets import QWidget
 
 from ivbench.curve import Array
 from ivbench.gui.plots.axis import Axis
+from ivbench.gui.plots.legend import Legend
 from ivbench.gui.plots.traces import Points, Trace
 from ivbench.gui.theme import look
 from ivbench.gui.widgets import ElidedLabel, button, column, label, row
@@ -47,7 +48,7 @@ class Plot(QWidget):
         self._canvas = _Canvas(self)
         self.box.addItem(self._canvas, ignoreBounds=True)
         self.title = ElidedLabel(title, "heading")
-        self._legend = _Legend(self.traces)
+        self._legend = Legend(self.traces)
         self._reset = button("Show all", self.show_all, "quiet")
         self.readout, self._message = label(role="readout"), label(role="muted")
         for overlay in (self.readout, self._message, self._reset):
@@ -55,7 +56,8 @@ class Plot(QWidget):
             overlay.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents, overlay is not self._reset)
             overlay.hide()
         self.header = row(self.title, (self._legend, 1), spacing=12)
-        self.setLayout(column(self.header, (self.view, 1), spacing=2))
+        self._body = row((self.view, 1), spacing=2)
+        self.setLayout(column(self.header, (self._body, 1), spacing=2))
         self.x_axis.describe(*x)
         self.y_axis.describe(*y)
         self.box.sigRangeChangedManually.connect(self._moved_by_hand)
@@ -83,6 +85,11 @@ class Plot(QWidget):
             for trace in self.traces:
                 trace.log = log
             self.show_all()
+
+    def put_legend_beside(self) -> None:
+        """For many long names."""
+        self._legend.upright = True
+        self._body.addWidget(self._legend)
 
     def follow(self, leader: "Plot") -> None:
         """Share the horizontal axis of another plot."""
@@ -274,31 +281,3 @@ class _Canvas(pg.GraphicsObject):
             if len(trace.x):
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 trace.paint(painter, to_screen, area)
-
-
-class _Legend(QWidget):
-    """The named traces that hold data, as many as fit, at the right of the title."""
-
-    def __init__(self, traces: list[Trace]) -> None:
-        super().__init__()
-        self._traces = traces
-        self._entries: list[tuple[str, Trace]] = []
-
-    def refresh(self) -> None:
-        entries = [(trace.name, trace) for trace in self._traces if trace.name and len(trace.x)]
-        if entries != self._entries:
-            self._entries = entries
-            self.update()
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        font = self.font()
-        font.setPixelSize(12)
-        with QPainter(self) as painter:
-            painter.setFont(font)
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            ends = np.cumsum([0] + [painter.fontMetrics().horizontalAdvance(name) + 27 for name, _ in self._entries])
-            ends = ends[ends <= self.width()]
-            for (name, trace), start in zip(self._entries, ends[:-1] + self.width() - ends[-1], strict=False):
-                trace.paint_key(painter, QRectF(start, self.height() / 2 - 5, 14, 10))
-                painter.setPen(look.colour("muted"))
-                painter.drawText(QRectF(start + 17, 0, 400, self.height()), Qt.AlignmentFlag.AlignVCenter, name)

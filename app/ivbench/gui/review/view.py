@@ -76,6 +76,11 @@ class ReviewView(QWidget):
         self._has_run = True
         self._mention_newest()
 
+    def reload(self) -> None:
+        """After a run's record has been changed elsewhere."""
+        if isinstance(self.subject, RunSubject):
+            self.open_paths([self.subject.home])
+
     def catch_up(self) -> None:
         if self._following and self._outdated:
             self._show_newest()

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,10 @@ from PySide6.QtWidgets import QWidget
 
 from ivbench.config import Config
 from ivbench.errors import IvbenchError
+from ivbench.formatting import format_age
 from ivbench.gui.field_names import with_titles
 from ivbench.gui.setup.draft import Draft
-from ivbench.gui.widgets import Notice, button, column, menu_button, row
+from ivbench.gui.widgets import Notice, button, column, label, menu_button, restyle, row, tooltip
 from ivbench.gui.worker import Worker
 from ivbench_drivers import catalog
 from ivbench_drivers.errors import InstrumentError
@@ -30,6 +32,7 @@ class BenchTools(QWidget):
 
     checked = Signal(object)
     found = Signal(list)
+    calibration_wanted = Signal()
 
     def __init__(self, draft: Callable[[], Draft], notice: Notice) -> None:
         super().__init__()
@@ -37,7 +40,10 @@ class BenchTools(QWidget):
         self.worker = Worker(self)
         self.test = button("Test connections", self.test_connections, tip="Ask each instrument who it is")
         self.find_button = menu_button("Find instruments", {k: partial(self.search, v) for k, v in _SEARCHES.items()})
-        self.setLayout(column(row(self.test, self.find_button, None), spacing=6))
+        self.calibrate = button("Calibrate…", self._offer_calibration, tip="Set the irradiance from a reference cell")
+        self.calibration = label(role="small", wrap=True)
+        buttons = row(self.test, self.find_button, None), row(self.calibrate, None)
+        self.setLayout(column(*buttons, self.calibration, spacing=6))
         self.setContentsMargins(0, 4, 0, 0)
         self.worker.failed.connect(notice.fail)
         self.worker.busy_changed.connect(self.enable)
@@ -62,6 +68,27 @@ class BenchTools(QWidget):
 
         self._notice.say("Searching…")
         self.worker.submit(job, self._show_found)
+
+    def show_calibration(self, config: Config) -> None:
+        from ivbench.files.calibrations import calibration_findings
+
+        now, record = datetime.now().astimezone(), config.calibration
+        doubts = [finding.message for finding in calibration_findings(config, now)]
+        if record:
+            text = f"Calibrated as {record.irradiance_W_m2:.5g} W/m², {format_age(record.age_h(now))} ago."
+        else:
+            text = "The light is not calibrated." * (config.uncertainty.irradiance is None)
+        self.calibration.setText(text + " That no longer holds." * bool(doubts))
+        self.calibration.setToolTip(tooltip("\n".join(doubts)))
+        restyle(self.calibration, tone="warn" if doubts else "good" if record else "")
+
+    def _offer_calibration(self) -> None:
+        draft = self._draft()
+        if "reference" not in draft.data and draft.needs_addresses:
+            self._notice.say("First tick “Reference cell”, and give its Isc and uncertainty from its certificate.")
+            return
+        text = "Put the reference cell in the sample's place under the lamp, and connect it straight to the SMU."
+        self._notice.say(text, "accent", {"Measure it": self.calibration_wanted.emit})
 
     def _on_the_bench(self, doing: str, job: Callable[[Config, bool], Any], done: Callable[[Any], object]) -> None:
         """`job` takes the config, and whether to simulate."""

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 from ivbench.config import Config
 from ivbench.gui.setup.draft import Draft
 from ivbench.gui.setup.form import Place, field_rows, inner_tables, stack
+from ivbench.gui.setup.pixel_list import PixelList
 from ivbench.gui.setup.sweep_list import SweepList
 from ivbench.gui.widgets import column, frame, label, row, scrolling
 
@@ -18,14 +19,16 @@ class Columns(QWidget):
         super().__init__()
         top = Place(draft, Config, draft.data)
         sample, plan, bench = (top.inner(name) for name in ("sample", "plan", "bench"))
-        self.sweeps = SweepList(plan)
+        self.sweeps, self.pixels = SweepList(plan), PixelList(sample)
         self.instruments = inner_tables(bench)
-        self.sections = inner_tables(top, skip=("sample", "plan", "bench")) | inner_tables(sample, ("pixels",))
+        self.sections = inner_tables(top, skip=("sample", "plan", "bench", "calibration")) | inner_tables(
+            sample, ("pixels",)
+        )
         self.sections |= inner_tables(plan, skip=("sweeps",))
         rest = dict(self.sections)
         limits, settle, fit = (rest.pop(name) for name in ("limits", "settle", "fit"))
         cards = (
-            _card("Sample", [*field_rows(top), *field_rows(sample), _rule(), limits]),
+            _card("Sample", [*field_rows(top), *field_rows(sample), _rule(), self.pixels, limits]),
             _card("Plan", [*field_rows(plan), settle, _rule(), self.sweeps, _rule(), fit]),
             _card(
                 "Bench",

@@ -23,7 +23,7 @@ class Destination(QWidget):
 
     @property
     def data_folder(self) -> Path:
-        return Path(self.folder.text().strip() or Settings().data_folder).expanduser()
+        return Path(self.folder.text().strip() or Settings().data_folder).expanduser().resolve()
 
     @property
     def batch_folder(self) -> Path | None:

@@ -1,5 +1,6 @@
 """One widget for one key of the config, chosen by the key's type."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, get_args, get_origin
 
@@ -110,12 +111,20 @@ class Editor(QObject):
 
 def _parser(kinds: list[Any], unit: str) -> Callable[[str], Any]:
     if get_origin(kinds[0]) is list:
-        return parse_numbers
+        return {int: _parse_whole_numbers, str: _parse_names}.get(get_args(kinds[0])[0], parse_numbers)
     if get_origin(kinds[0]) is dict:
         return parse_assignments
     if float in kinds:
         return lambda text: parse_number(text, unit)
     return _parse_whole_number if int in kinds else str.strip
+
+
+def _parse_names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _parse_whole_numbers(text: str) -> list[int]:
+    return [_parse_whole_number(word) for word in re.split(r"[\s,;]+", text) if word]
 
 
 def _parse_whole_number(text: str) -> int:

@@ -23,7 +23,8 @@ class Place:
     """One table of the draft: its schema, its values and its dotted key."""
 
     def __init__(self, draft: Draft, model: type[BaseModel], values: dict[str, Any], key: str = "") -> None:
-        self.draft, self.model, self.values, self.key = draft, model, values, key
+        self.draft: Draft = draft
+        self.model, self.values, self.key = model, values, key
 
     def key_of(self, name: str) -> str:
         return f"{self.key}.{name}".lstrip(".")
@@ -127,7 +128,16 @@ class TableSection(Section):
         super().__init__(outer.draft, [self._place.key], field.title or name, lambda: table_form(self._place), *tools)
         self.heading.setToolTip(tooltip(field.description or ""))
         self.used.toggled.connect(self._switch)
+        outer.draft.refilled.connect(self._adopt)
         self.refresh()
+
+    def _adopt(self) -> None:
+        """A table that was put into the draft elsewhere takes the place of this one's values."""
+        own = self._place.values
+        if (given := self._outer.values.get(self._name, own)) is not own:
+            own.clear()
+            own.update(given)
+            self._outer.values[self._name] = own
 
     def refresh(self) -> None:
         super().refresh()

@@ -68,6 +68,7 @@ _RULES: dict[str, Rule] = {
     "plan.sweeps.*.current_from": _has("daq"),
     "plan.sweeps.*.precision": lambda place: place.get("spacing") == "adaptive",
     "plan.sweeps.*.bias_V": lambda place: place.get("bias_s"),
+    "simulation.*pixel*": lambda place: place.draft.data["sample"].get("pixels"),
     "simulation.ambient_C": _has("temperature"),
     "simulation.stage_time_constant_s": _has("temperature"),
     "simulation.lamp_heating_K": _has("temperature"),

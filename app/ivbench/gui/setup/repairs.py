@@ -12,7 +12,7 @@ _METERS = {"voltage": "voltage_from", "current": "current_from"}
 def fit_to_bench(data: dict[str, Any]) -> list[str]:
     """Changes `data` so that nothing depends on an instrument that is absent. Returns a sentence for each change."""
     bench, plan = data.setdefault("bench", {}), data.setdefault("plan", {})
-    return [*_meters(bench, plan), *_monitor(bench), *_shutter(bench), *_temperatures(bench, plan)]
+    return [*_meters(bench, plan), *_monitor(bench), *_shutter(bench), *_temperatures(bench, plan), *_pixels(data)]
 
 
 def _is_absent(role: str, bench: dict[str, Any]) -> bool:
@@ -44,6 +44,15 @@ def _shutter(bench: dict[str, Any]) -> Iterator[str]:
         if shutter.get("model") == "line":
             shutter["model"] = "manual"
             yield "The shutter has lost its line, so you will be asked to move it."
+
+
+def _pixels(data: dict[str, Any]) -> Iterator[str]:
+    names = [pixel.get("name") for pixel in data.get("sample", {}).get("pixels", ())]
+    if names and "switch" not in data["bench"]:
+        data["bench"]["switch"] = {}
+        yield "The sample has pixels, so you will be asked to connect each by hand."
+    for key in data.get("simulation", {}).keys() & {"dead_pixels", "shorted_pixels"}:
+        data["simulation"][key] = [name for name in data["simulation"][key] if name in names]
 
 
 def _temperatures(bench: dict[str, Any], plan: dict[str, Any]) -> Iterator[str]:

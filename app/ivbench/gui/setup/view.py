@@ -79,6 +79,12 @@ class SetupView(QWidget):
         self.draft.data["sample"].update(values)
         self.draft.refill()
 
+    def take_calibration(self, calibrated: Config) -> None:
+        assert calibrated.calibration is not None
+        self.draft.data["calibration"] = calibrated.calibration.model_dump()
+        self.change_sample(irradiance_W_m2=calibrated.sample.irradiance_W_m2)
+        self.remember()
+
     def field_for(self, option: str) -> Field | None:
         found = key_and_title(option)
         return found and Field(f"Set up: {found[1]}", partial(self.reveal, found[0]))
@@ -243,6 +249,7 @@ class SetupView(QWidget):
             self.summary.setText(f"To correct: {', '.join(dict.fromkeys(titles or self.draft.problems))}")
             return
         self.changed.emit(config)
+        self.tools.show_calibration(config)
         if config.bench != self._checked_bench:
             self._checked_bench = config.bench
             self._forget_checks()
@@ -290,5 +297,10 @@ def _description(example: Path) -> str:
 
 def _size(config: Config) -> str:
     scans = counted(sum(len(sweep.directions) for sweep in config.plan.sweeps), "sweep")
-    temperatures = len(config.plan.temperatures_C)
-    return f"{counted(temperatures, 'temperature')} × {scans}" if temperatures > 1 else scans
+    plan = config.plan.model_dump(include={"temperatures_C", "irradiances_W_m2"})
+    axes = {
+        "temperature": plan["temperatures_C"],
+        "pixel": config.sample.pixels,
+        "light level": plan.get("irradiances_W_m2") or (),
+    }
+    return " × ".join([*(counted(len(values), noun) for noun, values in axes.items() if len(values) > 1), scans])
