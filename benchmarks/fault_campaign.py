@@ -57,6 +57,9 @@ def random_bench(chance):
         bench["temperature"]["at_end"] = chance.choice(["off", "off", "hold", "park"])
     bench["shutter"] = {"model": chance.choice(["line", "line", "thorlabs-sc10", "manual"])}
     bench["shutter"] |= {"host": "daq" if "daq" in bench else "smu", "opens_high": chance.random() < 0.5}
+    has_lines = "daq" in bench or catalog.describe("smu", bench["smu"]["model"]).digital_lines
+    if bench["shutter"]["model"] == "line" and not has_lines:
+        bench["shutter"]["model"] = "thorlabs-sc10"
     return bench
 
 

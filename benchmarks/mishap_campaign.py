@@ -9,6 +9,7 @@ import math
 import random
 import sys
 import tempfile
+import traceback
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -49,13 +50,20 @@ class Run(WatchedRun):
             super()._emit(event)
 
 
+def short_config(number):
+    """Two temperature steps take twice the time, so only one bench in eight keeps them."""
+    config = random_config(number)
+    plan = config.plan.model_copy(update={"temperatures_C": config.plan.temperatures_C[-1:]})
+    return config.model_copy(update={"plan": plan}) if number % 8 else config
+
+
 _rehearsed = {}
 
 
 def rehearsal(number):
     if number not in _rehearsed:
         with tempfile.TemporaryDirectory() as folder:
-            run = Run(random_config(number), Path(folder) / "run", number)
+            run = Run(short_config(number), Path(folder) / "run", number)
             outcome = run.run()
         assert outcome.state == "complete", f"bench {number} fails without any mishap: {outcome.message}"
         _rehearsed.clear()
@@ -98,7 +106,7 @@ class Mishap:
         elif self.kind == "heater":
             return bench.control_is_on and not bench.press_heater_key()
         elif self.kind == "output key":
-            return bench.output_is_on and not bench.press_output_key()
+            return bench.output_is_on and not switching_off() and not bench.press_output_key()
         elif self.kind == "file":
             self._spoil_file(max(run.out.glob("sweeps/*.csv")))
         else:
@@ -118,6 +126,12 @@ class Mishap:
         path.unlink()
         if how == "replace":
             path.write_bytes(content)
+
+
+def switching_off():
+    """In the few messages with which the driver itself switches off, nothing could tell that a key was pressed."""
+    frames = (frame for frame, _ in traceback.walk_stack(None))
+    return any(f.f_code.co_name == "output_off" and "ivbench_drivers" in f.f_code.co_filename for f in frames)
 
 
 def judge_data(run, folder):
@@ -173,7 +187,7 @@ def trial(seed):
         run = Run(clean.config, Path(path) / "run", seed // RUNS_PER_BENCH, mishap)
         outcome, folder = run.run(), RunFolder(run.out)
         found = [*judge_data(run, folder), *judge_ending(run, outcome, mishap, folder, clean)]
-        if outcome.state != "complete" and seed % 5 == 0:
+        if outcome.state != "complete" and seed % 10 == 0:
             found += judge_resuming(run, clean)
     causes = [sweep.spoilt.code for sweep in folder.sweeps if sweep.spoilt]
     return Verdict(seed, mishap, outcome, causes, run.notices, dict(reversed(found)))

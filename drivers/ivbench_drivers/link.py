@@ -30,6 +30,8 @@ _RESYNC_ATTEMPTS = 2
 _MOST_STALE_LINES = 100_000
 _TIME_MARGIN = 1.5
 _POLL_INTERVAL_S = 0.002
+# Shorter replies are flags and counts, which repeat all the time.
+_SHORTEST_MEASUREMENT = 8
 # A 34401A holds about 100 characters, and the query that follows must fit too.
 _BURST_BYTES = 70
 
@@ -121,7 +123,7 @@ class Link:
             except ValueError as error:
                 raise self._garbled(command, reply, str(error)) from None
             repeated, self._last_reply = reply == self._last_reply, reply
-            if repeated and busy_s and self._resynchronise():
+            if repeated and busy_s and len(reply) >= _SHORTEST_MEASUREMENT and self._resynchronise():
                 raise self._fault(ReplyError, f"a reply came twice before {command!r}. Check the cable and adapter.")
             self._in_step = True
             return value

@@ -28,6 +28,8 @@ from ivbench.progress import Progress, no_progress
 
 UNFINISHED = FindingType("run.unfinished", "warning", "The run did not finish, so its results rest on a part of it.")
 CUT_SHORT = FindingType("run.cut_short", "note", "Some sweeps were cut short. They are kept, but not fitted.")
+SPOILT = FindingType("run.spoilt", "warning", "A sweep is spoilt, and missing from the results.")
+SPOILT_REPEATED = FindingType("run.spoilt_repeated", "note", "A sweep was spoilt, and its repeat takes its place.")
 NO_SERIES = FindingType("run.no_series", "warning", "What was asked for takes several temperatures.")
 
 _NEEDS_A_SERIES = "Fitting the band gap, or dark and light together, takes several temperatures, so it was not done."
@@ -166,7 +168,7 @@ def _analyse(
 def _read_sweeps(run: RunFolder, pixel: str) -> tuple[dict[Sweep, Curve], list[Record], list[Failure]]:
     """What is no I-V curve counts even if it was cut short. One damaged file does not cost the others."""
     curves, records, failures = {}, [], []
-    for sweep in (one for one in run.sweeps if one.condition.pixel == pixel):
+    for sweep in (one for one in run.sweeps if one.condition.pixel == pixel and not one.spoilt):
         try:
             if not sweep.measurement.is_curve and (sweep.complete or sweep.path.exists()):
                 records.append(sweep.measurement.analyse(run.curve(sweep), run.points(sweep)))
@@ -183,8 +185,15 @@ def _about_the_run(run: RunFolder) -> Iterator[Finding]:
         yield UNFINISHED(
             f"{_STATES[state]}. These results rest on its {counted(count, 'complete sweep')}.", state=state
         )
-    if state != "running" and (parts := [one.path.name for one in run.sweeps if not one.complete]):
+    if state != "running" and (parts := [one.path.name for one in run.sweeps if not (one.complete or one.spoilt)]):
         yield CUT_SHORT(f"Cut short, so kept but not fitted: {', '.join(parts)}.")
+    sound = {(one.step, one.index, one.direction) for one in run.sweeps if one.complete}
+    for one in run.sweeps:
+        if one.spoilt:
+            repeated = (one.step, one.index, one.direction) in sound
+            sequel = "was measured again" if repeated else "is left out until a resumed run measures it again"
+            text = f"{one.path.name} ({one.label}) is spoilt, and {sequel}. {one.spoilt.message}"
+            yield (SPOILT_REPEATED if repeated else SPOILT)(text, cause=one.spoilt.code, file=one.path.name)
 
 
 def _planned_pairs(curves: Mapping[Sweep, Curve]) -> list[tuple[Curve, Curve]]:

@@ -81,6 +81,7 @@ class Drift:
         columns.setdefault("light", np.ones(len(checks)))
         columns.setdefault("s_light", np.full(len(checks), flicker))
         valid = (columns["flags"] == 0) & np.isfinite(columns["voltage_V"] + columns["current_A"] + columns["light"])
+        valid &= columns["light"] > 0
 
         def rows(on_diode: int, closing: int) -> dict[str, Array]:
             chosen = valid & (columns["on_diode"] == on_diode) & (columns["closing"] == closing)

@@ -61,7 +61,7 @@ def stored_curve(
         return curve.replace(findings=[*curve.findings, CHECKS_UNREAD(f"Drift is not allowed for. {error}")])
     # A loop or a bias is there to show how the cell changes, and a correction would hide that.
     correctable = len(plan.directions) == 1 and not plan.bias_s
-    return Drift(checks, curve, config.uncertainty.flicker).applied(correctable) if hasattr(curve, "drifts") else curve
+    return Drift(checks, curve, config.uncertainty.flicker).applied(correctable)
 
 
 def _stored_points(sweep: Sweep) -> Points:

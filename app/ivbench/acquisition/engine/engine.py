@@ -100,6 +100,7 @@ class Engine:
 
     def _after_spoilt(self, spoilt: Spoilt) -> None:
         self._interrupt()
+        self._bench.role(SmuRole).contacts_changed()
         if not self._bench.role(ShutterRole).is_automatic:
             self._bench.note(shutter_open=None)
         if spoilage.TEMPERATURE.among([spoilt.cause]):

@@ -125,11 +125,11 @@ class CheckPoints:
         sample = self._meter.test(level, min(self._plan.delay_s, _LONGEST_DELAY_S))
         row, now = self._meter.point([sample], run.run_time(), run.thermostat.for_point()), run.bench.pace.clock.now()
         outline = self._outline
-        slopes = np.diff(outline.current) / np.diff(outline.voltage)
         vars(row).update(
             on_diode=int(on_diode),
             closing=int(closing),
-            conductance_S=float(np.interp(sample.source.voltage.value, outline.voltage[1:], slopes)) * on_diode,
+            conductance_S=float(np.interp(sample.source.voltage.value, outline.voltage, outline.conductance))
+            * on_diode,
             since_shutter_s=now - shutter.moved_at,
             since_first_light_s=now - min(shutter.first_lit_at, now),
             warmed_K=run.warmed_K.get(shutter.moved_at, 0.0),

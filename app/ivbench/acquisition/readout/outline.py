@@ -34,6 +34,11 @@ class Outline:
     def maximum_power_V(self) -> float:
         return float(self.voltage[np.argmin(self.voltage * self.current)])
 
+    @property
+    def conductance(self) -> Array:
+        """dI/dV at each voltage."""
+        return np.gradient(self.current) / np.maximum(np.gradient(self.voltage), 1e-15)
+
     def current_at(self, voltage: Array | float) -> Array:
         return np.asarray(np.interp(voltage, self.voltage, self.current))
 

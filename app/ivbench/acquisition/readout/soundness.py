@@ -81,7 +81,7 @@ class Soundness:
         if outline.voltage[0] > 0:
             self._voltage, self._current = np.append(0.0, outline.voltage), np.append(-photocurrent, outline.current)
         self._span_V, self._span_A = float(np.abs(self._voltage).max()), float(np.abs(self._current).max())
-        self._steepest = float(np.max(np.diff(outline.current) / np.diff(outline.voltage)))
+        self._steepest = float(outline.conductance.max())
         self._photocurrent = photocurrent if lit and photocurrent > _DARK_LIT * self._span_A else 0.0
         stated = source.bench.config.uncertainty
         self._flicker = math.sqrt(2) * stated.flicker * self._photocurrent

@@ -23,10 +23,13 @@ from ivbench.acquisition.readout.trail import Trail
 from ivbench.config.conditions import Condition
 from ivbench.config.measurement import Direction, Measurement
 from ivbench.curve import Array
+from ivbench.files import spoilage
 from ivbench_drivers.roles import Quantity, SourceSetup
 
 _SHORT_OF_ISC = 0.005
 _TEST_DELAY_S = 0.05
+# The share by which a slow cell's photocurrent may change through a survey.
+_LIGHT_HELD = 0.2
 # The opening check comes this long before a bias ends, so that the scan still starts from the bias.
 _BIAS_AFTER_CHECK_S = 2.0
 
@@ -78,6 +81,7 @@ class Station:
         found = self.look(top_current(source, reach, 0.0))
         outline = survey(source, plan, reach, found, run.thermostat.for_point().kelvin, run.cell.trails)
         if sourced == "current":
+            self._check_light_held(found)
             outline = outline.above(self._lowest_current(outline, found))
         self._outline, self._sourced = outline, sourced
         voltage, current = np.abs(outline.voltage), np.abs(outline.current)
@@ -141,6 +145,14 @@ class Station:
         end = pace.now() + seconds
         while (left := end - pace.now()) > 0:
             self._source.measure(level, min(left, 1.0))
+
+    def _check_light_held(self, found: Probe) -> None:
+        """A current source cannot safely go to short circuit, so that check point is read while voltage is sourced."""
+        config = self.bench.config
+        if self._plan.lit and config.plan.check_points and config.plan.checks:
+            now = -self._source.measure(0.0, _TEST_DELAY_S).current.value
+            if abs(now - found.photocurrent) > (_LIGHT_HELD + 7 * config.uncertainty.flicker) * found.photocurrent:
+                raise Spoilt(spoilage.LIGHT("The light changed just before the sweep. Check the lamp and the shutter."))
 
     def _lowest_current(self, outline: Outline, found: Probe) -> float:
         """A current beyond Isc, or a reverse one in the dark, would drive the cell far into reverse bias."""

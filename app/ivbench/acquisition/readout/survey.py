@@ -22,6 +22,7 @@ _MOST_STRIDES = 200
 # gap that interpolation bridges.
 _AIM, _KNEE, _WIDEST_GAP = 1.025, 0.25, 0.3
 _REFINEMENTS = 8
+_FAR_ABOVE_FLOOR = 30.0
 _LONGEST_DELAY_S = 0.05
 _GRID = 2001
 
@@ -192,7 +193,10 @@ class _Walk:
         assert source.bench.setup is not None
         full_scale = source.range_for("current", source.bench.setup.limit)
         floor = 2 * self._floor + 2 * source.offset("current", full_scale)
-        if not self._found.conducts and abs(current[-1]) < floor:
+        # The contact may also have opened since the probe, or since the survey that let the probe skip its test.
+        before = np.interp(voltage[-1], self._earlier.voltage, self._earlier.through) if self._earlier else 0.0
+        should_conduct = not self._plan.lit and (open_ended or before > _FAR_ABOVE_FLOOR * floor)
+        if abs(current[-1]) < floor and (should_conduct or not self._found.conducts):
             raise Miswired("open_contact", f"{OPEN} {SKIP_CHECKS}")
         if open_ended and not self._plan.lit and current[-1] < 2.2 * np.interp(voltage[-1] / 2, voltage, current):
             raise CellFault(
