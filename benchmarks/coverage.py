@@ -7,7 +7,7 @@ import sys
 
 from synthetic_cells import AUTORANGED, DARK, LIGHT, VEISSID, coverage
 
-from ivbench.names import PARAMETERS
+from ivbench.quantities import PARAMETERS
 
 BOTH = ("chi2", "chi2-current")
 CASES = [

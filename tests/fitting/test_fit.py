@@ -9,9 +9,10 @@ from benchmarks.synthetic_cells import AUTORANGED, DARK, LIGHT, SILICON_CELL, ra
 from ivbench import Curve, fit
 from ivbench.errors import TooFewPoints
 from ivbench.fitting.solving.preparation import prepare
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS
+from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.diode import Diode
 from ivbench.physics.materials import Slopes
+from ivbench.quantities import PARAMETERS
 
 ONE_DIODE = Diode(0.15, 2e-8, 1.4, 0.0, 2.0, 0.15, 150.0)
 CELLS = {

@@ -13,7 +13,8 @@ from ivbench.cli.console import out, print_error, print_json
 from ivbench.cli.import_flags import Paths, with_import_flags
 from ivbench.cli.output import staged_progress
 from ivbench.errors import IvbenchError, UsageError, suggest
-from ivbench.names import METHODS, MODELS, PARAMETERS
+from ivbench.names import METHODS, MODELS
+from ivbench.quantities import PARAMETERS
 
 if TYPE_CHECKING:
     from ivbench.curve import Curve
@@ -48,6 +49,7 @@ def fit(
         list[str] | None, Option(metavar="NAME=LO:HI", help="Keep a parameter in a range. One end may be left open.")
     ] = None,
     compare: Annotated[bool, Option("--compare", help="Set all methods side by side.")] = False,
+    keep_outliers: Annotated[bool, Option("--keep-outliers", help="Fit spikes too; chi2 sets them aside.")] = False,
     details: Details = False,
     as_json: Json = False,
 ) -> None:
@@ -55,6 +57,7 @@ def fit(
     check_name("--model", model, MODELS)
     check_name("--method", method, METHODS)
     limits = {"fix": parse_fix(fix), "bounds": _by_name("--bound", bound, _parse_range)}
+    choices = {**limits, "keep_outliers": keep_outliers}
 
     from ivbench.files.importer.sources import read_each
 
@@ -63,7 +66,7 @@ def fit(
         outcomes, records = [], []
         for done, read in enumerate(inputs):
             progress("Fitting", done, len(inputs))
-            outcomes.append(_fit_one(read, model, None if compare else method, limits))
+            outcomes.append(_fit_one(read, model, None if compare else method, choices))
             records += _records(outcomes[-1]) if as_json else []
     if all(isinstance(one.error, UsageError) for one in outcomes):
         raise UsageError(str(outcomes[0].error))
@@ -78,7 +81,7 @@ def fit(
     raise typer.Exit(1 if failed else 0)
 
 
-def _fit_one(read: "Curve | Failure", model: str, method: str | None, limits: dict[str, Any]) -> _Outcome:
+def _fit_one(read: "Curve | Failure", model: str, method: str | None, choices: dict[str, Any]) -> _Outcome:
     """With no method, all are compared."""
     from ivbench.files.importer import Failure
 
@@ -90,8 +93,8 @@ def _fit_one(read: "Curve | Failure", model: str, method: str | None, limits: di
     outcome = partial(_Outcome, read.source, read)
     try:
         if method is None:
-            return outcome(compared=fitting.compare(read, model, **limits))
-        return outcome(result=fitting.fit(read, model, method, **limits))
+            return outcome(compared=fitting.compare(read, model, **choices))
+        return outcome(result=fitting.fit(read, model, method, **choices))
     except IvbenchError as error:
         return outcome(error=error)
 

@@ -9,8 +9,9 @@ from ivbench.config.model import Config
 from ivbench.config.pixels import pixel_problems
 from ivbench.config.problems import Problem
 from ivbench.errors import suggest
-from ivbench.names import MODEL_PARAMETERS, PARAMETERS
+from ivbench.names import MODEL_PARAMETERS
 from ivbench.physics.materials import BAND_GAPS, Slopes
+from ivbench.quantities import PARAMETERS
 
 
 def contradictions(config: Config) -> list[Problem]:

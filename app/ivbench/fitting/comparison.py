@@ -28,12 +28,13 @@ def compare(
     *,
     fix: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float, float]] | None = None,
+    keep_outliers: bool = False,
 ) -> list[Compared]:
     """Fit with all nine methods. An error is raised only if the curve cannot be fitted at all.
 
     With `auto`, the methods share the model that chi2 picks. One that cannot fit that model picks among its own.
     """
-    reference = fit(curve, model, "chi2", fix=fix, bounds=bounds)
+    reference = fit(curve, model, "chi2", fix=fix, bounds=bounds, keep_outliers=keep_outliers)
 
     def attempt(method: str) -> Compared:
         if method == reference.method:

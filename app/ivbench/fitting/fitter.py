@@ -12,6 +12,7 @@ from ivbench.fitting.judging.shape import check_direction, check_signal
 from ivbench.fitting.methods import PLUG_INS
 from ivbench.fitting.result import FitResult
 from ivbench.fitting.selection import Selected, select
+from ivbench.fitting.solving.arithmetic import guarded_arithmetic
 from ivbench.fitting.solving.noise import initial_noise
 from ivbench.fitting.solving.outliers import without_spikes
 from ivbench.fitting.solving.preparation import (
@@ -67,7 +68,7 @@ def fit(
             problems, noise, partial(_warm_vector, start), start.model if isinstance(start, FitResult) else None
         )
 
-    with np.errstate(all="ignore"):
+    with guarded_arithmetic():
         used = select_points(curve)
         best, scores = optimum_of(used)
         outliers: tuple[int, ...] = ()

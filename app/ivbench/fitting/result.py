@@ -19,6 +19,7 @@ from ivbench.fitting.judging.shape import is_straight
 from ivbench.fitting.judging.widths import width_findings
 from ivbench.fitting.key_points.budget import Figure
 from ivbench.fitting.key_points.plausibility import curve_figures, figure_findings
+from ivbench.fitting.solving.arithmetic import guarded_arithmetic
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.preparation import reported_parameters
 from ivbench.fitting.solving.problem import G_SH, Problem, Trial
@@ -42,7 +43,7 @@ def _quietly(compute: Callable[["FitResult"], _Value]) -> Callable[["FitResult"]
 
     @wraps(compute)
     def quiet(result: "FitResult") -> _Value:
-        with np.errstate(all="ignore"):
+        with guarded_arithmetic():
             return compute(result)
 
     return quiet

@@ -127,7 +127,7 @@ class _Family:
     """
 
     def __init__(self, bins: _Bins, white: Array, shapes: Sequence[int], prior: Array, least_scale: float) -> None:
-        self.shapes, self.kernels = list(shapes), prior.nonzero()[0]
+        self.shapes, self.kernels = np.array(shapes), prior.nonzero()[0]
         self._estimated, self._least = bins.estimated, least_scale
         level = bins.mean(white)
         root = np.sqrt(level)

@@ -34,6 +34,12 @@ def scatter_exceeds_stated(optimum: Optimum) -> bool:
     return not optimum.noise.estimated and _is_too_high(optimum.unexplained, optimum.dof)
 
 
+def calibration_explains(optimum: Optimum) -> bool:
+    """Whether χ² is too high, but not once the instruments' systematic errors are allowed for."""
+    high = optimum.recalibrated is not None and _is_too_high(optimum.minimum.cost, optimum.dof)
+    return high and not scatter_exceeds_stated(optimum)
+
+
 def model_misses(optimum: Optimum) -> bool:
     """Whether the residuals are beyond the noise, smooth and large. Mere scatter raises χ² too, but is not smooth."""
     if not (optimum.noise.estimated or scatter_exceeds_stated(optimum)):
@@ -73,11 +79,11 @@ def agreement_findings(optimum: Optimum) -> Iterator[Finding]:
         )
     elif not optimum.noise.estimated:
         yield from _against_stated_scatter(optimum)
-    if found.is_systematic and not optimum.is_exact:
+    if found.is_systematic and not optimum.is_exact and not model_misses(optimum):
         yield RESIDUALS_CORRELATED(
-            f"The residuals come in runs (changes of sign: {found.runs - 1}, where noise gives about "
-            f"{found.expected_runs - 1:.0f}; correlation of neighbours: {found.correlation:.2f}). "
-            "The lamp, the temperature or pickup varied slowly, or the model misses some of the curve's shape.",
+            f"The residuals come in runs (correlation of neighbours: {found.correlation:.2f}). "
+            "The lamp, the temperature or pickup varied slowly, or the model misses a little of the curve's shape. "
+            "The error bars allow for this.",
             correlation=found.correlation,
         )
 
@@ -92,11 +98,11 @@ def _against_stated_scatter(optimum: Optimum) -> Iterator[Finding]:
             "not exact or the uncertainties are too small.",
             chi2_red=cost / dof,
         )
-    elif optimum.recalibrated is not None and _is_too_high(cost, dof):
+    elif calibration_explains(optimum):
         yield SCATTER_CALIBRATION(
             f"χ²_red is {cost / dof:.3g}, but the instruments' gain and offset limits explain that "
             f"({optimum.unexplained / dof:.2g} with them), mostly {optimum.recalibrated.main_error}. "
-            "The systematic uncertainties hold their effect.",
+            "The systematic uncertainties hold their effect, and sigma is widened in case it is pickup instead.",
             chi2_red=cost / dof,
         )
     elif cost < 0.5 * dof and p_value(cost, dof) > 1 - _UNLIKELY:

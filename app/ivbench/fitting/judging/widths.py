@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.excess.errors import Excess
+from ivbench.fitting.judging.agreement import calibration_explains
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.uncertainty.uncertainties import Uncertainties
 
@@ -25,7 +26,7 @@ def width_findings(found: Uncertainties, optimum: Optimum, names: Sequence[str],
                 "points. Use chi2."
             )
         return
-    if not names or (factors := found.widening()).max() < _WORTH_SAYING:
+    if not names or calibration_explains(optimum) or (factors := found.widening()).max() < _WORTH_SAYING:
         return
     noise = found.noise_excess
     parts = {

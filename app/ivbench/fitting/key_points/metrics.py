@@ -8,7 +8,7 @@ from ivbench.curve import Array, Curve
 from ivbench.fitting.key_points.bounds import bounded_isc, bounded_maximum, bounded_voc, find_step
 from ivbench.fitting.key_points.local_regression import Estimate, LocalFit, local_fit
 from ivbench.fitting.key_points.scatter import Points, sorted_points
-from ivbench.quantities import METRICS, units
+from ivbench.quantities import METRICS
 
 # How far short of an axis a curve may stop, as a share of Voc and of Isc.
 _SHORT_OF_ISC = 0.10
@@ -41,11 +41,6 @@ class Landmarks(NamedTuple):
     Pmp: Estimate | None = None
     Vmp: Estimate | None = None
     Imp: Estimate | None = None
-
-
-def metric_units(per_area: bool = False) -> dict[str, str]:
-    """The unit of each metric. Where the currents are densities, so are Isc, Imp and Pmp."""
-    return {name: units(per_area)[name] for name in METRICS}
 
 
 def curve_metrics(curve: Curve) -> dict[str, Measured | None]:

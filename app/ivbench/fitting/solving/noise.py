@@ -11,6 +11,8 @@ from ivbench.physics.uncertainty import Budget, budget
 
 # Rounding in the model itself, relative to the largest current: no uncertainty is taken to be smaller.
 _RESOLUTION = 1e-13
+# No estimate exceeds this many times the signal.
+_MOST_NOISE = 10.0
 # The most that S_V/Voc may be, over S_I/Isc, where both stand for the model's error and not for noise.
 _MISFIT_VOLTAGE_SHARE = 0.3
 
@@ -133,6 +135,9 @@ def reestimate(noise: Noise, problem: Problem, trial: Trial, residuals: Array, r
         factors = np.minimum(factors, (squares.max() / (parts.max(axis=1) + 1e-300)) * 1e2)
     factors = np.broadcast_to(factors, len(noise.estimated))
     sizes = {name: getattr(noise, name) * float(f) ** 0.5 for name, f in zip(noise.estimated, factors, strict=True)}
+    # A term that no point feels, such as S_V on a flat curve, would grow without end.
+    largest = {"current": np.abs(problem.current).max(), "voltage": np.ptp(problem.voltage), "relative": 1.0}
+    sizes = {name: min(_MOST_NOISE * float(largest[name]), size) for name, size in sizes.items()}
     resolution = _RESOLUTION * max(trial.vector[0], 1e-4 * np.abs(problem.current).max())
     sizes["current"] = max(sizes["current"], resolution, problem.rounding_sigma)
     return replace(noise, **sizes)

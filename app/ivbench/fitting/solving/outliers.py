@@ -92,9 +92,10 @@ def _refit(optimum: Optimum, without: Indices) -> Optimum:
 def _are_spikes(whole: Problem, rest: Optimum, suspects: Indices) -> NDArray[np.bool_]:
     """Judged by the fit of the `rest`, with its own uncertainty at each suspect."""
     offsets_K = None
-    if (readings := rest.noise.readings) is not None and (numbers := whole.curve.temperature_reading) is not None:
+    readings, numbers, offsets = rest.noise.readings, whole.curve.temperature_reading, rest.minimum.offsets
+    if readings is not None and numbers is not None and offsets is not None:
         fitted = np.unique(numbers[rest.problem.used])
-        offsets_K = np.interp(numbers[whole.used], fitted, readings.sigma * rest.minimum.offsets)
+        offsets_K = np.interp(numbers[whole.used], fitted, readings.sigma * offsets)
     trial = whole.evaluate(rest.trial.vector, offsets_K=offsets_K)
     noise = rest.noise.at(rest.problem.used, whole.used)
     weights = (noise if readings is None else replace(noise, temperature=0.0)).own_variance(whole, trial) ** -0.5

@@ -17,7 +17,8 @@ _LAMP, _VOLTAGE, _ALL = range(3)
 def residual_noise(optimum: Optimum) -> Excess:
     minimum, noise = optimum.minimum, optimum.noise
     flicker = _stated_flicker(optimum)
-    values = (optimum.recalibrated or minimum).residuals
+    # Not net of the systematic errors: pickup imitates the offsets of the ranges, and is not the same next time.
+    values = minimum.residuals
     residuals = Residuals(values, optimum.factors.basis, 1 / minimum.weights, bool(noise.estimated))
     if residuals.dof < FEWEST_SPARE or not np.isfinite(minimum.cost):
         return Excess() if flicker is None else Excess(shared=flicker[None])

@@ -1,6 +1,6 @@
 """The plots of an I-V sweep: the curve, its residuals, its power and its uncertainty budget."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,7 +59,7 @@ class CurvePlots(QObject):
             self.budget.include_y = (-6.0, -3.0)
             self.budget.set_y("σ", "A", log=True)
             self._model, self._sigma = (np.empty(0), np.empty(0)), np.empty(0)
-            for trace in (self.residual_points, *self._terms.values()):
+            for trace in (self.residual_points, self.residual_spikes, *self._terms.values()):
                 trace.clear()
         else:
             self._draw_fit(result)
@@ -79,9 +79,7 @@ class CurvePlots(QObject):
         self.fit_line = self.iv.add(Line("orange", "fit", framed=False))
         self.points = self.iv.add(Points("blue", "measured", describe=self._describe))
         self.flagged = self.iv.add(Points("bad", "flagged", symbol="x", size=9, describe=self._describe))
-        self.spikes = self.iv.add(
-            Points("purple", "set aside", symbol="d", size=11, hollow=True, describe=self._describe)
-        )
+        self.spikes = self.iv.add(_spike_marks("set aside", self._describe))
         self.excluded = self.iv.add(Points("faint", "excluded", hollow=True, size=7, describe=self._describe))
         self.iv.point_clicked.connect(self._clicked)
 
@@ -92,12 +90,14 @@ class CurvePlots(QObject):
         self.residuals.add(Band("green", "±2σ", opacity=0.11, framed=False)).across(-2, 2)
         self.residuals.add(Band("green", "±1σ", opacity=0.19, framed=False)).across(-1, 1)
         self.residual_points = self.residuals.add(Points("blue", size=5, describe=self._describe_residual))
+        self.residual_spikes = self.residuals.add(_spike_marks("", self._describe_residual))
         self.residuals.point_clicked.connect(self._clicked)
 
     def _build_power(self) -> None:
         self.power = Plot("Power", _VOLTAGE, ("Power", "W"))
         self._power_line = self.power.add(Line("orange", framed=False))
         self.power_points = self.power.add(Points("blue", size=4.5, describe=self._describe))
+        self.power_spikes = self.power.add(_spike_marks("", self._describe))
         self.maximum = self.power.add(Points("text", symbol="d", size=13, hollow=True))
 
     def _build_budget(self) -> None:
@@ -126,6 +126,9 @@ class CurvePlots(QObject):
         self._model = grid, result.current_at(grid)
         self._sigma = result.budget.total
         self.residual_points.set(voltage, _only(used, result.residuals))
+        # A spike would flatten the other residuals, so it stands at their edge.
+        edge = max(3.0, float(np.abs(result.residuals[used]).max()))
+        self.residual_spikes.set_any(voltage, self._of_spikes(np.clip(result.residuals, -edge, edge)))
         order = np.flatnonzero(used)[np.argsort(voltage[used])]
         order = order[:: 1 + len(order) // _MODEL_POINTS]
         self.budget.set_y("σ", "A/cm²" if result.curve.per_area else "A", log=True)
@@ -156,7 +159,7 @@ class CurvePlots(QObject):
         self.points.set(curve.voltage, _only(curve.flags == 0, current), error / (area or 1.0))
         for trace, chosen in ((self.flagged, (curve.flags != 0) & ~excluded), (self.excluded, excluded)):
             trace.set_any(curve.voltage, _only(chosen, current))
-        self.spikes.set_any(curve.voltage, _only(np.isin(np.arange(len(curve)), self._set_aside), current))
+        self.spikes.set_any(curve.voltage, self._of_spikes(current))
         self.fit_line.set(self._model[0], drawn(self._model[1]))
         self.other_way.set(self._partner.voltage, drawn(self._partner.current))
         if power:
@@ -173,6 +176,7 @@ class CurvePlots(QObject):
             self.power.title.setText("Logarithmic scale" if log else "Linear scale")
             self.power.set_y("|Current|" if log else "Current", "A" + per_area, log=log)
             self.power_points.set(curve.voltage, _only(curve.usable, np.abs(curve.current) if log else curve.current))
+            self.power_spikes.set_any(curve.voltage, self._of_spikes(np.abs(curve.current) if log else curve.current))
             self._power_line.set(grid, np.abs(model) if log else model)
             return
         self.power.title.setText("Power")
@@ -180,6 +184,7 @@ class CurvePlots(QObject):
         power = curve.voltage * current
         delivering = curve.usable & (power >= 0)
         self.power_points.set(curve.voltage, _only(delivering, power))
+        self.power_spikes.set_any(curve.voltage, self._of_spikes(_only(delivering, power)))
         self.power.include_y = (1.08 * power[delivering].max(initial=0.0),)
         self._power_line.set(grid, grid * model)
         at, peak = self._metrics.get("Vmp_V"), self._metrics.get("Pmp_W")
@@ -198,9 +203,16 @@ class CurvePlots(QObject):
     def _set_aside(self) -> tuple[int, ...]:
         return self.result.outliers if self.result else ()
 
+    def _of_spikes(self, values: Array) -> Array:
+        return _only(np.isin(np.arange(len(values)), self._set_aside), values)
+
     def _describe_residual(self, index: int) -> str:
         assert self.result is not None
         return f"{point_text(self.result.curve, index)}\n{self.result.residuals[index]:+.2f} σ from the fit"
+
+
+def _spike_marks(name: str, describe: Callable[[int], str]) -> Points:
+    return Points("purple", name, symbol="d", size=11, hollow=True, describe=describe)
 
 
 def _only(chosen: NDArray[np.bool_], values: Array) -> Array:

@@ -67,8 +67,14 @@ def tracking_chart(tracks: Sequence[TrackingRecord]) -> Chart:
 
 
 def _crosses(*groups: Numbered) -> str:
-    unused = any(not _used(step).all() for steps in groups for step in steps.values())
-    return " Crosses mark points that were not fitted." if unused else ""
+    shown = [step for steps in groups for step in steps.values()]
+    unused = any(not (_used(step) | _set_aside(step)).all() for step in shown)
+    spikes = any(_set_aside(step).any() for step in shown)
+    return " Crosses mark points that were not fitted." * unused + " Rings mark spikes that were set aside." * spikes
+
+
+def _set_aside(step: SweepResult) -> NDArray[np.bool_]:
+    return np.isin(np.arange(len(step.curve)), step.fit.outliers if step.fit else ())
 
 
 def _used(step: SweepResult) -> NDArray[np.bool_]:
@@ -82,11 +88,15 @@ def _curves(steps: Sequence[SweepResult], looks: Sequence[tuple[Colour, Colour, 
     factor, unit = (1.0, unit) if dark else prefixed(currents.max(initial=0.0), unit)
     scaled = np.abs if dark else partial(np.multiply, factor)
     marks: list[Mark] = []
-    residuals = []
+    residuals, far = [], []
     for step, (colour, fit_colour, label) in zip(steps, looks, strict=True):
         voltage, current, used = step.curve.voltage, scaled(step.curve.current), _used(step)
         marks.append(Points(voltage[used], current[used], colour, label))
-        marks.append(Points(voltage[~used], current[~used], "grey", marker="cross"))
+        spikes = _set_aside(step)
+        marks.append(Points(voltage[~used & ~spikes], current[~used & ~spikes], "grey", marker="cross"))
+        if step.fit and spikes.any():
+            marks.append(Points(voltage[spikes], current[spikes], "purple", marker="ring"))
+            far.append((voltage[spikes], step.fit.residuals[spikes]))
         if step.fit:
             volts = np.linspace(voltage[used].min(), voltage[used].max(), 200)
             marks.append(Line(volts, scaled(step.fit.current_at(volts)), fit_colour, width=0.7))
@@ -99,6 +109,8 @@ def _curves(steps: Sequence[SweepResult], looks: Sequence[tuple[Colour, Colour, 
         # Far into forward bias, the current would flatten the quadrant that matters.
         y = replace(y, limits=(factor * 1.12 * np.clip(currents.min(), -top, 0), factor * 1.12 * top))
     reach = max([3.5, *(1.1 * np.abs(one.y).max(initial=0.0, where=np.isfinite(one.y)) for one in residuals)])
+    # A spike would flatten the other residuals, so it stands at the edge.
+    residuals += [Points(x, np.clip(y, -0.9 * reach, 0.9 * reach), "purple", marker="ring") for x, y in far]
     strip = Plot(_VOLTAGE, Axis("ΔI/σ", (-reach, reach)), [Band(None, -2, 2, "grey"), *residuals])
     return Plot(_VOLTAGE, y, marks, title, "upper left" if dark else "lower left", zero_line=not dark, strip=strip)
 
