@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ivbench.acquisition.calibrating import calibrate as calibrate
+    from ivbench.acquisition.selftest import self_test as self_test
     from ivbench.acquisition.session import Session as Session
     from ivbench.analysis.pipeline import analyse_run as analyse_run
     from ivbench.analysis.screening import screen as screen
@@ -42,6 +43,7 @@ _HOMES = {
     "read": "ivbench.files.importer",
     "report": "ivbench.output.reports",
     "screen": "ivbench.analysis.screening",
+    "self_test": "ivbench.acquisition.selftest",
     "summary": "ivbench.analysis.summaries",
 }
 __all__ = list(_HOMES)

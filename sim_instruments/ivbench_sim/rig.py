@@ -34,6 +34,10 @@ class Mishaps:
     swapped_sense: bool = False
     open_dvm: bool = False
     reversed_dvm: bool = False
+    open_shunt: bool = False
+    reversed_shunt: bool = False
+    swapped_daq: bool = False
+    faulty_range_A: float = 0.0
     stuck_shutter: bool = False
     lid_open: bool = False
 

@@ -2,26 +2,48 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ivbench.cli.console import out, print_error, warn
-from ivbench.cli.run_flags import ConfigPath, Resources, Simulate, TraceFile, parse_resources, tracing
+from ivbench.cli.console import err, out, print_error, warn
+from ivbench.cli.run_flags import (
+    ConfigPath,
+    Resources,
+    Simulate,
+    TraceFile,
+    checked_trace_file,
+    parse_resources,
+    tracing,
+)
 from ivbench.errors import UsageError
 from ivbench.formatting import format_duration, format_value
 
 if TYPE_CHECKING:
     from ivbench.config import Config
 
+Resistor = Annotated[
+    float | None, typer.Option(metavar="OHMS", help="Test the whole bench on this resistor, in place of the cell.")
+]
 
-def check(config: ConfigPath, simulate: Simulate = False, resource: Resources = None, trace: TraceFile = None) -> None:
-    """Validate a config, show its plan and duration, and identify its instruments. Nothing is measured."""
+
+def check(
+    config: ConfigPath,
+    simulate: Simulate = False,
+    resource: Resources = None,
+    trace: TraceFile = None,
+    resistor: Resistor = None,
+) -> None:
+    """Validate a config, show its plan, and send its set-up with the output off. Or test the bench on a resistor."""
     from ivbench.config import load_config
 
     settings, resources = load_config(config), parse_resources(resource)
     if simulate and resources:
         raise UsageError("A simulation has instruments of its own. Give --simulate or --resource, not both.")
+    if resistor is not None:
+        return _self_test(settings, resistor, simulate, resources, trace)
     from ivbench.acquisition.bench.check import check_bench
     from ivbench.cli.drawing import draw
     from ivbench.present.table import Cell, Table
@@ -39,7 +61,25 @@ def check(config: ConfigPath, simulate: Simulate = False, resource: Resources = 
             print_error(one.error)
     if any(one.error for one in found):
         raise typer.Exit(1)
-    out.print("\nThe config is valid, and every instrument answers.", style="green")
+    out.print("\nThe config is valid, and every instrument answers and takes its set-up.", style="green")
+
+
+def _self_test(config: Config, ohms: float, simulate: bool, resources: dict[str, str], trace: Path | None) -> None:
+    from ivbench.acquisition.selftest import self_test
+    from ivbench.cli.drawing import draw, draw_digest
+    from ivbench.present.document import Paragraph
+    from ivbench.present.self_test import self_test_digest, uncertainty_blocks
+    from ivbench.present.table import Cell
+
+    file = checked_trace_file(trace) or Path(f"self-test-{datetime.now():%Y%m%d-%H%M%S}.log")
+    with err.status("") as status:
+        result = self_test(config, ohms, simulate, resources=resources, trace_file=file, progress=status.update)
+    draw_digest(self_test_digest(result))
+    out.print()
+    verdict = Cell("The bench passes.", "good") if result.passed else Cell("The bench fails its self-test.", "bad")
+    draw(*uncertainty_blocks(result), Paragraph(f"For a bug report, every exchange is in {file}"), Paragraph(verdict))
+    if not result.passed:
+        raise typer.Exit(1)
 
 
 def _print_plan(config: Config, simulate: bool) -> None:

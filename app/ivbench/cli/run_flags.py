@@ -1,15 +1,14 @@
 """The flags that `run` and `check` share."""
 
-import contextlib
-from collections.abc import Callable, Iterator
-from datetime import datetime
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ivbench.acquisition.bench.trace_file import traced_to
 from ivbench.errors import UsageError
-from ivbench.storage import storage_error
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", readable=False, help="A TOML config; see `init`.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Use simulated instruments of the same models.")]
@@ -32,25 +31,11 @@ def parse_resources(given: list[str] | None) -> dict[str, str]:
     return resources
 
 
-@contextlib.contextmanager
-def tracing(path: Path | None) -> Iterator[Callable[[str, str, str], None] | None]:
-    if path is None:
-        yield None
-        return
-    if path.suffix.lower() in (".toml", ".csv", ".json"):
+def tracing(path: Path | None) -> AbstractContextManager[Callable[[str, str, str], None] | None]:
+    return traced_to(checked_trace_file(path))
+
+
+def checked_trace_file(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() in (".toml", ".csv", ".json"):
         raise UsageError(f"--trace is {path}, which looks like a config or data. Give a name such as trace.log.")
-    try:
-        file = path.open("a", encoding="utf-8", buffering=1)
-    except OSError as error:
-        raise storage_error(path, error) from error
-
-    def trace(role: str, direction: str, text: str) -> None:
-        # A full disk must not keep a command from the source.
-        with contextlib.suppress(OSError):
-            file.write(f"{datetime.now():%H:%M:%S.%f} {role:<11} {direction} {text}\n")
-
-    try:
-        yield trace
-    finally:
-        with contextlib.suppress(OSError):
-            file.close()
+    return path

@@ -1,6 +1,23 @@
 """The simulated cell and its surroundings. A real run ignores all of this."""
 
+from typing import Literal
+
 from ivbench.config.fields import Table, setting
+
+Miswiring = Literal[
+    "open-contact",
+    "reversed-cell",
+    "open-sense",
+    "swapped-sense",
+    "open-dvm",
+    "reversed-dvm",
+    "open-shunt",
+    "reversed-shunt",
+    "swapped-daq",
+    "stuck-shutter",
+    "lamp-off",
+    "sensor-fault",
+]
 
 
 class Cell(Table):
@@ -55,4 +72,7 @@ class Simulation(Table):
     )
     dead_pixels: list[str] = setting([], "Dead pixels", "The names of those that pass no current.")
     shorted_pixels: list[str] = setting([], "Shorted pixels", "Their names.", advanced=True)
+    miswiring: Miswiring | None = setting(
+        None, "Miswiring", "A fault to rehearse with: see how a run or a self-test names it.", advanced=True
+    )
     cell: Cell = setting(Cell(), "Cell", "A two-diode device that follows the temperature laws.")

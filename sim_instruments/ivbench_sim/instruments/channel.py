@@ -19,6 +19,7 @@ _VOLTAGE_SOURCE_STEP = 2.5e-5
 _ZERO_DRIFT_PER_S = 1e-6 / 60
 # Assumed: how far beyond its highest level a source can go when nothing holds it back.
 _SUPPLY = 1.1
+_FAULTY_GAIN = 0.9
 
 
 @dataclass(frozen=True)
@@ -326,6 +327,8 @@ class Channel:
                 function.sense_range = best_range(function.table, true_value, 1.0)
                 function.sense_range = min(function.sense_range, function.limit_range)
             on = function.sense_range
+        if function is self.current and on.span == self._rig.mishaps.faulty_range_A:
+            true_value *= _FAULTY_GAIN
         noise = on.span * figures.noise / math.sqrt(self.measured.nplc)
         value = self._meter.read(quantity, true_value, on, noise, on.span * figures.step[quantity])
         if self.zeroed_s is not None:

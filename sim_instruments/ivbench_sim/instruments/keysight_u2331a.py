@@ -139,9 +139,15 @@ class KeysightU2331A(ScpiInstrument):
         wiring, point = self.rig.spec.wiring, self.rig.operating_point()
         # Where two claim one input, the later wins: the cell's voltage before all.
         signals = {wiring.daq_monitor_channel: ("monitor", self.rig.monitor_voltage, 1.0)}
-        if wiring.shunt_ohm:
-            signals[wiring.daq_current_channel] = ("current", point.current, wiring.shunt_ohm)
-        return signals | {wiring.daq_voltage_channel: ("voltage", point.cell_voltage, 1.0)}
+        mishaps, inputs = self.rig.mishaps, (wiring.daq_voltage_channel, wiring.daq_current_channel)
+        on_cell, on_shunt = inputs[::-1] if mishaps.swapped_daq else inputs
+        if wiring.shunt_ohm and not mishaps.open_shunt:
+            signals[on_shunt] = (
+                "current",
+                -point.current if mishaps.reversed_shunt else point.current,
+                wiring.shunt_ohm,
+            )
+        return signals | {on_cell: ("voltage", point.cell_voltage, 1.0)}
 
     def _convert(self, use: str, numbers: list[int], samples: int) -> np.ndarray:
         """The codes, a row for each input. An input with nothing on it is grounded."""

@@ -45,4 +45,4 @@ class ThorlabsSC10(Instrument):
 
     @property
     def _is_open(self) -> bool:
-        return self._enabled and self._mode == _MANUAL
+        return self._enabled and self._mode == _MANUAL and not self.rig.mishaps.stuck_shutter

@@ -18,11 +18,15 @@ _SILICON_A_W = 0.375
 _SILICON_VOC = 0.75
 
 
-def simulated_bench(config: Config, clock: Clock, seed: int | None) -> SimulatedBench:
+def simulated_bench(config: Config, clock: Clock, seed: int | None, spec: BenchSpec | None = None) -> SimulatedBench:
+    """`spec` takes the place of the config's own."""
     try:
-        return SimulatedBench(bench_spec(config), clock, seed)
+        bench = SimulatedBench(spec or bench_spec(config), clock, seed)
     except ValueError as error:
         raise ConfigError(f"This bench cannot be simulated. {error}") from None
+    if miswiring := config.simulation.miswiring:
+        setattr(bench.mishaps, miswiring.replace("-", "_"), True)
+    return bench
 
 
 def simulated_access(bench: SimulatedBench, trace: Trace | None) -> Access:

@@ -8,6 +8,7 @@ leads bring back is set against the one seen with two wires.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,7 +28,8 @@ _STRIDE_V_PER_CELL = 0.15
 _TELLING_V_PER_CELL = 0.05
 # The voltage of a slow or flickering cell moves between the two readings.
 _AGREEMENT = 0.25
-_MOST_LEAD_OHM = 10.0
+# As of a poor needle probe.
+_MOST_LEAD_OHM = 100.0
 # A cell of large capacitance gets time before its leads are blamed.
 _WAITS_S = (0.0, 0.1, 0.3, 1.0)
 
@@ -67,7 +69,9 @@ def _is_clear(source: Source, point: SourceReading, least: float) -> bool:
 def _voltage_at(source: Source, level: float, span: float, four_wire: bool, wait_s: float = 0.0) -> float:
     setup = replace(source.setup("current", min(span, source.max_current), source.max_voltage), four_wire=four_wire)
     source.bench.drive(setup, level, on_trial=True)
-    return source.measure(level, wait_s).voltage.value
+    source.bench.pace.wait(wait_s)
+    # Not held against the limits: the current is known to be harmless, and the voltage is what is in doubt.
+    return source.bench.retry(partial(source.read, level)).voltage.value
 
 
 def _compare(source: Source, level: float, span: float, two_wire: float) -> None:

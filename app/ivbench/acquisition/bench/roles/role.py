@@ -71,6 +71,9 @@ class Role(Generic[SettingsT, DriverT]):
     def after_reset(self, role: str) -> None:
         """A run has initialised the instrument in `role`, at its start or after a fault."""
 
+    def rehearse(self) -> None:
+        """For a check: send the set-up that a run would, and switch nothing on."""
+
     def undo(self, ending: Ending | None) -> list[Undo]:
         """Of what the run has switched on. With no `ending`, the run is only interrupted.
 

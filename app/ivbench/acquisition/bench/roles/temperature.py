@@ -16,6 +16,18 @@ class TemperatureRole(Role[Temperature, TemperatureController]):
 
     def configure(self) -> None:
         """Choose the sensor. For a plan that sets temperatures, also take over the loop, within the sample's limits."""
+        controls = bool(self.bench.config.plan.temperatures_C)
+        if controls:
+            self.bench.take_over(self.name)
+        self._send_setup(read_only=not controls)
+
+    def rehearse(self) -> None:
+        """A loop that is running is somebody else's, and is only read."""
+        running = self.bench.retry(self.driver.control_is_on)
+        self._send_setup(read_only=running or not self.bench.config.plan.temperatures_C)
+        self.bench.retry(self.driver.read)
+
+    def _send_setup(self, read_only: bool) -> None:
         settings, limits = self.settings, self.bench.config.sample.limits
         setup = TemperatureSetup(
             limits.min_temperature_C + ZERO_CELSIUS_K,
@@ -24,10 +36,8 @@ class TemperatureRole(Role[Temperature, TemperatureController]):
             settings.loop,
             settings.heater_range,
             settings.ramp_K_min,
-            read_only=not self.bench.config.plan.temperatures_C,
+            read_only,
         )
-        if not setup.read_only:
-            self.bench.take_over(self.name)
         self.bench.retry(partial(self.driver.configure, setup))
 
     def control_at(self, kelvin: float) -> None:
