@@ -49,7 +49,7 @@ class Trial(NamedTuple):
 
 
 def settings(seed, addresses):
-    models = catalog.models("smu")
+    models = [model for model in catalog.models("smu") if catalog.describe("smu", model).digital_lines]
     instruments = {
         "smu": {"model": models[seed % len(models)], "nplc": 0.1},
         "dvm": {"nplc": 0.2},

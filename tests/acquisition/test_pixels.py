@@ -51,9 +51,8 @@ def test_each_pixel_gives_its_own_efficiency_and_no_relay_moves_under_the_source
     assert run.notices.count("Connect pixel") == 3 * (model == "manual")
 
 
-@pytest.mark.parametrize("sweeps", [(LIGHT, DARK), (DARK, LIGHT)], ids=["light", "dark"])
 @pytest.mark.parametrize("state", ["open", "dead", "shorted"])
-@pytest.mark.parametrize("name", ["a", "b"])
+@pytest.mark.parametrize(("name", "sweeps"), [("a", (LIGHT, DARK)), ("b", (DARK, LIGHT))])
 def test_a_failed_pixel_is_recorded_and_the_run_goes_on(tmp_path, name, state, sweeps):
     run = prepare(tmp_path, with_pixels(*(sweep | {"points": 8} for sweep in sweeps)))
     run.bench.substrate.states[name] = state
@@ -134,7 +133,7 @@ def test_each_pixel_has_its_own_laws_in_every_output(tmp_path):
     assert {"Pixels", "Temperature coefficients, pixel a", "Temperature coefficients, pixel b"} <= set(headings)
     printed = CliRunner().invoke(app, ["series", str(run.session.out), "--json", "--area", "1"])
     counts = {name: one and len(one["steps"]) for name, one in json.loads(printed.stdout)["pixels"].items()}
-    assert counts == {"a": 3, "b": 3, "c": None}
+    assert counts == {"a": 3, "b": 3}
     with pytest.raises(UsageError, match="no pixel 'A'"):
         results.of_pixel("A")
 

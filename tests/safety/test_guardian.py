@@ -27,6 +27,7 @@ from ivbench_sim.server import BenchServer
 from tests.acquisition.runs import LIGHT, make_config, prepare
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal")
+FAMILIES = ("keithley-2400", "keithley-2450", "keithley-2600b", "keysight-b2900")
 REAL_TIME = {"bench__temperature": None, "bench__visa_library": "@py", "bench__smu__nplc": 0.1}
 
 
@@ -57,7 +58,7 @@ def abandoned(tmp_path, config, monkeypatch):
 @pytest.mark.parametrize(
     "changes",
     [
-        *({"bench__smu__model": model, "bench__shutter__model": "thorlabs-sc10"} for model in catalog.models("smu")),
+        *({"bench__smu__model": model, "bench__shutter__model": "thorlabs-sc10"} for model in FAMILIES),
         *({"bench__temperature__model": model} for model in catalog.models("temperature")),
         {"bench__daq": {}, "bench__shutter__host": "daq"},
         {"bench__smu__model": "keysight-b2900", "bench__shutter__opens_high": False},

@@ -32,6 +32,7 @@ _SAVED = (
     *(name + ending for name in METRICS for ending in ("", "_sigma")),
     "remark",
     *("efficiency_sigma_total", "efficiency_status"),
+    "pixel",
 )
 
 

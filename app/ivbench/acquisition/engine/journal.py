@@ -1,11 +1,12 @@
 """run.log: what happened, with times."""
 
 import threading
+from collections.abc import Sequence
 
 from ivbench.acquisition import events
+from ivbench.config.conditions import Condition
 from ivbench.files.run_writer import RunWriter, timestamp
 from ivbench.formatting import format_value
-from ivbench.physics.constants import ZERO_CELSIUS_K
 
 
 class Journal:
@@ -13,11 +14,12 @@ class Journal:
 
     def __init__(self, folder: RunWriter) -> None:
         self._folder = folder
+        self._conditions = folder.config.conditions
         self._lines: list[str] = []
         self._lock = threading.Lock()
 
     def __call__(self, event: events.Event) -> None:
-        if not isinstance(event, events.PointMeasured) and (text := _describe(event)):
+        if not isinstance(event, events.PointMeasured) and (text := _describe(event, self._conditions)):
             self.write(text)
 
     def write(self, text: str) -> None:
@@ -28,14 +30,14 @@ class Journal:
                 self._lines.clear()
 
 
-def _describe(event: events.Event) -> str:
+def _describe(event: events.Event, conditions: Sequence[Condition]) -> str:
     match event:
         case events.RunStarted():
             start = f"{'Simulated run' if event.simulated else 'Run'} {'resumed' if event.resumed else 'started'}"
             return "\n    ".join([start, *(f"{role}: {identity}" for role, identity in event.identities.items())])
         case events.StepStarted():
-            setpoint = "" if event.setpoint_K is None else f": {event.setpoint_K - ZERO_CELSIUS_K:g} °C"
-            return f"Step {event.step + 1} of {event.steps}{setpoint}"
+            label = conditions[event.step].label
+            return f"Step {event.step + 1} of {event.steps}{label and ': '}{label}"
         case events.SweepStarted():
             return f"{event.sweep.name}: {format_value(event.low_V, 'V')} to {format_value(event.high_V, 'V')}"
         case events.SweepFinished() if event.sweep.spoilt:
