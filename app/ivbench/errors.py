@@ -41,6 +41,10 @@ class NotApplicable(DataError):
     """The method does not apply to this curve or model."""
 
 
+class NoDiode(DataError):
+    """A file was understood, but its current hardly follows its voltage: a dead cell, or an open contact."""
+
+
 class StorageError(IvbenchError):
     """Something could not be saved."""
 

@@ -8,6 +8,10 @@ from ivbench.names import with_flags
 
 Severity = Literal["note", "warning", "problem"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
+_OF_THE_FIT = (
+    *("aptiv.", "constraint.", "fit.", "method.", "model.", "parameter.", "residuals.", "series.", "sigma."),
+    *("sweep.failed", "sweep.off_the_laws", "sweep.unlike_the_rest", "sweep.worse_than_the_rest"),
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,11 @@ class FindingType:
 
     def among(self, findings: Iterable[Finding]) -> Finding | None:
         return next((finding for finding in findings if finding.code == self.code), None)
+
+
+def is_of_the_fit(finding: Finding) -> bool:
+    """Whether it concerns the diode fit alone, and leaves standing the figures that are read off the points."""
+    return finding.code.startswith(_OF_THE_FIT)
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:

@@ -76,6 +76,17 @@ def test_cells_with_no_area_are_ranked_by_power_and_that_is_said(day):
     assert "summary.no_area" in [one.code for one in found.findings]
 
 
+def test_a_file_with_no_diode_is_a_dead_cell_and_a_sound_cell_in_unknown_light_is_not(day, tmp_path):
+    flat = np.column_stack([VOLTS, 3e-9 + np.random.default_rng(1).normal(0, 1e-11, len(VOLTS))])
+    np.savetxt(tmp_path / "open.csv", flat, delimiter=",", header="V (V),I (A)")
+    write(tmp_path / "indoors.csv", 0.0005, R_sh=1e5)
+    for number in range(3):
+        write(tmp_path / f"c{number}.csv", 0.03)
+    found = ivbench.summary(tmp_path, resistances=False)
+    assert [(cell.name, cell.state) for cell in found.cells[-2:]] == [("indoors", "ok"), ("open", "dead")]
+    assert not found.failures
+
+
 def test_a_real_file_of_pixels_with_dark_and_light_scans(shared_data):
     found = ivbench.summary(shared_data / "field" / "hzb_6pixel_dark_light.jv.txt", model="one-diode")
     assert sorted(cell.rows[0].identity.pixel for cell in found.cells) == list("abcdef")

@@ -42,8 +42,7 @@ def screen(
     from ivbench.analysis.screening.on_disk import screen_paths
     from ivbench.analysis.screening.procedure import check_choices
     from ivbench.analysis.screening.restarts import check_starts
-    from ivbench.cli.drawing import draw_digest
-    from ivbench.present.digest import batch_digest
+    from ivbench.parallel import usable_processors
 
     check_choices(model, method, select, at_voltage)
     if restarts:
@@ -54,6 +53,7 @@ def screen(
         paths = _write_example(paths)
     with staged_progress() as progress:
         choices = {"select": select, "at_voltage": at_voltage, "drop_outliers": drop_outliers}
+        choices["processes"] = usable_processors()
         result = screen_paths(paths, options, only=only, progress=progress, model=model, method=method, **choices)
         if rank_methods:
             result = screening.rank_methods(result, progress=progress)
@@ -65,6 +65,9 @@ def screen(
         for warning in result.warnings:
             warn(warning)
     else:
+        from ivbench.cli.drawing import draw_digest
+        from ivbench.present.batch_report import batch_digest
+
         draw_digest(batch_digest(result), details)
     for path in outputs or ():
         write_output(result, path)

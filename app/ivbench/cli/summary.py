@@ -37,7 +37,14 @@ def summary(
     from ivbench.parallel import usable_processors
 
     with staged_progress() as progress:
-        result = summaries.summary(paths, options, model=model, progress=progress, processes=usable_processors())
+        result = summaries.summary(
+            paths,
+            options,
+            model=model,
+            progress=progress,
+            processes=usable_processors(),
+            resistances=bool(details or as_json or outputs),
+        )
     if as_json:
         print_json(result.to_dict())
         for failure in result.failures:

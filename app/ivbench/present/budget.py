@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
-from ivbench.config.calibration import Calibration
 from ivbench.fitting.key_points.budget import INPUTS, Figure
 from ivbench.formatting import format_age, format_value
 from ivbench.present.document import Block, Paragraph
@@ -14,6 +13,7 @@ from ivbench.present.values import Value, metric_value
 from ivbench.quantities import QUANTITIES
 
 if TYPE_CHECKING:
+    from ivbench.config.calibration import Calibration
     from ivbench.files.run_folder import RunFolder
 
 _BUDGETED = ("Isc_A", "Jsc_mA_cm2", "Voc_V", "FF", "Pmp_W", "efficiency")

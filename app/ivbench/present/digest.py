@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import fmean
 from typing import TYPE_CHECKING
 
 from ivbench.analysis.sweep import judge_fit
-from ivbench.findings import Finding
 from ivbench.formatting import format_value
-from ivbench.present import batch, fits, runs, scans, series, values
+from ivbench.present import fits, runs, scans, series, values
 from ivbench.present.budget import budget_blocks, budget_table
 from ivbench.present.columns import Numbered, sweep_table
-from ivbench.present.document import SIMULATED_NOTICE, Block, Bullets, Facts, Paragraph, section
+from ivbench.present.document import Block, Bullets, Digest, Facts, Paragraph, section
 from ivbench.present.figures import figures_table, pixels_table
 from ivbench.present.findings import merged
 from ivbench.present.table import NOTHING, Cell, Table
@@ -22,23 +21,12 @@ from ivbench.quantities import PARAMETERS, QUANTITIES
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
-    from ivbench.analysis.screening import ScreeningResult
     from ivbench.analysis.series import SeriesResult
     from ivbench.fitting import FitResult
     from ivbench.fitting.comparison import Compared
 
 # What leaves room on one screen for the facts beside it.
 _ROWS_ON_A_SCREEN = 12
-
-
-@dataclass(frozen=True)
-class Digest:
-    """`lead` fits one screen. `full` takes its place for a reader who asks for the details."""
-
-    title: str
-    lead: Sequence[Block]
-    findings: Sequence[Finding]
-    full: Sequence[Block]
 
 
 def fit_digest(fit: FitResult) -> Digest:
@@ -118,14 +106,6 @@ def series_digest(results: RunResults) -> Digest:
     lead: list[Block] = [_laws_side_by_side(found), *(_briefly(table) for table in trends), Facts(_outcome(results))]
     full = [Facts(runs.summary_facts(results)), *_series_in_full(found), *_sweeps_in_full(results, None)]
     return Digest(runs.subject(results), lead, runs.all_findings(results), full)
-
-
-def batch_digest(result: ScreeningResult) -> Digest:
-    facts: list[Block] = [*[Paragraph(Cell(SIMULATED_NOTICE, "warn"))] * result.simulated, Facts(batch.summary(result))]
-    ranking = batch.ranking_table(result, _ROWS_ON_A_SCREEN).only("ΔA/A", "RMS", "Remark")
-    asked_for = batch.optional_tables(result, _ROWS_ON_A_SCREEN).values()
-    full = [batch.ranking_table(result), batch.mean_cell_table(result), *batch.optional_tables(result).values()]
-    return Digest("", [replace(ranking, caption=""), *asked_for, *facts], result.findings, [*full, *facts])
 
 
 def _outcome(results: RunResults) -> list[tuple[str, str]]:

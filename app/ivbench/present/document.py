@@ -65,6 +65,16 @@ class Document:
             yield block, f"{word} {counts[word]}." if word else ""
 
 
+@dataclass(frozen=True)
+class Digest:
+    """`lead` fits one screen. `full` takes its place for a reader who asks for the details."""
+
+    title: str
+    lead: Sequence[Block]
+    findings: Sequence[Finding]
+    full: Sequence[Block]
+
+
 SIMULATED_NOTICE = "SIMULATED DATA. These curves were computed, not measured on a real cell."
 
 

@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
+from ivbench.findings import is_of_the_fit
 from ivbench.formatting import counted, format_measurement, format_rounded
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.present import values
 from ivbench.present.findings import TONES, in_short
 from ivbench.present.table import NOTHING, Cell, Table
 from ivbench.present.values import Value
-from ivbench.quantities import QUANTITIES, Quantity
+from ivbench.quantities import METRICS, QUANTITIES, Quantity
 
 if TYPE_CHECKING:
     from ivbench.analysis.summaries import Row, Summary
@@ -121,19 +123,23 @@ def row_columns(rows: Sequence[Row]) -> list[RowColumn]:
     return [column for column in _COLUMNS if wanted.get(column.name, True)]
 
 
-def rows_table(rows: Sequence[Row], most: int | None = None) -> Table:
+def rows_tables(rows: Sequence[Row], most: int | None = None) -> list[Table]:
+    """The figures, and the rest, since no page is wide enough for both."""
     columns, shown = row_columns(rows), rows[:most]
+    keys = [column for column in columns if column.name in ("sample", "pixel", "direction")]
+    figures = [column for column in columns if column.name in METRICS]
+    rest = [column for column in columns if column not in keys and column not in figures]
     caption = "Every illuminated sweep, best first. " + values.figures_caption(row.metrics for row in shown)
     caption += f" The export lists all {len(rows):,}." * (len(shown) < len(rows))
-    table = Table(
-        caption,
-        [column.heading for column in columns],
-        [[column.cell(row) for column in columns] for row in shown],
-        [place for place, column in enumerate(columns) if column.is_text],
-        title="Sweeps",
-        key_columns=1 + any(column.name == "pixel" for column in columns),
-    )
-    return table.without_empty_columns()
+
+    def table(own: Sequence[RowColumn], title: str, caption: str) -> Table:
+        chosen = [*keys, *own]
+        cells = [[column.cell(row) for column in chosen] for row in shown]
+        texts = [place for place, column in enumerate(chosen) if column.is_text]
+        header = [column.heading for column in chosen]
+        return Table(caption, header, cells, texts, title=title, key_columns=len(keys)).without_empty_columns()
+
+    return [table(figures, "Sweeps", caption), table(rest, "", "The same sweeps. ± is the random uncertainty.")]
 
 
 def shown_figures(summary: Summary) -> list[str]:
@@ -167,9 +173,15 @@ def cells_table(summary: Summary, most: int | None = None) -> Table:
 
     def line(place: int) -> list[str]:
         cell = summary.cells[place]
-        problem = next((_problem(row) for row in cell.rows if row.problem), NOTHING)
+        problem = NOTHING if cell.state == "ok" else _problem(cell.rows[0])
         figures = (_cell_figure(cell, name) for name in names)
-        return [str(place + 1) if cell.state == "ok" else NOTHING, cell.name, cell.group, *figures, problem]
+        return [
+            str(place + 1) if cell.state == "ok" else Cell("bad" if cell.state == "unusable" else "dead", "bad"),
+            cell.name,
+            cell.group,
+            *figures,
+            problem,
+        ]
 
     header = ["No.", "Cell", "Group", *(FIGURES[name].plain_symbol for name in names), "Problem"]
     rows = [["…", *[""] * (len(header) - 1)] if place is None else line(place) for place in places]
@@ -215,13 +227,21 @@ def summary_facts(summary: Summary) -> list[tuple[str, str]]:
     if states["ok"]:
         best = summary.cells[0]
         name = summary.merit if summary.merit in QUANTITIES else "Pmp_W"
-        scans = [
-            f"{value}{f', {row.identity.direction}' * (len(best.rows) > 1)}"
-            for row in best.rows[:2]
-            if (value := values.metric_value(name, row.metrics.get(name), row.per_area))
-        ]
-        facts.append(("Best", f"{best.name}: {QUANTITIES[name].plain_symbol} {'; '.join(scans)}"))
+        scans = [one for row in best.rows if (one := values.metric_value(name, row.metrics.get(name), row.per_area))]
+        # The scans share their largest errors, so the mean is no surer than one of them.
+        mean = replace(max(scans, key=lambda one: one.sigma or 0.0), value=fmean(one.value for one in scans))
+        of = f", the mean of {len(scans)} scans" * (len(scans) > 1)
+        facts.append(("Best", f"{best.name}: {QUANTITIES[name].plain_symbol} {mean}{of}"))
     return facts
+
+
+def _as_it_bears_on_a_ranking(finding: Finding) -> Finding:
+    """A fit's findings touch only R_s and R_sh, which carry their own status."""
+    if not is_of_the_fit(finding):
+        return finding
+    if finding.severity == "problem":
+        return replace(finding, severity="warning", message=f"{finding.message} Voc, Jsc, FF and η do not rest on it.")
+    return replace(finding, severity="note")
 
 
 def summary_findings(summary: Summary) -> list[Finding]:
@@ -230,7 +250,8 @@ def summary_findings(summary: Summary) -> list[Finding]:
     for row in summary.rows:
         # What the fit makes of a dead cell is of no interest.
         for finding in row.findings if row.state == "ok" else row.findings[:1]:
-            concerned.setdefault(finding.code, {}).setdefault(row.identity.cell, finding)
+            shown = _as_it_bears_on_a_ranking(finding) if row.state == "ok" else finding
+            concerned.setdefault(finding.code, {}).setdefault(row.identity.cell, shown)
     found = list(summary.findings)
     for by_cell in concerned.values():
         (name, first), *others = by_cell.items()

@@ -8,10 +8,10 @@ from ivbench.formatting import counted
 from ivbench.present import budget
 from ivbench.present import summary as tables
 from ivbench.present.charts.summary import COLOURS, box_chart, overlay_chart
-from ivbench.present.digest import Digest
 from ivbench.present.document import (
     SIMULATED_NOTICE,
     Block,
+    Digest,
     Document,
     Facts,
     Paragraph,
@@ -43,7 +43,7 @@ def summary_document(summary: Summary) -> Document:
         *grave,
         *section("Cells", [tables.cells_table(summary), *([overlay] if overlay.plots[0].marks else [])]),
         *section("Groups", [tables.groups_table(summary), *([box_chart(summary)] if len(working) > 1 else [])]),
-        *section("Sweeps", [tables.rows_table(summary.rows, _MOST_SWEEPS)]),
+        *section("Sweeps", tables.rows_tables(summary.rows, _MOST_SWEEPS)),
         *section(
             "Uncertainty of the best cell", budget.budget_blocks(best.metrics, best.identity.cell) if best else []
         ),
@@ -64,7 +64,8 @@ def summary_digest(summary: Summary) -> Digest:
     facts.append(Facts(tables.summary_facts(summary)))
     groups = tables.groups_table(summary)
     brief = groups.only(*(name for name in groups.header if name not in groups.header[-3:]))
-    lead = [replace(tables.cells_table(summary, _CELLS_ON_A_SCREEN), title="", caption="")]
+    cells = tables.cells_table(summary, _CELLS_ON_A_SCREEN)
+    lead = [replace(cells.only(*(name for name in cells.header if name != "Problem")), title="", caption="")]
     lead += [replace(brief, title="", caption="")] * (len(summary.cells) > 1)
-    full = [tables.cells_table(summary), groups, tables.rows_table(summary.rows)]
+    full = [tables.cells_table(summary), groups, *tables.rows_tables(summary.rows)]
     return Digest("", [*lead, *facts], tables.summary_findings(summary), [*full, *facts])

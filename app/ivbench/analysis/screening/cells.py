@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import PurePath
 from typing import Literal, TypeVar
 
@@ -15,6 +16,7 @@ from ivbench.errors import DataError
 from ivbench.fitting import fit
 from ivbench.fitting.judging.criteria import area_error
 from ivbench.names import MODEL_PARAMETERS
+from ivbench.parallel import Workers
 from ivbench.physics.diode import Diode, current
 from ivbench.progress import Progress
 
@@ -125,17 +127,24 @@ def common_model(curves: Sequence[Curve]) -> str:
 
 
 def fit_cells(
-    curves: Sequence[Curve], model: str, method: str, progress: Progress
+    curves: Sequence[Curve], model: str, method: str, progress: Progress, workers: Workers | None = None
 ) -> tuple[list[FittedCell], list[SetAside]]:
-    cells, failed = [], []
-    typical = _typical_cell(curves, model)
-    for done, curve in enumerate(curves, 1):
-        try:
-            cells.append(_fit_near(typical, curve, model, method))
-        except DataError as error:
-            failed.append(SetAside(curve.source, curve.label, "failed", str(error)))
-        progress("Fitting cells", done, len(curves))
-    return cells, failed
+    work = partial(_fit_or_set_aside, _typical_cell(curves, model), model, method)
+    outcomes = (workers or Workers()).map(work, curves, "Fitting cells", progress)
+    cells = [
+        FittedCell(curve, *one) for curve, one in zip(curves, outcomes, strict=True) if not isinstance(one, SetAside)
+    ]
+    return cells, [one for one in outcomes if isinstance(one, SetAside)]
+
+
+def _fit_or_set_aside(
+    typical: FittedCell | None, model: str, method: str, curve: Curve
+) -> tuple[Diode, float] | SetAside:
+    try:
+        cell = _fit_near(typical, curve, model, method)
+    except DataError as error:
+        return SetAside(curve.source, curve.label, "failed", str(error))
+    return cell.diode, cell.fit_error
 
 
 def _typical_cell(curves: Sequence[Curve], model: str) -> FittedCell | None:

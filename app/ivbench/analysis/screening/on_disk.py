@@ -13,7 +13,8 @@ from ivbench.analysis.simulated import SIMULATED_LINE, any_simulated, head_of
 from ivbench.curve import Curve
 from ivbench.errors import UsageError
 from ivbench.files.importer import ImportOptions, read_all
-from ivbench.files.run_folder import RunFolder, is_run_folder
+from ivbench.files.importer.formats.runs import is_run
+from ivbench.parallel import Workers
 from ivbench.progress import Progress, no_progress
 from ivbench.storage import write_atomically
 
@@ -26,37 +27,40 @@ def screen_paths(
     *,
     only: str = "",
     progress: Progress = no_progress,
+    processes: int = 1,
     **choices: Any,
 ) -> ScreeningResult:
-    """Read files, folders of files, run folders or folders of those, and screen them. A run counts as one cell.
+    """Read files, folders of files, run folders or folders of those, and screen them. A run's pixel is one cell.
 
     only: keep the curves that have this text in their name, in any letter case.
+    processes: with several, a script needs the guard `if __name__ == "__main__":`.
     choices: as for `screen`.
     """
-    curves, failures = read_all(paths, options, progress)
-    curves = _with_distinct_names(_as_cells(curves))
-    if only:
-        curves = _named(curves, only)
-    broken = [SetAside(failure.source, "", "failed", failure.error) for failure in failures]
-    result = screen(curves, set_aside=broken, device_of=_device, progress=progress, **choices)
+    with Workers(processes) as workers:
+        curves, failures = read_all(paths, options, progress, workers)
+        curves = _with_distinct_names(_as_cells(curves))
+        if only:
+            curves = _named(curves, only)
+        broken = [SetAside(failure.source, "", "failed", failure.error) for failure in failures]
+        result = screen(curves, set_aside=broken, device_of=_device, progress=progress, workers=workers, **choices)
     return replace(result, simulated=any_simulated(curves))
 
 
 def is_batch(path: Path) -> bool:
     """Whether this is a folder of run folders."""
     try:
-        return not is_run_folder(path) and any(map(is_run_folder, path.iterdir()))
+        return not is_run(path) and any(map(is_run, path.iterdir()))
     except OSError:
         return False
 
 
 def _run_of(curve: Curve) -> Path | None:
     folder = Path(curve.source).parent
-    return folder.parent if folder.name == "sweeps" and is_run_folder(folder.parent) else None
+    return folder.parent if folder.name == "sweeps" and is_run(folder.parent) else None
 
 
 def _device(curve: Curve) -> Hashable:
-    return _run_of(curve) or pixel_of(curve)
+    return (run, curve.identity.pixel) if (run := _run_of(curve)) else pixel_of(curve)
 
 
 def _as_cells(curves: Sequence[Curve]) -> list[Curve]:
@@ -65,7 +69,7 @@ def _as_cells(curves: Sequence[Curve]) -> list[Curve]:
     for curve in curves:
         runs[_run_of(curve)].append(curve)
     cells = runs.pop(None, [])
-    samples = {run: RunFolder(run).config.sample.name for run in runs if run}
+    samples = {run: own[0].identity.sample or run.name for run, own in runs.items() if run}
     uses = Counter(samples.values())
     for run, sample in samples.items():
         name = sample if uses[sample] == 1 else run.resolve().name

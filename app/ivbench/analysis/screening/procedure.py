@@ -19,6 +19,7 @@ from ivbench.analysis.screening.selection import check_count, select_cells
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError, suggest
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
+from ivbench.parallel import Workers
 from ivbench.progress import Progress, no_progress
 
 
@@ -33,6 +34,7 @@ def screen(
     set_aside: Sequence[SetAside] = (),
     device_of: Callable[[Curve], Hashable] = pixel_of,
     progress: Progress = no_progress,
+    workers: Workers | None = None,
 ) -> ScreeningResult:
     """Fit each illuminated curve, find the mean cell, and rank the cells by their deviation from it.
 
@@ -41,11 +43,12 @@ def screen(
     drop_outliers: leave all outliers out of the mean cell, not only those more than 50 % from the median curve.
     set_aside: inputs that could not be read, to be listed with the result.
     device_of: gives equal values for curves of one physical cell, which a selection takes only once.
+    workers: processes that share the fitting.
     """
     check_choices(model, method, select, at_voltage)
     working, idle = working_cells(list(curves))
     model = common_model(working) if model == "auto" else model
-    cells, failed = fit_cells(working, model, method, progress)
+    cells, failed = fit_cells(working, model, method, progress, workers)
     set_aside = [*set_aside, *failed, *idle]
     if not cells:
         listed = "".join(f"\n  {entry.name}: {entry.reason}" for entry in set_aside[:10])

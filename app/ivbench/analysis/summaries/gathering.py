@@ -14,16 +14,16 @@ from ivbench.analysis.summaries.result import Summary, summarise
 from ivbench.analysis.summaries.rows import Row, sweep_row, with_hysteresis
 from ivbench.analysis.sweep import SweepResult, fit_sweep
 from ivbench.curve import Curve
-from ivbench.errors import DataError, UsageError, suggest
-from ivbench.files.importer import Failure, ImportOptions, read_all
+from ivbench.errors import DataError, NoDiode, UsageError, suggest
+from ivbench.files.importer import Failure, ImportOptions
 from ivbench.files.importer.formats.readers import overridden
 from ivbench.files.importer.formats.runs import is_run
-from ivbench.files.importer.sources import list_sources
+from ivbench.files.importer.sources import list_sources, read_sources
 from ivbench.findings import FindingType
+from ivbench.fitting.key_points.plausibility import curve_figures
 from ivbench.formatting import counted
 from ivbench.parallel import Workers
 from ivbench.progress import Progress, no_progress
-from ivbench.quantities import METRICS
 
 NOT_LIT = FindingType("summary.not_lit", "note", "Some runs have no complete illuminated sweep, and so no row.")
 
@@ -37,12 +37,14 @@ def summary(
     model: str | None = None,
     progress: Progress = no_progress,
     processes: int = 1,
+    resistances: bool = True,
     **option_fields: Any,
 ) -> Summary:
     """Rank and group the illuminated sweeps of run folders, files, folders of either, or curves.
 
     Keywords are the fields of `ImportOptions`, as in `summary("monday", area_cm2=0.16)`. A run's stored results are
     used unless those or `model` ask for something else. An input that cannot be read is listed in `failures`.
+    Without `resistances`, files are not fitted, which halves the time: their rows then lack R_s and R_sh.
     With several `processes`, a script needs the guard `if __name__ == "__main__":`.
     """
     for name in option_fields.keys() - vars(ImportOptions()).keys():
@@ -54,9 +56,11 @@ def summary(
     runs, files = ([path for path, run in paths.items() if run is kind] for kind in (True, False))
     of_runs = Workers().map(partial(_of_a_run, options, model), runs, "Opening runs", progress)
     with Workers(processes) as workers:
-        curves, failures = read_all(files, options, progress)
+        curves, failures = _read(files, options, workers, progress)
         curves += [options.with_uncertainties(overridden(one, options)) for one in given if isinstance(one, Curve)]
-        rows = _curve_rows(curves, model or "auto", workers, progress)
+        # The light's share of an uncertainty takes its sensitivities from the fit.
+        fitted = resistances or any(one.systematics or one.traceability.irradiance for one in curves)
+        rows = _curve_rows(curves, (model or "auto") if fitted else None, workers, progress)
     failures += [one for one in of_runs if isinstance(one, Failure)]
     rows += [row for one in of_runs if not isinstance(one, Failure) for row in one]
     if not rows:
@@ -65,6 +69,21 @@ def summary(
     empty = sum(not one for one in of_runs)
     note = NOT_LIT(f"Left out for want of a complete illuminated sweep: {counted(empty, 'run')}.")
     return summarise(rows, failures, [note] * bool(empty))
+
+
+def _read(
+    files: Sequence[Path], options: ImportOptions, workers: Workers, progress: Progress
+) -> tuple[list[Curve], list[Failure]]:
+    """A file with no diode in it gives a curve with no points, so that its cell is counted as dead."""
+    curves: list[Curve] = []
+    failures: list[Failure] = []
+    for one in read_sources(files, options, progress, workers):
+        if isinstance(one.error, NoDiode):
+            curves.append(Curve([], [], kind="dark", source=one.source))
+        else:
+            curves += one.curves
+            failures += [Failure(one.source, str(one.error))] if one.error else one.lost
+    return curves, failures
 
 
 def _of_a_run(options: ImportOptions, model: str | None, run: Path) -> list[Row] | Failure:
@@ -78,14 +97,19 @@ def _of_a_run(options: ImportOptions, model: str | None, run: Path) -> list[Row]
         return Failure(str(run), str(error))
 
 
-def _curve_rows(curves: Sequence[Curve], model: str, workers: Workers, progress: Progress) -> list[Row]:
+def _curve_rows(curves: Sequence[Curve], model: str | None, workers: Workers, progress: Progress) -> list[Row]:
     """A curve with no photocurrent is taken for a dead cell, unless its run, its name or a lit twin says otherwise."""
     curves = [one for one in curves if one.kind == "light" or not (one.identity.sample or is_named_dark(one))]
     named = list(zip(curves, identities(curves), strict=True))
     lit = {identity.key for curve, identity in named if curve.kind == "light"}
     named = [(curve, identity) for curve, identity in named if curve.kind == "light" or identity.key not in lit]
     simulated = simulated_sources(curves)
-    fitted = workers.map(partial(_curve_row, model), [curve for curve, _ in named], "Fitting", progress)
+    fitted = workers.map(
+        partial(_curve_row, model),
+        [curve for curve, _ in named],
+        "Fitting" if model else "Finding the figures",
+        progress,
+    )
     rows = [
         replace(row, identity=identity, simulated=curve.source in simulated, curve=curve)
         for row, (curve, identity) in zip(fitted, named, strict=True)
@@ -93,7 +117,9 @@ def _curve_rows(curves: Sequence[Curve], model: str, workers: Workers, progress:
     return with_hysteresis(rows, [row.identity.key for row in rows])
 
 
-def _curve_row(model: str, curve: Curve) -> Row:
+def _curve_row(model: str | None, curve: Curve) -> Row:
     """Without its curve, which the caller has already."""
-    result = fit_sweep(curve, model) if curve.kind == "light" else SweepResult(curve, None, dict.fromkeys(METRICS))
+    result = (
+        fit_sweep(curve, model) if model and curve.kind == "light" else SweepResult(curve, None, curve_figures(curve))
+    )
     return replace(sweep_row(result), curve=None)

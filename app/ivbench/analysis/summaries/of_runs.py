@@ -9,8 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ivbench.analysis.results import UNREADABLE, RunResults
-from ivbench.analysis.summaries.rows import DEAD, Row, State, sweep_row, with_hysteresis
+from ivbench.analysis.summaries.rows import DEAD, UNREAD, Row, State, sweep_row, with_hysteresis
 from ivbench.analysis.summaries.stored import stamp, store_rows, stored_rows
 from ivbench.analysis.sweep import fit_sweep
 from ivbench.errors import DataError, StorageError
@@ -20,6 +19,7 @@ from ivbench.findings import Finding
 from ivbench.fitting.key_points.plausibility import SHORTED
 
 if TYPE_CHECKING:
+    from ivbench.analysis.results import RunResults
     from ivbench.config.conditions import Condition
     from ivbench.files.run_folder import RunFolder, Sweep
 
@@ -123,7 +123,7 @@ def _without_figures(folder: RunFolder, errors: Mapping[str, str]) -> Iterator[R
     for sweep in filter(_is_lit_curve, reversed(folder.sweeps)):
         place = sweep.step, sweep.index, sweep.direction
         if error := errors.get(str(sweep.path)):
-            yield row(sweep.condition, sweep, "unusable", UNREADABLE(f"The sweep could not be read. {error}"))
+            yield row(sweep.condition, sweep, "unusable", UNREAD(f"The sweep could not be read. {error}"))
         elif sweep.spoilt and place not in settled and sweep.step not in given_up:
             settled.add(place)
             yield row(sweep.condition, sweep, "unusable", sweep.spoilt)

@@ -9,9 +9,8 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from ivbench.analysis.results import UNREADABLE
 from ivbench.analysis.summaries.groups import MERITS, SAME_K, SAME_LIGHT, CellResult, Group, cells_of, groups_of, rank
-from ivbench.analysis.summaries.rows import DEAD, Row
+from ivbench.analysis.summaries.rows import DEAD, UNREAD, Row
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.formatting import counted
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -30,6 +29,7 @@ MIXED = FindingType("summary.mixed", "warning", "Simulated cells stand beside me
 
 # A cell with less than this share of its group's median power is dead, if most of the group lies near that median.
 _DEAD_SHARE, _NEAR_FACTOR = 0.05, 2.0
+_SOUND_FF = 0.5
 _MOST_NAMES = 4
 
 
@@ -72,7 +72,7 @@ def summarise(rows: Iterable[Row], failures: Sequence[Failure] = (), findings: I
     """Rank and group any rows. It fits nothing and reads no file."""
     ranked = sorted(_with_the_feeble_dead(list(rows)), key=lambda row: (row.state != "ok", _rank(row)))
     cells = cells_of(ranked)
-    unread = [UNREADABLE(f"{one.source} could not be read: {one.error}", source=one.source) for one in failures]
+    unread = [UNREAD(f"{one.source} could not be read: {one.error}", source=one.source) for one in failures]
     return Summary(ranked, cells, groups_of(cells), failures, gravest_first([*unread, *findings, *_cautions(cells)]))
 
 
@@ -93,7 +93,9 @@ def _with_the_feeble_dead(rows: list[Row]) -> list[Row]:
         if sum(usual / _NEAR_FACTOR <= merit <= usual * _NEAR_FACTOR for merit in merits.values()) <= len(merits) / 2:
             continue
         for place, merit in merits.items():
-            if merit < _DEAD_SHARE * usual:
+            # Under a light that is not known, a sound curve may be that of a good cell in a dim room.
+            sound = not rows[place].irradiance_W_m2 and (rows[place].value("FF") or 0.0) > _SOUND_FF
+            if merit < _DEAD_SHARE * usual and not sound:
                 dead = DEAD(f"The cell is dead: it gives {100 * merit / usual:.2g} % of its group's median power.")
                 rows[place] = replace(rows[place], state="dead", findings=[dead, *rows[place].findings])
     return rows

@@ -15,10 +15,11 @@ from ivbench.analysis.hysteresis import Hysteresis, hysteresis
 from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Curve
 from ivbench.errors import DataError
-from ivbench.findings import Finding, FindingType, gravest_first
+from ivbench.files.importer.meaning.orientation import NO_DIODE
+from ivbench.findings import Finding, FindingType, gravest_first, is_of_the_fit
 from ivbench.fitting.judging.parameters import Parameter
 from ivbench.fitting.key_points.budget import Figure
-from ivbench.fitting.key_points.plausibility import SHORTED, figure_findings
+from ivbench.fitting.key_points.plausibility import SHORTED
 from ivbench.provenance import Identity
 from ivbench.quantities import METRICS
 
@@ -27,6 +28,7 @@ RESISTANCES = ("R_s", "R_sh")
 POWER_DENSITY = "Pmp_mW_cm2"
 
 DEAD = FindingType("cell.dead", "problem", "The cell gives no power, or next to none. It is counted, and not averaged.")
+UNREAD = FindingType("summary.unreadable", "problem", "An input could not be read, so the summary lacks it.")
 NO_MAXIMUM = FindingType("cell.no_maximum", "problem", "The sweep does not show the maximum power.")
 
 # A current or a power within this many standard deviations of zero is noise.
@@ -129,8 +131,9 @@ class Row:
 
 def sweep_row(sweep: SweepResult, simulated: bool = False, run: str = "") -> Row:
     curve, fit = sweep.curve, sweep.fit
-    state, reasons = _state(sweep)
-    found = [*reasons, *(finding for finding in sweep.findings if finding.severity != "note")]
+    grave = [finding for finding in sweep.findings if finding.severity != "note"]
+    state, reasons = _state(sweep, grave)
+    found = [*reasons, *grave]
     fitted = {name: fit.parameters[name] for name in RESISTANCES if name in fit.parameters} if fit else {}
     return Row(
         curve.identity,
@@ -150,16 +153,18 @@ def sweep_row(sweep: SweepResult, simulated: bool = False, run: str = "") -> Row
     )
 
 
-def _state(sweep: SweepResult) -> tuple[State, list[Finding]]:
+def _state(sweep: SweepResult, findings: Sequence[Finding]) -> tuple[State, list[Finding]]:
     if sweep.curve.kind == "dark":
-        return "dead", [DEAD("There is no photocurrent: the cell is dead, or this is a dark curve.")]
-    of_figures = list(figure_findings(sweep.curve, sweep.metrics))
-    if SHORTED.among(of_figures):
-        return "shorted", of_figures
+        return "dead", [DEAD("There is no photocurrent: the cell is dead, a contact is open, or the curve is dark.")]
+    problems = [one for one in findings if one.severity == "problem" and not is_of_the_fit(one)]
+    if shorted := SHORTED.among(problems):
+        return "shorted", [shorted]
+    if flat := NO_DIODE.among(sweep.curve.findings):
+        return "dead", [DEAD(flat.message)]
     current, power = (sweep.metrics.get(name) for name in ("Isc_A", "Pmp_W"))
     if not _is_signal(power) and current and not _is_signal(current):
         return "dead", [DEAD("The cell gives no current beyond the noise: it is dead, or a contact is open.")]
-    if problems := [*of_figures, *(one for one in sweep.curve.findings if one.severity == "problem")]:
+    if problems:
         return "unusable", problems
     if not _is_signal(power):
         return "unusable", [NO_MAXIMUM("The sweep does not show the maximum power. Sweep from 0 V to past Voc.")]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ from ivbench.files.importer.layout.sheets import load_sheets, pick
 from ivbench.files.importer.meaning.sisters import Sisters, Vote
 from ivbench.files.importer.options import ImportOptions
 from ivbench.findings import Finding
+from ivbench.parallel import Workers
+from ivbench.progress import no_progress
 
 PathLike = str | os.PathLike[str]
 
@@ -88,9 +91,10 @@ def read_all(
     paths: Iterable[PathLike],
     options: ImportOptions | None = None,
     progress: Callable[[str, int, int], object] | None = None,
+    workers: Workers | None = None,
 ) -> tuple[list[Curve], list[Failure]]:
     """Like `read`, but a bad file does not stop the rest. `progress` gets a stage, the files done and their number."""
-    outcomes = list(read_each(paths, options, progress))
+    outcomes = list(read_each(paths, options, progress, workers))
     return [one for one in outcomes if isinstance(one, Curve)], [one for one in outcomes if isinstance(one, Failure)]
 
 
@@ -98,30 +102,34 @@ def read_each(
     paths: Iterable[PathLike],
     options: ImportOptions | None = None,
     progress: Callable[[str, int, int], object] | None = None,
+    workers: Workers | None = None,
 ) -> Iterator[Curve | Failure]:
     """The curves and the failures together, in the order of the inputs."""
-    for outcome in read_sources(paths, options or ImportOptions(), progress):
+    for outcome in read_sources(paths, options or ImportOptions(), progress, workers):
         yield from outcome.curves
         yield from [Failure(outcome.source, str(outcome.error))] if outcome.error else outcome.lost
 
 
 def read_sources(
-    paths: Iterable[PathLike], options: ImportOptions, progress: Callable[[str, int, int], object] | None = None
+    paths: Iterable[PathLike],
+    options: ImportOptions,
+    progress: Callable[[str, int, int], object] | None = None,
+    workers: Workers | None = None,
 ) -> list[Outcome]:
     """Each file is read by itself. It is read again if the others that are headed like it know its units better."""
     with ExitStack() as folders:
         sources = [one for path in list_sources(paths) for one in _opened(path, folders)]
-        outcomes = []
-        for done, source in enumerate(sources, 1):
-            outcomes.append(source if isinstance(source, Outcome) else _outcome(source, options, None))
-            if progress:
-                progress("Reading", done, len(sources))
+        outcomes = (workers or Workers()).map(partial(_alone, options), sources, "Reading", progress or no_progress)
         sisters = Sisters(vote for outcome in outcomes for vote in outcome.votes)
         for index, (source, outcome) in enumerate(zip(sources, outcomes, strict=True)):
             can_learn = len(sources) > 1 and any(map(sisters.opinion_for, outcome.votes))
             if can_learn and isinstance(source, _Source) and source.path.is_file():
                 outcomes[index] = _outcome(source, options, sisters)
         return outcomes
+
+
+def _alone(options: ImportOptions, source: _Source | Outcome) -> Outcome:
+    return source if isinstance(source, Outcome) else _outcome(source, options, None)
 
 
 def _opened(path: Path, folders: ExitStack) -> Sequence[_Source | Outcome]:
@@ -163,7 +171,7 @@ def _read_one(path: Path, options: ImportOptions, sisters: Sisters | None) -> Ou
         sheets, options = in_dialect(load_sheets(path, options), options)
         imported, votes = import_curves(path, sheets, find_curve_tables(sheets, options), options, sisters)
     except DataError as error:
-        raise DataError(" ".join([error.message, *(one.message for one in broken)]), *error.options) from None
+        raise type(error)(" ".join([error.message, *(one.message for one in broken)]), *error.options) from None
     return Outcome(str(path), _with_findings([one.curve for one in imported], broken), votes=votes)
 
 

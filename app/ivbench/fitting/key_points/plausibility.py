@@ -43,7 +43,7 @@ _SURE_SIGMAS = 3.0
 def curve_figures(curve: Curve, diode: Diode | None = None) -> dict[str, Figure | None]:
     """The metrics with their budgets and statuses. `diode` is a fit that describes the curve, if there is one."""
     figures = with_budget(curve, curve_metrics(curve), diode)
-    for finding in figure_findings(curve, figures):
+    for finding in _implausible(curve, figures):
         for name in _IMPOSSIBLE_FIGURES.get(finding.code, ()):
             if figure := figures[name]:
                 figure.status = "impossible"
@@ -51,9 +51,14 @@ def curve_figures(curve: Curve, diode: Diode | None = None) -> dict[str, Figure 
 
 
 def figure_findings(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
+    """Why a figure is withheld or rough, and which are impossible."""
+    yield from reasons(curve, metrics)
+    yield from _implausible(curve, metrics)
+
+
+def _implausible(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
     voc, fill = metrics.get("Voc_V"), metrics.get("FF")
     cell_V = voc.value / curve.cells if voc else math.inf
-    yield from reasons(curve, metrics)
     yield from _too_much_for_the_light(curve, metrics, cell_V)
     if voc and cell_V < _SHORTED_BELOW_V and (fill.value < _SHORTED_BELOW_FF if fill else _is_thermal(curve, cell_V)):
         yield SHORTED(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ivbench.errors import DataError
+from ivbench.errors import DataError, NoDiode
 from ivbench.files.importer.columns.pairing import Pair, guessed_pairs, named_pairs
 from ivbench.files.importer.layout.context import contexts_of, rows_of_text
 from ivbench.files.importer.layout.sheets import Sheet, numbered, transposed
@@ -149,7 +149,7 @@ def import_curves(
     if not imported:
         raise DataError("No row has both a voltage and a current. Check the columns.", *BOTH_COLUMNS)
     if not options.kind and all(NO_DIODE.among(one.curve.findings) for one in imported):
-        raise DataError(NO_DIODE_MESSAGE)
+        raise NoDiode(NO_DIODE_MESSAGE)
     _make_labels_distinct(imported, path.stem)
     return FileCurves(imported, votes)
 
