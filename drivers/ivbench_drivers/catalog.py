@@ -41,6 +41,7 @@ _BUILT_IN = {
         "keithley-2510": "keithley_2510:Keithley2510",
     },
     "switch": {"keithley-2700": "switches:Keithley2700", "keysight-34970a": "switches:Keysight34970A"},
+    "lamp": {"oriel-verasol": "lamps:OrielVeraSol", "thorlabs-dc2200": "lamps:ThorlabsDC2200"},
     "shutter": {"thorlabs-sc10": "thorlabs_sc10:ThorlabsSC10"},
 }
 

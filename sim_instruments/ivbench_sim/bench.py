@@ -67,6 +67,11 @@ class SimulatedBench:
         with self._present() as rig:
             rig.shutter_is_open = open
 
+    def set_lamp(self, share: float) -> None:
+        """By hand, as with a filter that passes this share of the nominal light."""
+        with self._present() as rig:
+            rig.set_lamp(share)
+
     def connect_pixel(self, name: str) -> None:
         """By hand, on a bench with no switch."""
         with self._present() as rig:
@@ -115,6 +120,11 @@ class SimulatedBench:
     @property
     def shutter_is_open(self) -> bool:
         return self._rig.shutter_is_open
+
+    @property
+    def lamp_level(self) -> float:
+        """What the lamp really gives, as a share of the nominal light."""
+        return self._rig.lamp_level
 
     @property
     def output_is_on(self) -> bool:

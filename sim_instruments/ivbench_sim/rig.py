@@ -81,6 +81,7 @@ class Rig:
         self.drive = DISCONNECTED
         self.meter_load_S = 0.0
         self.shutter_is_open = False
+        self.lamp_level = 1.0
         self.background: list[Callable[[float], None]] = []
         self.protections: list[Callable[[], None]] = []
         self.readings: list[TrueReading] | None = None
@@ -99,7 +100,8 @@ class Rig:
         """The light on the cell as a share of the nominal, without the lamp's scatter."""
         if self.mishaps.lamp_off or self.mishaps.stuck_shutter:
             return 0.0
-        return (1 - self.mishaps.lamp_lost) * (1.0 if self.shutter_is_open else self.mishaps.light_leak)
+        passed = 1.0 if self.shutter_is_open else self.mishaps.light_leak
+        return self.lamp_level * (1 - self.mishaps.lamp_lost) * passed
 
     @property
     def light(self) -> float:
@@ -108,6 +110,11 @@ class Rig:
     @property
     def monitor_voltage(self) -> float:
         return self.spec.wiring.monitor_V * self.light
+
+    def set_lamp(self, share: float) -> None:
+        """A filter or a setting has an error of its own, which is the same each time that it is used."""
+        error = self.random(f"level {share:.4g}").gauss(0.0, self.spec.wiring.lamp_level_error)
+        self.lamp_level = share * math.exp(0.0 if math.isclose(share, 1.0, rel_tol=2e-3) else error)
 
     def new_level(self) -> None:
         self._lamp.new_level()

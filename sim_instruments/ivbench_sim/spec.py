@@ -108,6 +108,7 @@ class Wiring:
 
     `shutter` "line" is a digital line of the instrument in the role `shutter_host`, and "instrument" is the
     one in the role "shutter". A "manual" shutter is moved through `SimulatedBench.set_shutter`.
+    A lamp gives the nominal light at `lamp_drive`. Any other level is off by the rms share `lamp_level_error`.
     """
 
     lead_resistance_ohm: float = 0.05
@@ -122,6 +123,8 @@ class Wiring:
     shutter_line: int = 1
     shutter_opens_high: bool = True
     smu_channel: int = 1
+    lamp_drive: float = 1.0
+    lamp_level_error: float = 0.0
 
 
 @dataclass(frozen=True)

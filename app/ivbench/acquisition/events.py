@@ -62,6 +62,7 @@ class BenchState(Event):
     output_on: bool | None = None
     shutter_open: bool | None = None
     control_on: bool | None = None
+    lamp_on: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from ivbench.config.connection import Connection, Found, absent
 from ivbench.config.fields import REQUIRED, Table, setting
+from ivbench.config.lamp import Lamp
 from ivbench.config.pixels import Switch
 from ivbench_drivers import catalog
 from ivbench_drivers.errors import InstrumentError
@@ -146,6 +147,7 @@ class Bench(Table):
         None, "Temperature controller", "Without one, the plan's temperatures are taken as typed."
     )
     shutter: Shutter = setting(Shutter(), "Shutter", "Between the lamp and the cell.")
+    lamp: Lamp | None = setting(None, "Lamp", "Sets the light to each of the plan's irradiances.")
     switch: Switch | None = setting(None, "Switch", "Connects one of the sample's pixels at a time.")
     monitor: Monitor | None = setting(None, "Monitor cell", "Corrects each point for lamp flicker.")
 

@@ -27,6 +27,7 @@ ENTRY_POINTS = "ivbench.measurements"
 _BUILT_IN = {
     "dark": "ivbench.acquisition.measurements.iv_sweep:DarkSweep",
     "light": "ivbench.acquisition.measurements.iv_sweep:LightSweep",
+    "isc-voc": "ivbench.acquisition.measurements.isc_voc:IscAndVoc",
     "track": "ivbench.acquisition.measurements.power_tracking:PowerTracking",
 }
 

@@ -22,6 +22,9 @@ class Plan(Table):
     temperatures_C: list[float] = setting(
         [25.0], "Temperatures", "A step for each. With none, a controller only reads.", "°C", max_length=10_000
     )
+    irradiances_W_m2: list[float] = setting(
+        [], "Light levels", "A step for each, at each temperature. With none: the sample's.", "W/m²", max_length=1000
+    )
     checks: bool = setting(
         True, "Check before each sweep", "For reversed leads, an open contact, no light, stray light.", advanced=True
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 
 from ivbench.config.connection import Found, absent
+from ivbench.config.lamp import light_problems
 from ivbench.config.measurement import Measurement
 from ivbench.config.model import Config
 from ivbench.config.pixels import pixel_problems
@@ -16,12 +17,12 @@ from ivbench.quantities import PARAMETERS
 
 def contradictions(config: Config) -> list[Problem]:
     found = [*_sample(config), *config.bench.contradictions(), *_temperatures(config), *_evaluation(config)]
-    found += pixel_problems(config)
+    found += [*pixel_problems(config), *light_problems(config)]
     for index, sweep in enumerate(config.plan.sweeps):
         checks = (*sweep.problems(config), *_bias(sweep, config), *_sweep_meters(sweep, config))
         found += [(f"plan.sweeps.{index}.{key}", message) for key, message in checks]
     lights = {sweep.lit for sweep in config.plan.sweeps} | {True for sweep in config.plan.sweeps if sweep.light_soak_s}
-    if config.bench.shutter.model == "none" and len(lights) > 1:
+    if config.bench.shutter.model == "none" and len(lights) > 1 and "lamp" not in config.bench.instruments:
         found.append(("bench.shutter.model", "is 'none', but the plan needs both dark and light. Use 'manual'."))
     return [Problem(*one) for one in found]
 

@@ -16,6 +16,7 @@ from ivbench.curve import Array, Curve, Flag, Systematic
 from ivbench.errors import DataError
 from ivbench.files.calibrations import traceability_of
 from ivbench.files.drift import CHECK_COLUMNS
+from ivbench.files.light_levels import at_true_level
 from ivbench.files.points import COLUMNS, MONITOR_COLUMNS, Points
 from ivbench.findings import Finding
 from ivbench.provenance import Identity
@@ -105,7 +106,7 @@ class SweepNames:
             raise DataError(f"{path.name} is not a sweep of this run's plan. Restore run.json from a backup.")
         plan, condition = self._plans[index], self._conditions[step]
         direction: Direction = "forward" if match[3] == "forward" else "reverse"
-        words = [plan.kind, condition.label]
+        words = [plan.kind, condition.label if plan.lit else condition.label_in_the_dark]
         if plan.directions != ("forward",):
             words.append(direction)
         if self._labels[condition.label] > 1:
@@ -142,7 +143,7 @@ def make_curve(
     sample, stated, lit = config.sample, config.uncertainty, sweep.measurement.lit
     monitored = lit and config.bench.monitor is not None
     flicker = stated.flicker if lit and stated.flicker else None
-    return Curve(
+    curve = Curve(
         columns["voltage_V"],
         columns["current_A"],
         columns["temperature_K"],
@@ -167,6 +168,7 @@ def make_curve(
         traceability=traceability_of(config),
         slopes=config.fit.known_slopes,
     )
+    return at_true_level(curve, config, sweep.condition, len(sweep.measurement.directions) > 1) if lit else curve
 
 
 def identity_of(config: Config, condition: Condition, direction: str = "") -> Identity:

@@ -11,6 +11,7 @@ from ivbench_sim.instruments.keithley_2600b import Keithley2600B
 from ivbench_sim.instruments.keysight_b2900 import KeysightB2900
 from ivbench_sim.instruments.keysight_u2331a import KeysightU2331A
 from ivbench_sim.instruments.lakeshore import LakeShore335, LakeShore336
+from ivbench_sim.instruments.lamps import OrielVeraSol, ThorlabsDC2200
 from ivbench_sim.instruments.sisters import SISTERS
 from ivbench_sim.instruments.switches import Keithley2700, Keysight34970A
 from ivbench_sim.instruments.thorlabs_sc10 import ThorlabsSC10
@@ -45,6 +46,7 @@ MODELS: dict[str, dict[str, Callable[[Rig, str], Instrument]]] = {
     "daq": {"keysight-u2331a": KeysightU2331A},
     "temperature": {"lakeshore-335": LakeShore335, "lakeshore-336": LakeShore336, "keithley-2510": Keithley2510},
     "switch": {"keithley-2700": Keithley2700, "keysight-34970a": Keysight34970A},
+    "lamp": {"oriel-verasol": OrielVeraSol, "thorlabs-dc2200": ThorlabsDC2200},
     "shutter": {"thorlabs-sc10": ThorlabsSC10},
 }
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ivbench.acquisition.bench.found import finding_from
-from ivbench.acquisition.bench.roles import ROLES, ShutterRole, SmuRole
+from ivbench.acquisition.bench.roles import ROLES, LampRole, ShutterRole, SmuRole
 from ivbench.acquisition.bench.roles.role import Ending, Role, Undo
 from ivbench.acquisition.bench.shutdown import carry_out
 from ivbench.acquisition.bench.tracing import Trace, Tracer
@@ -77,7 +77,8 @@ class Bench:
 
     @property
     def shutter_is_automatic(self) -> bool:
-        return self.role(ShutterRole).is_automatic
+        """Whether the cell can be shaded without the operator."""
+        return self.role(ShutterRole).is_automatic or (LampRole.name in self.roles and self.role(LampRole).is_shutter)
 
     def drive(self, setup: SourceSetup, level: float, on_trial: bool = False) -> None:
         self.role(SmuRole).drive(setup, level, on_trial)
@@ -86,6 +87,8 @@ class Bench:
         self.role(SmuRole).output_off()
 
     def set_light(self, lit: bool) -> None:
+        if LampRole.name in self.roles:
+            self.role(LampRole).set_light(lit)
         self.role(ShutterRole).set_light(lit)
 
     def connect(self) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from ivbench.acquisition.bench.bench import Bench
-from ivbench.acquisition.bench.roles import ShutterRole, SmuRole, SwitchRole
+from ivbench.acquisition.bench.roles import LampRole, ShutterRole, SmuRole, SwitchRole
 from ivbench.acquisition.bench.thermostat import Thermostat
 from ivbench.acquisition.engine.pixels import PixelJudge
 from ivbench.acquisition.engine.recorder import Recorder
@@ -38,6 +38,7 @@ class Engine:
         noise = Noise(bench.config.uncertainty)
         self._context = RunContext(bench, self._thermostat, self._run_time, self._describe, noise)
         self._pixels = PixelJudge(bench, folder)
+        self._conditions = bench.config.conditions
         self._settled_at: int | None = None
         self._place = ""
         self._repeats = Repeats()
@@ -45,7 +46,7 @@ class Engine:
         bench.pace.suspend = bench.suspended
 
     def run(self) -> None:
-        conditions = self._config.conditions
+        conditions = self._conditions
         for condition in conditions:
             if condition.step in self._folder.skipped_steps or not self._left(condition.step):
                 continue
@@ -135,6 +136,8 @@ class Engine:
             self._settled_at = condition.temperature_index
         if condition.pixel:
             self._bench.role(SwitchRole).connect(condition.pixel)
+        if condition.light_index is not None:
+            self._bench.role(LampRole).choose(condition.light_share)
 
     def _measure(self, condition: Condition, index: int, directions: Sequence[Direction]) -> None:
         bench, plan = self._bench, self._config.plan.sweeps[index]
@@ -158,7 +161,7 @@ class Engine:
         scans = {
             index: [direction for direction in plan.directions if (step, index, direction) not in self._folder.done]
             for index, plan in enumerate(self._config.plan.sweeps)
-            if (step, index) not in self._repeats.given_up
+            if (step, index) not in self._repeats.given_up and self._conditions[step].includes(plan)
         }
         return {index: directions for index, directions in scans.items() if directions}
 

@@ -41,15 +41,21 @@ class Schedule:
     def __init__(self, config: Config, simulate: bool) -> None:
         self.settling = settling_times(config, simulate)
         self.sweeps = [measurement_time(config, plan) for plan in config.plan.sweeps]
-        self._sweep_starts = list(accumulate(self.sweeps, initial=0.0))
-        self._step_starts = list(accumulate((one + self._sweep_starts[-1] for one in self.settling), initial=0.0))
+        lamp_s = config.bench.lamp.delay_s if config.bench.lamp else 0.0
+        self._conditions, self._plans = config.conditions, config.plan.sweeps
+        lengths = (wait + lamp_s + self._before(step, len(self.sweeps)) for step, wait in enumerate(self.settling))
+        self._step_starts = list(accumulate(lengths, initial=0.0))
         self.total_s = self._step_starts[-1]
 
     def span(self, step: int, index: int | None) -> tuple[float, float]:
         """The start and the length of a sweep, or with no `index` of the step's settling."""
         if index is None:
             return self._step_starts[step], self.settling[step]
-        return self._step_starts[step] + self.settling[step] + self._sweep_starts[index], self.sweeps[index]
+        return self._step_starts[step] + self.settling[step] + self._before(step, index), self.sweeps[index]
+
+    def _before(self, step: int, index: int) -> float:
+        earlier = zip(self._plans[:index], self.sweeps, strict=False)
+        return sum(seconds for plan, seconds in earlier if self._conditions[step].includes(plan))
 
 
 class ProgressReporter:

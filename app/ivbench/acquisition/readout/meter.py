@@ -16,6 +16,8 @@ from ivbench.formatting import format_value
 from ivbench_drivers.roles import Channel, Reading, SourceReading, Status
 
 _MONITOR_ROOM = 1.25
+# A filter may pass much more than its label says.
+_FILTER_ROOM = 2.0
 _DIMMEST_MONITOR = 0.1
 
 
@@ -31,7 +33,8 @@ class Sample(NamedTuple):
 class Meter:
     """The SMU is always read, since only it knows of compliance, and it guards the sample's limits."""
 
-    def __init__(self, source: Source, noise: Noise, plan: Measurement) -> None:
+    def __init__(self, source: Source, noise: Noise, plan: Measurement, light_share: float = 1.0) -> None:
+        self._light_share = light_share
         self._source, self._noise, self._bench = source, noise, source.bench
         config = source.bench.config
         self._voltage_role, self._current_role = config.meters(plan)
@@ -40,7 +43,9 @@ class Meter:
         # A flicker that is stated or monitored enters the fit by itself, and must not enter S_I as well.
         self._flicker_known = plan.lit and bool(self._monitor or config.uncertainty.flicker)
         self._voltage_signal = Signal("voltage", self._voltage_role)
-        self._current_signal = Signal("current", self._current_role, plan.lit and not self._flicker_known)
+        self._current_signal = Signal(
+            "current", self._current_role, light_share * (plan.lit and not self._flicker_known)
+        )
         self._daq_inputs: list[str] = []
         self._dvm_input = ""
 
@@ -49,7 +54,8 @@ class Meter:
         spans = {"voltage": (self._voltage_role, 1.03 * max_voltage)}
         spans["current"] = (self._current_role, 1.05 * max_current * self._shunt_ohm)
         if monitor:
-            spans["light"] = (monitor.instrument, _MONITOR_ROOM * monitor.nominal_V)
+            room = _MONITOR_ROOM if self._light_share == 1 else _FILTER_ROOM
+            spans["light"] = (monitor.instrument, room * monitor.nominal_V * self._light_share)
         self._daq_inputs = [name for name, (role, _) in spans.items() if role == "daq"]
         self._dvm_input = next((name for name, (role, _) in spans.items() if role == "dvm"), "")
         if bench.dvm and self._dvm_input:
@@ -77,7 +83,7 @@ class Meter:
         if self._dvm_input and self._dvm_input not in found:
             found[self._dvm_input] = instruments["dvm"].read()
         current = _scaled(found["current"], self._shunt_ohm) if "current" in found else source.current
-        light = _scaled(found["light"], self._monitor.nominal_V) if self._monitor else None
+        light = _scaled(found["light"], self._monitor.nominal_V * self._light_share) if self._monitor else None
         return Sample(source, found.get("voltage", source.voltage), current, light)
 
     def point(self, samples: Sequence[Sample], time_s: float, temperature: Temperature) -> Point:

@@ -20,11 +20,11 @@ _LOWEST_SHARE = 0.3
 
 
 class Signal(NamedTuple):
-    """Readings that share their noise. A lamp adds to that of a current, so `lit` tells those apart."""
+    """Readings that share their noise. A lamp adds to that of a current, so `light` is its level, or 0."""
 
     quantity: Quantity
     role: str
-    lit: bool = False
+    light: float = 0.0
 
 
 class Noise:
@@ -73,7 +73,7 @@ class Noise:
         """A meter that kept its figure under the lamp, or on the next finer range, keeps it without them too."""
         return any(
             (tested.quantity, tested.role) == (signal.quantity, signal.role)
-            and tested.lit >= signal.lit
+            and tested.light >= signal.light
             and reading.range / _NEXT_RANGE <= span <= reading.range
             and degrees >= whole
             and not _contradicts(squares / degrees / (reading.sigma * span / reading.range) ** 2, degrees)

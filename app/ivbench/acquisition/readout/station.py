@@ -50,7 +50,7 @@ class Acquaintance:
 class RunContext:
     """What the measurements of a run share, and what they have learnt of the noise and of the lamp.
 
-    brightest_A: each pixel's largest photocurrent.
+    brightest_A: each pixel's largest photocurrent, scaled to the sample's irradiance.
     warmed_K: how far the light has warmed the cell, by the time at which the shutter opened.
     """
 
@@ -71,7 +71,7 @@ class Station:
         self.bench, self.condition = run.bench, condition
         self._run, self._plan, self._record = run, plan, record
         self._source = Source(run.bench, run.noise)
-        self._meter = Meter(self._source, run.noise, plan)
+        self._meter = Meter(self._source, run.noise, plan, condition.light_share)
         self._checks: CheckPoints | None = None
         self.photocurrent = self.least_photocurrent = 0.0
 
@@ -107,9 +107,9 @@ class Station:
         if run.cell.hookup != source.role.hookup:
             run.cell = Acquaintance(source.role.hookup)
         self.bench.smu.expire_zero()
-        brightest = run.brightest_A.get(pixel, 0.0)
+        brightest = run.brightest_A.get(pixel, 0.0) * self.condition.light_share
         found = run.cell.probes[lit] = probe(source, self.condition, lit, highest_A, brightest, run.cell.probes)
-        run.brightest_A[pixel] = max(brightest, found.photocurrent)
+        run.brightest_A[pixel] = max(brightest, found.photocurrent) / self.condition.light_share
         return found
 
     def levels(self, voltages: Array | float) -> Array:

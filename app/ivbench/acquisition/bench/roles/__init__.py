@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ivbench.acquisition.bench.roles.lamp import LampRole
 from ivbench.acquisition.bench.roles.meters import DaqRole, DvmRole
 from ivbench.acquisition.bench.roles.role import Role
 from ivbench.acquisition.bench.roles.shutter import ShutterRole
@@ -10,4 +11,12 @@ from ivbench.acquisition.bench.roles.switch import SwitchRole
 from ivbench.acquisition.bench.roles.temperature import TemperatureRole
 
 # In the order in which they are made safe. The source comes first: it is what can harm the cell.
-ROLES: tuple[type[Role[Any, Any]], ...] = (SmuRole, ShutterRole, TemperatureRole, SwitchRole, DvmRole, DaqRole)
+ROLES: tuple[type[Role[Any, Any]], ...] = (
+    SmuRole,
+    ShutterRole,
+    LampRole,
+    TemperatureRole,
+    SwitchRole,
+    DvmRole,
+    DaqRole,
+)
