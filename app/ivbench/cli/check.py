@@ -96,6 +96,8 @@ def _print_plan(config: Config, simulate: bool) -> None:
         f"{power}, {limits.min_temperature_C:g} to {limits.max_temperature_C:g} °C"
     )
     steps = f"{steps} °C" if steps else "one, at the temperature found"
+    if levels := config.plan.irradiances_W_m2:
+        steps += f"; each at {', '.join(f'{level:g}' for level in levels)} W/m²"
     rows = [
         [plan.kind, plan.describe(), *(role.upper() for role in config.meters(plan)), format_duration(seconds)]
         for plan, seconds in zip(config.plan.sweeps, schedule.sweeps, strict=True)

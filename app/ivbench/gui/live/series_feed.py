@@ -42,6 +42,8 @@ class SeriesFeed(QObject):
                     self.results, self.folder, self._live, self._outdated = None, event.folder, {}, event.resumed
                 case events.FitUpdated() if event.step:
                     self._live[event.sweep.path.name], self._outdated = event.step, True
+                case events.SweepFinished() if not event.sweep.measurement.is_curve:
+                    self._outdated = True
                 case events.RunFinished() if event.results:
                     self.worker.cancel()
                     self.results, self._live, self._outdated = event.results, {}, False
