@@ -62,16 +62,28 @@ def test_a_failed_pixel_is_recorded_and_the_run_goes_on(tmp_path, name, state, s
     assert run.bench.substrate.abuses == []
 
 
-@pytest.mark.parametrize(("after", "words"), [(0, "No pixel works"), (1, "so now does pixel a")])
-def test_a_lamp_that_fails_is_not_taken_for_dead_pixels(tmp_path, after, words):
+@pytest.mark.parametrize("after", [0, 1])
+def test_a_lamp_that_fails_is_not_taken_for_dead_pixels(tmp_path, after):
     run = prepare(tmp_path, with_pixels())
     run.at(events.StepStarted, after + 1, lambda: setattr(run.bench.mishaps, "lamp_off", True)).go()
     assert (run.outcome.state, failed(run)) == ("failed", [])
-    assert words in run.outcome.message
+    assert "No pixel works" in run.outcome.message
     again = prepare(tmp_path, with_pixels(), resume=True)
     again.bench.mishaps.lamp_off = True
     assert (again.go().outcome.state, failed(again)) == ("failed", [])
     assert swept(measure(tmp_path, with_pixels(), resume=True)) == ["a", "b", "c"]
+
+
+def test_two_pixels_that_die_together_are_not_taken_for_the_lamp(tmp_path):
+    run = prepare(tmp_path, with_pixels())
+    run.at(events.StepStarted, 2, lambda: run.bench.substrate.states.update(a="open", b="open")).go()
+    assert (run.outcome.state, swept(run), failed(run)) == ("complete", ["a", "c"], [("b", "open")])
+
+
+def test_by_hand_a_dark_lamp_stops_the_run_once_every_pixel_has_failed(tmp_path):
+    run = prepare(tmp_path, with_pixels(model="manual"))
+    run.bench.mishaps.lamp_off = True
+    assert (run.go().outcome.state, failed(run)) == ("failed", [])
 
 
 def test_a_resume_goes_on_at_its_pixel_and_tries_a_failed_one_again(tmp_path):

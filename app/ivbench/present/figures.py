@@ -44,7 +44,8 @@ def pixels_table(results: RunResults) -> Table:
         row for one in conditions if one.differs_only_in_pixel(shown) for row in _pixel_rows(results, steps, one, names)
     ]
     header = ["Pixel", "Scan", *(QUANTITIES[name].plain_symbol for name in names), "Remark"]
-    caption = "" if shown.temperature_C is None else f"At {shown.temperature_C:g} °C."
+    heat = "" if shown.temperature_C is None else f"{shown.temperature_C:g} °C and "
+    caption = f"Each pixel at {heat}{shown.irradiance_W_m2:g} W/m², from its measured points."
     return Table(caption, header, rows, (0, 1, len(header) - 1)).without_empty_columns()
 
 

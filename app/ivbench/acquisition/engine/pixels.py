@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ivbench.acquisition.bench.bench import Bench
 from ivbench.acquisition.bench.roles import SmuRole, SwitchRole
-from ivbench.acquisition.errors import BenchError, CellFault, cell_fault
+from ivbench.acquisition.errors import BenchError, cell_fault
 from ivbench.acquisition.events import Notice, PixelFailed
 from ivbench.acquisition.readout.station import Station
 from ivbench.config.conditions import Condition
@@ -18,12 +18,10 @@ class PixelJudge:
     def __init__(self, bench: Bench, folder: RunWriter) -> None:
         self._bench, self._folder = bench, folder
         self._failed_steps: set[int] = set()
-        earlier = folder.earlier.sweeps if folder.earlier else ()
-        swept = [one.condition for one in earlier if one.complete and one.step not in folder.failed_pixels]
-        self._witness = swept[-1].pixel if swept else ""
+        self._last_good = ""
 
     def worked(self, condition: Condition) -> None:
-        self._witness = condition.pixel
+        self._last_good = condition.pixel
         self._folder.clear_pixels([condition.step])
 
     def failed(self, condition: Condition, error: BenchError, station_at: StationAt) -> None:
@@ -33,9 +31,15 @@ class PixelJudge:
         # An output that someone has switched off looks like an open contact.
         self._bench.role(SmuRole).check_still_on()
         self._bench.output_off()
-        if fault.state != "shorted":
-            self._ask_witness(condition, station_at)
-        self._stop_if_all_failed(condition, fault)
+        self._failed_steps.add(condition.step)
+        steps = {one.step for one in self._alike(condition)}
+        can_compare = fault.state != "shorted" and self._switch.settings.is_instrument
+        none_works = BenchError(f"No pixel works, so the fault may be the bench's. {fault}")
+        if can_compare and not self._another_works(condition, station_at):
+            raise none_works
+        if steps <= self._failed_steps:
+            self._folder.clear_pixels(steps)
+            raise none_works
         by_hand = fault.state == "dead" and not self._switch.settings.is_instrument
         doubt = " Or the lamp is off: resume the run to try it again." * by_hand
         failure = FailedPixel(condition, fault.state, f"Pixel {condition.pixel}: {fault.sign}.{doubt}")
@@ -47,28 +51,21 @@ class PixelJudge:
     def _switch(self) -> SwitchRole:
         return self._bench.role(SwitchRole)
 
-    def _ask_witness(self, condition: Condition, station_at: StationAt) -> None:
-        """A pixel that worked a moment ago tells whether the lamp and the common lead still do."""
-        if self._witness in ("", condition.pixel) or not self._switch.settings.is_instrument:
-            return
-        witness = next(one for one in self._alike(condition) if one.pixel == self._witness)
-        self._switch.connect(witness.pixel)
-        try:
-            station_at(witness).look()
-        except BenchError as fault:
-            if not cell_fault(fault):
-                raise
-            raise BenchError(
-                f"Pixel {condition.pixel} fails, and so now does pixel {witness.pixel}, which worked before. {fault}"
-            ) from None
-        self._bench.output_off()
-
-    def _stop_if_all_failed(self, condition: Condition, fault: CellFault) -> None:
-        self._failed_steps.add(condition.step)
-        steps = {one.step for one in self._alike(condition)}
-        if steps <= self._failed_steps:
-            self._folder.clear_pixels(steps)
-            raise BenchError(f"No pixel works, so the fault may be the bench's. {fault}")
+    def _another_works(self, condition: Condition, station_at: StationAt) -> bool:
+        """If one does, so do the lamp and the common lead. The likeliest is tried first."""
+        others = [one for one in self._alike(condition) if one.step not in self._failed_steps]
+        for other in sorted(others, key=lambda one: one.pixel != self._last_good):
+            self._switch.connect(other.pixel)
+            try:
+                works = station_at(other).look().conducts
+            except BenchError as error:
+                if not cell_fault(error):
+                    raise
+                works = False
+            self._bench.output_off()
+            if works:
+                return True
+        return False
 
     def _alike(self, condition: Condition) -> list[Condition]:
         """Each pixel's condition at the same temperature and light."""
