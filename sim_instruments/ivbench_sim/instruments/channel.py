@@ -28,7 +28,7 @@ class Figures:
 
     A reading takes `conversions` integration times. With `range_compliance`, a fixed measure range also limits the
     source; without, the reading overflows. `off_drive` says what the cell sees with the output off.
-    `envelope` lists the corners of what it can give, as (V, A).
+    `envelope` lists the corners of what it can give, as (V, A): on a source range, or `by_level` at a level.
     """
 
     ranges: Mapping[Quantity, tuple[Range, ...]]
@@ -41,6 +41,7 @@ class Figures:
     range_compliance: bool
     off_drive: Callable[["Channel"], Drive]
     envelope: tuple[tuple[float, float], ...] = ((math.inf, math.inf),)
+    by_level: bool = False
 
 
 class Function:
@@ -205,6 +206,8 @@ class Channel:
 
     def set_level(self, function: Function, level: float) -> None:
         function.check_level(level)
+        if function is self.source and self.figures.by_level:
+            self._check_envelope(function.source_range.span, self.sensed.limit, level)
         function.level = level
         if self._wired:
             self._rig.new_level()
@@ -278,7 +281,9 @@ class Channel:
             self.is_on = False
             self.apply()
 
-    def _check_envelope(self, source_span: float, limit: float) -> None:
+    def _check_envelope(self, source_span: float, limit: float, level: float | None = None) -> None:
+        if self.figures.by_level:
+            source_span = abs(self.source.level if level is None else level)
         volts, amperes = (source_span, limit) if self.source is self.voltage else (limit, source_span)
         if not any(volts <= V * (1 + 1e-6) and amperes <= A * (1 + 1e-6) for V, A in self.figures.envelope):
             raise Refusal(826, "Attempt to exceed power limit")

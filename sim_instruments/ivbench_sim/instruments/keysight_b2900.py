@@ -69,7 +69,8 @@ class KeysightB2900(ScpiSourceMeter):
         conversions=1,
         range_compliance=False,
         off_drive=_off_drive,
-        envelope=((6.3, 3.03), (21, 1.515), (210, 0.105)),
+        envelope=((6, 3.03), (21, 1.515), (210, 0.105)),
+        by_level=True,
     )
 
     def _reset(self) -> None:

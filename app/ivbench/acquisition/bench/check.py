@@ -12,6 +12,7 @@ from ivbench.acquisition.bench.locks import instruments_locked
 from ivbench.acquisition.bench.roles import SmuRole
 from ivbench.acquisition.bench.simulation import simulated_access, simulated_bench
 from ivbench.acquisition.clock import RealClock, SimulatedClock
+from ivbench.acquisition.events import Listener
 from ivbench.acquisition.pace import Pace, Requests
 from ivbench.acquisition.readout.noise import Noise
 from ivbench.acquisition.readout.source import Source
@@ -42,7 +43,11 @@ class InstrumentCheck:
 
 
 def check_bench(
-    config: Config, simulate: bool = False, resources: Mapping[str, str] | None = None, trace: Trace | None = None
+    config: Config,
+    simulate: bool = False,
+    resources: Mapping[str, str] | None = None,
+    trace: Trace | None = None,
+    listener: Listener | None = None,
 ) -> list[InstrumentCheck]:
     """Identify every instrument, and send it the run's set-up with nothing switched on.
 
@@ -51,7 +56,7 @@ def check_bench(
     if problems := [*unguarded_reverse_bias(config), *endless_ramps(config)]:
         raise InvalidConfig(problems)
     simulated = simulated_bench(config, SimulatedClock(), 0) if simulate else None
-    with opened_bench(config, simulated, resources, trace, Requests()) as bench:
+    with opened_bench(config, simulated, resources, trace, Requests(), listener) as bench:
         try:
             return check_instruments(bench)
         finally:
@@ -65,8 +70,9 @@ def opened_bench(
     resources: Mapping[str, str] | None,
     trace: Trace | None,
     requests: Requests,
+    listener: Listener | None = None,
 ) -> Iterator[Bench]:
-    """Locked, but not yet connected. Nobody listens to it, and it prompts for nothing."""
+    """Locked, but not yet connected. It prompts for nothing."""
     with ExitStack() as stack:
         if simulated:
             access, clock = simulated_access(stack.enter_context(simulated), trace), simulated.clock
@@ -74,7 +80,7 @@ def opened_bench(
             access, clock = real_access(config, resources, trace), RealClock()
             stack.enter_context(instruments_locked(access.addresses))
         assert isinstance(clock, RealClock)
-        bench = Bench(config, access, Pace(clock, requests, _ignore), _ignore, _ignore)
+        bench = Bench(config, access, Pace(clock, requests, _ignore), listener or _ignore, _ignore)
         stack.callback(bench.disconnect)
         yield bench
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ivbench.curve import Array
 
-# Below this share of the curve's span, the shunt and the lamp's flicker rule, which temperature does not shift.
+# Below this share of the curve's span, noise and the lamp's flicker rule.
 _FOOT = 2e-3
 _SAME_TEMPERATURE_K = 1.0
 
@@ -31,7 +31,10 @@ class Trail:
         if len(through) < 2 or np.any(np.diff(through) <= 0):
             return None
         shifted = gap_V - (gap_V - voltage) * temperature_K / self.temperature_K
-        return Trail(shifted, through, temperature_K, self.low_currents)
+        # The shunt's part of the current follows the voltage.
+        through = through + (through / voltage).min() * (shifted - voltage)
+        kept = (shifted > 0) & (through > 0)
+        return Trail(shifted[kept], through[kept], temperature_K, self.low_currents) if kept.sum() > 1 else None
 
     def voltage_at(self, through: float) -> float:
         """Beyond its end it goes on straight in the logarithm, which series resistance makes fall short."""

@@ -1,6 +1,6 @@
 """The shutter, the monitor cell and the thermometer. The resistor sees none of them, and nothing is heated."""
 
-from ivbench.acquisition.bench.roles import ShutterRole, TemperatureRole
+from ivbench.acquisition.bench.roles import LampRole, ShutterRole, TemperatureRole
 from ivbench.acquisition.errors import Miswired
 from ivbench.acquisition.measurements.iv_sweep import LightSweep
 from ivbench.acquisition.readout.meter import Meter
@@ -16,6 +16,18 @@ _LIT, _LEAKING = 0.1, 0.005
 _THERMOMETER_READINGS = 20
 # A controller's reading is renewed about ten times a second.
 _BETWEEN_READINGS_S = 0.1
+
+
+def check_lamp(resistor: Resistor) -> str:
+    bench = resistor.source.bench
+    lamp = bench.role(LampRole)
+    if not lamp.settings.is_instrument:
+        raise Untested("it is set by hand")
+    bench.output_off()
+    lamp.set_light(True)
+    cautions = bench.retry(lamp.driver.cautions)
+    lamp.set_light(False)
+    return " ".join(["it takes its level, and reports on.", *cautions]).removesuffix(".")
 
 
 def check_shutter(resistor: Resistor) -> str:
@@ -54,7 +66,8 @@ def check_monitor(resistor: Resistor) -> str:
         return reading.value
 
     opened = light(True)
-    closed = light(False) if shutter.is_automatic else 0.0
+    can_darken = shutter.is_automatic or bool(bench.config.bench.lamp and bench.role(LampRole).is_shutter)
+    closed = light(False) if can_darken else 0.0
     if closed > _LIT > abs(opened):
         raise Miswired(
             "inverted_shutter", "The light comes on when the shutter should close. Change bench.shutter.opens_high."
@@ -67,7 +80,7 @@ def check_monitor(resistor: Resistor) -> str:
     if closed > _LEAKING:
         text = f"The monitor cell sees {100 * closed / opened:.2g} % of the light with the shutter closed."
         raise Miswired("light_leak", f"{text} Check that the shutter closes, and cover the bench.")
-    return f"{100 * opened:.1f} % of its nominal signal" + ", and dark behind the shutter" * shutter.is_automatic
+    return f"{100 * opened:.1f} % of its nominal signal" + ", and none in the dark" * can_darken
 
 
 def check_thermometer(resistor: Resistor, noise: list[NoiseFigure]) -> str:

@@ -15,6 +15,7 @@ from ivbench.acquisition.bench.check import check_instruments, opened_bench
 from ivbench.acquisition.bench.roles import SwitchRole
 from ivbench.acquisition.bench.trace_file import traced_to
 from ivbench.acquisition.errors import BenchError, Miswired, Stopped
+from ivbench.acquisition.events import Listener
 from ivbench.acquisition.guardian.handle import Guardian
 from ivbench.acquisition.pace import Requests
 from ivbench.acquisition.readout.noise import Noise
@@ -42,6 +43,7 @@ def self_test(
     trace_file: Path | str | None = None,
     progress: Callable[[str], object] | None = None,
     stop: threading.Event | None = None,
+    listener: Listener | None = None,
 ) -> SelfTest:
     """With a resistor of `ohms` in place of the cell. It keeps the sample's limits, and leaves the bench safe.
 
@@ -50,6 +52,7 @@ def self_test(
     simulate: true, or a `resistor_bench` that has been given faults.
     trace_file: gets the versions, the bench's settings, every exchange and the outcomes.
     progress: is told each part as its turn comes.
+    listener: is told the bench's events, on this thread. It must not raise.
     """
     check_ohms(config, ohms)
     simulated = resistor_bench(config, ohms) if simulate is True else simulate or None
@@ -58,7 +61,7 @@ def self_test(
         trace = stack.enter_context(traced_to(path))
         _introduce(trace, config, ohms, simulated is not None)
         requests = Requests()
-        bench = stack.enter_context(opened_bench(config, simulated, resources, trace, requests))
+        bench = stack.enter_context(opened_bench(config, simulated, resources, trace, requests, listener))
         bench.pace.watch = lambda: setattr(requests, "stop", bool(stop and stop.is_set()))
         folder = path.parent if path else Path(tempfile.gettempdir())
         guardian = None if simulated else stack.enter_context(Guardian(bench, folder))
@@ -101,7 +104,8 @@ class _Trial:
             if (known if role == "smu" else self._try(f"{role.upper()} {quantity}", meter.compare, known))
         ]
         self._try("Noise", partial(self._measure_noise, sound), bool(sound))
-        moved = self._try("Shutter", partial(light_and_heat.check_shutter, resistor))
+        lit = not config.bench.lamp or self._try("Lamp", partial(light_and_heat.check_lamp, resistor))
+        moved = self._try("Shutter", partial(light_and_heat.check_shutter, resistor), lit)
         if config.bench.monitor:
             self._try("Monitor cell", partial(light_and_heat.check_monitor, resistor), moved and known)
         if config.bench.temperature:
