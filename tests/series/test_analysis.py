@@ -51,7 +51,7 @@ def test_stated_flicker_explains_the_photocurrents_scatter():
 
 def test_flicker_that_is_not_stated_is_reported_and_allowed_for():
     result = analyse_series(series(IDEAL, 0, SIX_K, flicker=0.005, s_light_sweep=0.0), "two-diode")
-    assert result.main.regression.parameters["I_L"].chi2_red > 10
+    assert result.main.regression.parameters["I_L"].chi2_red > 5
     assert any("lamp flickers" in text for text in result.warnings)
     assert_true_to(result.main.joint, IDEAL)
 

@@ -52,13 +52,11 @@ class Excess:
 
     def covariance(self, influence: Array) -> Array:
         """Of quantities that each change by a row of `influence` for a unit change of each current."""
-        total = np.zeros((len(influence), len(influence)))
+        moved = influence[:, :0] if self.shared is None else influence.dot(self.shared.T)
+        total: Array = moved.dot(moved.T)
         if self.scatter is not None:
             spread = influence * self.scatter
             total += spread @ spread.T
-        if self.shared is not None:
-            moved = influence @ self.shared.T
-            total += moved @ moved.T
         if self.shapes is not None and self.variances is not None:
             edges, between = self._bins
             sizes = np.diff(edges)

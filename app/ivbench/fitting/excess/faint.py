@@ -12,21 +12,25 @@ _WAVES = 20
 # The variance that slow noise has in each of the slowest cosines of a sweep, over that of independent noise.
 _SPECTRUM = 1.0 / (1.0 + (np.arange(_WAVES) / 12.0) ** 2)
 _STRENGTHS = np.array([0.0, 0.4, 1.0, 2.5, 8.0])
-_PRIOR = np.array([0.6, 0.2, 0.12, 0.06, 0.02])
+_PRIOR = (0.6, 0.2, 0.12, 0.06, 0.02)
 _VARIANCES = _STRENGTHS[:, None] * _SPECTRUM
 # Independent noise passes each of these about 99 times in 100.
 _LEAST_CHANCE_OF_NONE = 0.12
-_MOST_DEVIATIONS = 2.8
+_MOST_DEVIATIONS, _MOST_TELLING, _MOST_ALIKE = 2.8, 5.4, 1.7
 # Stated flicker that makes this share of χ² would show in the residuals if it were slow.
 _FLICKER_IN_VIEW = 0.4
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _cosines(points: int) -> Array:
     """Orthonormal rows."""
-    waves = np.cos(np.arange(min(_WAVES, points // 2))[:, None] * ((np.arange(points) + 0.5) * (math.pi / points)))
-    waves[0] = math.sqrt(0.5)
-    return waves * math.sqrt(2 / points)
+    count = min(_WAVES, points // 2)
+    # A live sweep has a new length each time, and powers of a complex number are quicker than cosines.
+    turns = np.empty((count, points), dtype=complex)
+    turns[0], turns[1:] = math.sqrt(2 / points), np.exp((np.arange(points) + 0.5) * (1j * math.pi / points))
+    waves = turns.cumprod(axis=0).real.copy()
+    waves[0] = math.sqrt(1 / points)
+    return waves
 
 
 def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = None) -> Excess | None:
@@ -35,29 +39,28 @@ def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = No
     sigma: of the points that the result is for, if these are more than those of the residuals.
     """
     values, dof = residuals.normalised, residuals.dof
-    squares = float(values @ values)
+    squares = float(values.dot(values))
     if not squares - dof < _MOST_DEVIATIONS * math.sqrt(2 * dof):
         return None
-    if values[1:] @ values[:-1] > _MOST_DEVIATIONS * squares / math.sqrt(len(values)):
+    if values[1:].dot(values[:-1]) > _MOST_DEVIATIONS * squares / math.sqrt(len(values)):
         return None
     # The few points that settle a parameter may scatter too much, or together, without the totals showing it.
     telling, expected = values * np.sqrt(leverage), leverage - leverage * leverage
-    if telling @ telling - expected.sum() > (_MOST_DEVIATIONS + 1) * math.sqrt(2 * (expected @ expected)):
-        return None
-    if telling[1:] @ telling[:-1] > (_MOST_DEVIATIONS - 1) * math.sqrt(abs(expected[1:] @ expected[:-1])):
+    spread, mean = math.sqrt(expected.dot(expected)), len(residuals.absorbed) - leverage.dot(leverage)
+    if telling.dot(telling) - mean > _MOST_TELLING * spread or telling[1:].dot(telling[:-1]) > _MOST_ALIKE * spread:
         return None
     waves = _cosines(len(values))
-    variances = _VARIANCES[:, : len(waves)]
-    taken = residuals.absorbed @ waves.T
+    variances, seen, taken = _VARIANCES[:, : len(waves)], waves.dot(values), residuals.absorbed.dot(waves.T)
     # Each cosine is treated alone, with the share of it that the fit leaves in the residuals.
-    widened = 1.0 + variances * (1.0 - (taken * taken).sum(axis=0))
-    evidence = (variances / widened) @ np.square(waves @ values) - np.log(widened).sum(axis=1)
-    chances = _PRIOR * np.exp((evidence - evidence.max()) / 2)
-    total = chances.sum()
-    if not chances[0] > _LEAST_CHANCE_OF_NONE * total:
+    widened = 1.0 + variances * (1.0 - np.einsum("ij,ij->j", taken, taken))
+    evidence = ((variances / widened).dot(seen * seen) - np.log(widened.prod(axis=1))).tolist()
+    chances = [prior * math.exp(min(one / 2, 100.0)) for prior, one in zip(_PRIOR, evidence, strict=True)]
+    if not chances[0] > _LEAST_CHANCE_OF_NONE * (total := sum(chances)):
         return None
-    sigma = residuals.sigma if sigma is None else sigma
-    return Excess(shared=np.sqrt(chances @ variances / total)[:, None] * _cosines(len(sigma))[: len(waves)] * sigma)
+    if sigma is not None:
+        waves = _cosines(len(sigma))[: len(waves)]
+    sizes = np.sqrt(np.dot([chance / total for chance in chances], variances))
+    return Excess(shared=sizes[:, None] * waves * (residuals.sigma if sigma is None else sigma))
 
 
 def flicker_in_view(flicker: Array, residuals: Residuals) -> bool:

@@ -59,6 +59,8 @@ def is_straight(optimum: Optimum) -> bool:
     if not any(I_0 in problem.free for I_0, _ in DIODES):
         return False
     weights, modelled = minimum.weights, minimum.trial.current
+    if optimum.noise.readings is None and _least_bend(optimum) > _CLEAR * max(1.0, minimum.cost / optimum.dof):
+        return False
     errors = (problem.current - modelled) * weights
     misfit, bend = float(errors @ errors), _cost_of_line(problem, modelled, weights)
     if bend > _CLEAR * max(1.0, misfit / optimum.dof):
@@ -66,6 +68,19 @@ def is_straight(optimum: Optimum) -> bool:
     measured = _cost_of_line(problem, problem.current, weights)
     scale = 1.0 if optimum.noise.estimated else max(1.0, min(misfit / optimum.dof, measured / 100))
     return max(bend, measured - misfit) < _CLEAR * scale or bend < 1e-6 * measured
+
+
+def _least_bend(optimum: Optimum) -> float:
+    """A quick lower bound on the χ² by which a line misses the model: that of three of the points."""
+    count = len(optimum.problem.voltage)
+    three = [0, 2 * count // 3, count - 1]
+    (a, b, c), current, weights = (
+        [float(values[k]) for k in three]
+        for values in (optimum.problem.voltage, optimum.trial.current, optimum.minimum.weights)
+    )
+    terms = list(zip((b - c, c - a, a - b), current, weights, strict=True))
+    off = sum(share * amperes for share, amperes, _ in terms)
+    return off * off / (sum(share * share / (weight * weight + 1e-300) for share, _, weight in terms) + 1e-300)
 
 
 def _cost_of_line(problem: Problem, current: Array, weights: Array) -> float:

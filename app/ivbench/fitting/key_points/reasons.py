@@ -28,7 +28,7 @@ def reasons(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Fi
     if step:
         yield _on_step(step, withheld=not metrics.get("Voc_V"))
     missing = [place for name, place in _PLACES.items() if not metrics.get(name)]
-    if missing and not step:
+    if missing and not step and not curve.flags.any():
         yield OUT_OF_REACH(f"The points do not reach {' or '.join(missing)}, so the figures that need it are withheld.")
     elif not missing and not metrics.get("FF"):
         yield FILL_FACTOR_WITHHELD(

@@ -53,8 +53,9 @@ class Points:
 
     def variance(self, influence: Array) -> float:
         """Of a quantity that changes by `influence` for a unit change of each current."""
-        more = float(self.excess.covariance(influence[None])[0, 0])
-        return self.independent_variance(influence) + (more if more > 0 else 0.0)
+        with np.errstate(all="ignore"):
+            more = float(self.excess.covariance(influence[None])[0, 0])
+        return self.independent_variance(influence) + (more if 0 < more < np.inf else 0.0)
 
     def independent_variance(self, influence: Array) -> float:
         """The same, if σ_total were all."""

@@ -57,13 +57,15 @@ def _on_plateau(curve: Curve, points: Points) -> Excess:
     flicker = None
     if curve.s_light is not None and not curve.monitored and curve.s_light.any():
         flicker = np.nan_to_num(curve.s_light[points.index], posinf=0.0) * points.light_response
+    if not (flicker is None or flicker.any()):
+        flicker = None
     measured = points.index.argsort()
     x = points.voltage / points.voltage[points.current > 0].max()
     seen = measured[np.abs(x[measured]) < _PLATEAU_TO]
     x = x[seen]
     terms = [x**0, x, np.exp(12 * x)], [x**2, np.exp(20 * x), x**3]
     residuals = _without_shape(points.current[seen], points.own[seen], *terms, estimated=curve.s_current is None)
-    if residuals is None:
+    if residuals is None or not points.light_response[seen].any():
         return Excess() if flicker is None else Excess(shared=flicker[None])
     if flicker is None or flicker_in_view(flicker[seen], residuals):
         leverage = np.square(residuals.absorbed).sum(axis=0)
@@ -88,15 +90,21 @@ def _on_steep_part(curve: Curve, points: Points) -> tuple[float, float] | None:
     # The narrower the stretch, the less of the curve's shape is taken for noise.
     seen = seen[np.argsort(np.abs(drawn[seen] - 1))[: max(_ENOUGH_STEEP, len(seen) // 2)]]
     seen = seen[points.index[seen].argsort()]
-    log, sigma = np.log(drawn[seen]), (points.sigma if points.reading.any() else points.own)[seen] / points.slope[seen]
-    terms = [log**0, drawn[seen], log], [log**2, log**3, log**4]
-    if (residuals := _without_shape(voltage[seen], sigma, *terms, estimated=curve.s_voltage is None)) is None:
+    log, sigma = np.log(drawn[seen]), (points.sigma if points.reading.any() else points.own)[seen]
+    slope, x = points.slope[seen], (voltage[seen] - voltage[seen].sum() / max(len(seen), 1)) / np.ptp(voltage)
+    # A diode's voltage is simple in the logarithm of its current. An S-shaped curve's current is simple in the voltage.
+    descriptions = [
+        _without_shape(voltage[seen], sigma / slope, [log**0, drawn[seen], log], [log**2, log**3, log**4], False),
+        _without_shape(-current[seen], sigma, [x**0, x, x**2, x**3], [x**4, x**5, x**6], False),
+    ]
+    fitted = [(float(one.normalised @ one.normalised) / one.dof - 1, one) for one in descriptions if one]
+    if not fitted:
         return None
-    values = residuals.normalised
-    surplus = float(values @ values) / residuals.dof - 1
+    surplus, residuals = min(fitted, key=lambda pair: pair[0])
     if not surplus > _SIGNIFICANT * (2 / residuals.dof) ** 0.5:
         return None
-    size = float(surplus / np.mean(sigma**-2.0)) ** 0.5
+    values = residuals.normalised
+    size = float(surplus / np.mean(np.square(slope / sigma))) ** 0.5
     # The terms take up what neighbours have in common, so independent noise is left with a negative correlation.
     alike = float(values[1:] @ values[:-1] / (values @ values)) + len(residuals.absorbed) / len(values)
     return size, _UNSEEN_ON_STEEP * size * min(max(alike, 0.0), 1.0)

@@ -21,23 +21,23 @@ class Factors(NamedTuple):
     @property
     def inverse_curvature(self) -> Array:
         """(rows @ rows.T)⁻¹: the covariance, if the rows are weighted with the true errors."""
-        return self.root @ self.root.T
+        return self.root.dot(self.root.T)
 
     @property
     def leverage(self) -> Array:
         """The share of each point's error that the fit absorbs."""
-        return (self.basis * self.basis).sum(axis=0)
+        return np.einsum("ij,ij->j", self.basis, self.basis)
 
 
 def factors(rows: Array) -> Factors:
     """A row of zeros gets zeros in `root`."""
-    normal = rows @ rows.T
+    normal = rows.dot(rows.T)
     scale = np.sqrt(normal.diagonal()) + 1e-150
     try:
         inverse = np.linalg.inv(np.linalg.cholesky(normal / scale / scale[:, None]))
         if np.vdot(inverse, inverse) < _WELL_CONDITIONED:
             inverse = inverse / scale
-            return Factors(inverse.T, inverse @ rows)
+            return Factors(inverse.T, inverse.dot(rows))
     except np.linalg.LinAlgError:
         pass
     return singular_factors(rows)

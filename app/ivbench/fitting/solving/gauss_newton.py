@@ -36,10 +36,10 @@ class Quadratic:
                 rows[j] += rate * I_0 * rows[j - 1]
                 low[j - 1], high[j - 1] = -I_0, math.inf
                 self._pivots.append((j - 1, j, rate))
-        normal = rows @ rows.T
+        normal = rows.dot(rows.T)
         self._scale = np.sqrt(normal.diagonal()) + 1e-150
         self._normal = normal / self._scale / self._scale[:, None]
-        self._gradient = rows @ residuals / self._scale
+        self._gradient = rows.dot(residuals) / self._scale
         scale = self._scale.tolist()
         idle = [k in hold or not size > 1e-149 for k, size in zip(free, scale, strict=True)]
         self._low = [0.0 if held else x * size for x, size, held in zip(low, scale, idle, strict=True)]
@@ -50,7 +50,7 @@ class Quadratic:
         matrix = self._normal.copy()
         matrix.flat[:: len(matrix) + 1] = 1.0 + damping
         step = bounded_minimum(matrix, self._gradient, self._low, self._high)
-        return step, float(step @ (2.0 * self._gradient - self._normal @ step))
+        return step, float(step.dot(2.0 * self._gradient - self._normal.dot(step)))
 
     def move(self, step: Array) -> tuple[Array, Array]:
         """The vector after a step, and the change of the free parameters that is the same to first order."""

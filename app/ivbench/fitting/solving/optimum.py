@@ -28,7 +28,7 @@ _CLOSE = 0.005
 _CLEAR_OF_NOISE = 20.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Optimum:
     """A χ² fit, with the noise that weighted it.
 

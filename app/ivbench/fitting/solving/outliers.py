@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ivbench.curve import Array
-from ivbench.errors import IvbenchError
 from ivbench.fitting.solving.noise import initial_noise
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.problem import Problem
-from ivbench.fitting.solving.search import search
+from ivbench.fitting.solving.search import search, settle
 
 Indices = NDArray[np.intp]
 
@@ -30,6 +29,8 @@ _NEIGHBOURS = 4
 _FEWEST_SPARE = 8
 # One spike can hide another.
 _ROUNDS = 3
+# The tolerance of a fit that only serves to judge suspects.
+_ROUGH = 0.01
 _NONE: Indices = np.empty(0, dtype=np.intp)
 
 
@@ -39,17 +40,15 @@ def without_spikes(optimum: Optimum) -> Optimum:
     for _ in range(_ROUNDS):
         suspects = _suspects(optimum)[:room] if room and optimum.dof >= _FEWEST_SPARE else _NONE
         while len(suspects):
-            try:
-                rest = _refit(optimum, suspects)
-            except IvbenchError:
+            if not np.ptp(np.delete(optimum.problem.current, suspects)):
                 return optimum
-            confirmed = _are_spikes(optimum.problem, rest, suspects)
+            confirmed = _are_spikes(optimum.problem, _refit(optimum, suspects), suspects)
             if confirmed.all():
                 break
             suspects = suspects[confirmed]
         if not len(suspects):
             break
-        optimum, room = rest, room - len(suspects)
+        optimum, room = _refit(optimum, suspects, thorough=True), room - len(suspects)
     return optimum
 
 
@@ -79,14 +78,15 @@ def _suspects(optimum: Optimum) -> Indices:
     return found[worth] if worth.any() and not optimum.is_exact else _NONE
 
 
-def _refit(optimum: Optimum, without: Indices) -> Optimum:
+def _refit(optimum: Optimum, without: Indices, thorough: bool = False) -> Optimum:
     whole = optimum.problem
     used = whole.used.copy()
     used[np.flatnonzero(used)[without]] = False
     problem = Problem(whole.curve, used, whole.model, whole.lower, whole.upper)
-    if not np.ptp(problem.current) or not np.ptp(problem.voltage):
-        raise IvbenchError("Nothing is left to fit.")
-    return search(problem, initial_noise(problem), optimum.trial.vector)
+    noise = initial_noise(problem)
+    if thorough or optimum.noise.tied:
+        return search(problem, noise, optimum.trial.vector)
+    return settle(problem, noise, optimum.trial.vector, _ROUGH)
 
 
 def _are_spikes(whole: Problem, rest: Optimum, suspects: Indices) -> NDArray[np.bool_]:
@@ -104,8 +104,7 @@ def _are_spikes(whole: Problem, rest: Optimum, suspects: Indices) -> NDArray[np.
     scatter = max(_typical(np.diff(residuals)) / math.sqrt(2), 1.0)
     spikes = np.abs(residuals[suspects]) > _limit(rest) * scatter * np.sqrt(1.0 + unknown)
     spikes &= _jumps(residuals, suspects, residuals[suspects], suspects) > _JUMP
-    steps = np.diff(whole.voltage)
-    if steps.min() < 0 < steps.max():
+    if whole.turns_back:
         order = whole.voltage.argsort(kind="stable")
         places = order.argsort()[suspects]
         spikes &= _jumps(residuals[order], places, residuals[suspects], places) > _JUMP

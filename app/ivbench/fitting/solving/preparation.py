@@ -58,7 +58,7 @@ def select_points(curve: Curve) -> Mask:
         raise TooFewPoints("Too few points: the curve is empty. Check the file, or measure first.")
     used = curve.usable
     for values in (curve.s_current, curve.s_voltage, curve.s_temperature, curve.s_light, curve.light):
-        if values is not None and not math.isfinite(values.sum()):
+        if values is not None and not math.isfinite(values.dot(values)):
             known = np.isfinite(values)
             used = used & known if known.any() or values is curve.light else used
     if not np.count_nonzero(used):

@@ -70,6 +70,12 @@ class Problem:
         return moved
 
     @property
+    def turns_back(self) -> bool:
+        """Whether the voltage both rises and falls in the order measured."""
+        voltage = self.voltage
+        return bool(np.count_nonzero(voltage[1:] < voltage[:-1]) and np.count_nonzero(voltage[1:] > voltage[:-1]))
+
+    @property
     def has_two_diodes(self) -> bool:
         return "I_02" in MODEL_PARAMETERS[self.model]
 

@@ -18,13 +18,14 @@ _THINNING = 30
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _WORST_VOLTMETER = 0.01
 _NOISE_ROUNDS = 12
+_TOLERANCE = 1e-4
 _STEPS, _WARM_STEPS, _FIRST_STEPS = 60, 15, 6
 _SWAPPED = [0, I_02, N_2, I_01, N_1, 5, 6]
 
 
-def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance: float = 1e-4) -> Optimum:
+def search(problem: Problem, noise: Noise, warm: Array | None = None, tolerance: float = _TOLERANCE) -> Optimum:
     """Fit with no start values. A `warm` start is tried first, and suffices if it leads to a plausible fit."""
-    best = None if warm is None else _settle(problem, noise, warm, tolerance, _WARM_STEPS)
+    best = None if warm is None else settle(problem, noise, warm, tolerance, _WARM_STEPS)
     if best is None or not best.is_plausible:
         best = _explore(problem, noise, best, tolerance)
     if "voltage" in noise.estimated and _hides_misfit(best) and (tied := for_misfit(best.noise, problem)):
@@ -45,7 +46,7 @@ def first_look(problem: Problem, noise: Noise, near: Optimum | None = None, step
 def _explore(problem: Problem, noise: Noise, resumed: Optimum | None, tolerance: float) -> Optimum:
     many = len(problem.current) > _MOST_SEARCHED
     starts = _thinned_search(problem, noise) if many else scan(problem, noise)
-    best = _settle(problem, noise, starts[0], tolerance)
+    best = settle(problem, noise, starts[0], tolerance)
     if resumed is not None and resumed.minimum.converged and resumed.beats(best):
         best = resumed
     if R_S in problem.free and best.is_short:
@@ -81,7 +82,7 @@ def _hides_misfit(optimum: Optimum) -> bool:
     return not optimum.fits_within_noise or optimum.noise.voltage > _WORST_VOLTMETER * optimum.problem.voltage.max()
 
 
-def _settle(problem: Problem, noise: Noise, start: Array, tolerance: float, iterations: int = _STEPS) -> Optimum:
+def settle(problem: Problem, noise: Noise, start: Array, tolerance: float, iterations: int = _STEPS) -> Optimum:
     """Descend from `start`. Estimated noise and the fit are improved in turn, until they agree."""
     offsets = None
     for _ in range(_NOISE_ROUNDS if noise.estimated else 0):
@@ -99,7 +100,8 @@ def _descend(
     problem: Problem, noise: Noise, start: Array, offsets: Array | None, tolerance: float, iterations: int
 ) -> Optimum:
     """To a minimum with n_1 ≤ n_2. The diodes' temperature laws differ, so one that changes places is fitted again."""
-    minimum = minimise(problem, noise, start, offsets=offsets, tolerance=tolerance, iterations=iterations)
+    warm = iterations == _WARM_STEPS and tolerance >= _TOLERANCE
+    minimum = minimise(problem, noise, start, offsets=offsets, tolerance=tolerance, iterations=iterations, warm=warm)
     for steps in (iterations, 0):
         ordered = in_order(problem, minimum.trial.vector)
         if ordered is minimum.trial.vector:
@@ -113,7 +115,7 @@ def _challenge(best: Optimum, starts: Iterator[Array], tolerance: float) -> Opti
     for start in starts:
         rival = _descend(best.problem, best.noise, start, None, tolerance, _STEPS)
         if best.noise.estimated and rival.beats(best):
-            rival = _settle(best.problem, best.noise, rival.trial.vector, tolerance)
+            rival = settle(best.problem, best.noise, rival.trial.vector, tolerance)
         best = best.against(rival)
     return best
 
@@ -125,7 +127,7 @@ def _least_resistance(best: Optimum, tolerance: float) -> Optimum:
     upper[R_S] = problem.lower[R_S]
     held = problem.within(problem.lower, upper)
     found = _released(_descend(held, noise, scan(held, noise)[0], None, tolerance, _STEPS), problem)
-    return _settle(problem, noise, found.trial.vector, tolerance) if found.beats(best) else found
+    return settle(problem, noise, found.trial.vector, tolerance) if found.beats(best) else found
 
 
 def _released(found: Optimum, problem: Problem) -> Optimum:
@@ -146,7 +148,7 @@ def _first_diode_leading(best: Optimum, tolerance: float) -> Optimum:
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[N_2] = min(max(1.3 * alone.trial.vector[N_1], lower[N_2]), upper[N_2])
     apart = problem.within(lower, upper)
-    for found in (alone, _settle(apart, noise, rescan(apart, alone.minimum, noise.readings)[0], tolerance)):
+    for found in (alone, settle(apart, noise, rescan(apart, alone.minimum, noise.readings)[0], tolerance)):
         if found.trial.vector[N_1] <= found.trial.vector[N_2]:
             best = best.against(_released(found, problem))
     return best

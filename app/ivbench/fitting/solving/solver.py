@@ -13,6 +13,8 @@ from ivbench.fitting.solving.problem import DIODES, N_1, N_2, R_S, Problem, Tria
 # Weights that still move after this many steps are chasing a model that does not fit, and are frozen.
 _REWEIGHED_STEPS = 25
 _ROUNDING = 4e-15
+# In points' shares of the cost; and a share of the gain. What is then left to gain is about the square of that share.
+_SHORT_STEP, _AS_PROMISED = 4.0, 0.003
 
 
 class Minimum(NamedTuple):
@@ -47,10 +49,12 @@ def minimise(
     offsets: Array | None = None,
     tolerance: float = 1e-4,
     iterations: int = 100,
+    warm: bool = False,
 ) -> Minimum:
     """Minimise Σ(weights·residual)², until a step promises less than `tolerance` of one point's share of that sum.
 
     Given a `Noise`, the weights are 1/σ_total and follow the parameters.
+    From a `warm` start, a short step that gains just what it promised is taken to have arrived.
     """
     noise = weights if isinstance(weights, Noise) else None
     descent = _Descent(problem, None if noise is None else noise.readings)
@@ -59,13 +63,15 @@ def minimise(
     place = descent.place(np.minimum(np.maximum(start, problem.lower), problem.upper), offsets, problem.current)
     if not isinstance(weights, Noise):
         descent.weights = weights
-    stalled = 0
+    stalled, converged = 0, False
     for iteration in range(iterations + 1):
         if noise is not None and iteration < _REWEIGHED_STEPS:
             descent.problem = problem.carried(place.trial)
             fresh = noise.own_variance(problem, place.trial) ** -0.5
             descent.weights = fresh if iteration < 10 else np.sqrt(fresh * descent.weights)
         local = _Linearised(descent, place)
+        if converged:
+            break
         step, gain = local.quadratic.step(LEAST_DAMPING)
         gain += local.offset_gain
         share = local.cost / len(problem.current)
@@ -78,6 +84,7 @@ def minimise(
             converged = gain <= 0.1 * share or gain <= descent.rounding(place)
             break
         place, cost = better
+        converged = warm and gain < _SHORT_STEP * share and abs(local.cost - cost - gain) < _AS_PROMISED * gain
         stalled = stalled + 1 if local.cost - cost < min(100 * tolerance, 0.01) * share else 0
     cost = local.cost if math.isfinite(local.cost) else math.inf
     return Minimum(
@@ -148,12 +155,13 @@ class _Linearised:
     """The objective around one place, to first order in the parameters and in the readings' offsets."""
 
     def __init__(self, descent: _Descent, place: _Place, hold: tuple[int, ...] = ()) -> None:
-        self._descent, self._place = descent, place
+        self._descent, self._place, self._hold = descent, place, hold
+        self._quadratic: Quadratic | None = None
         problem, readings, trial = descent.problem, descent.readings, place.trial
         self.rows = self._own_rows = problem.jacobian(trial)
         self.rows *= descent.weights
         self.residuals = (problem.current - trial.current) * descent.weights
-        self.cost = float(self.residuals @ self.residuals)
+        self.cost = float(self.residuals.dot(self.residuals))
         self.offset_gain = 0.0
         if readings is not None and place.offsets is not None:
             self.cost += float(place.offsets @ place.offsets)
@@ -162,7 +170,13 @@ class _Linearised:
             self.residuals = readings.decorrelate(self._without_offsets, self._shared)
             self.rows = readings.decorrelate(self._own_rows, self._shared)
             self.offset_gain = max(self.cost - float(self.residuals @ self.residuals), 0.0)
-        self.quadratic = Quadratic(problem, trial.vector, self.rows, self.residuals, hold)
+
+    @property
+    def quadratic(self) -> Quadratic:
+        if self._quadratic is None:
+            vector = self._place.trial.vector
+            self._quadratic = Quadratic(self._descent.problem, vector, self.rows, self.residuals, self._hold)
+        return self._quadratic
 
     def move(self, step: Array) -> _Place:
         vector, change = self.quadratic.move(step)

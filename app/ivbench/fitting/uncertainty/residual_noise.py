@@ -1,6 +1,8 @@
 """What a fit's residuals, and its curve, say of the errors that σ_total leaves out."""
 
+import math
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,21 +16,31 @@ from ivbench.fitting.solving.optimum import Optimum
 _LAMP, _VOLTAGE, _ALL = range(3)
 
 
+# Choosing a model and reporting its fit ask about the same optimum.
+_KNOWN: WeakKeyDictionary[Optimum, Excess] = WeakKeyDictionary()
+
+
 def residual_noise(optimum: Optimum) -> Excess:
     minimum, noise = optimum.minimum, optimum.noise
     flicker = _stated_flicker(optimum)
     # Not net of the systematic errors: pickup imitates the offsets of the ranges, and is not the same next time.
     values = minimum.residuals
     residuals = Residuals(values, optimum.factors.basis, 1 / minimum.weights, bool(noise.estimated))
-    if residuals.dof < FEWEST_SPARE or not np.isfinite(minimum.cost):
+    if residuals.dof < FEWEST_SPARE or not math.isfinite(minimum.cost):
         return Excess() if flicker is None else Excess(shared=flicker[None])
-    steps = np.diff(optimum.problem.voltage)
-    turns_back = steps.min() < 0 < steps.max() and optimum.pattern.is_systematic
+    turns_back = optimum.problem.turns_back and optimum.pattern.is_systematic
     in_view = flicker is None or flicker_in_view(flicker, residuals)
     if in_view and not turns_back and (faint := faint_excess(residuals, optimum.leverage)):
         return faint
     if flicker is None and optimum.is_exact:
         return Excess()
+    if optimum not in _KNOWN:
+        _KNOWN[optimum] = _inferred(optimum, residuals, flicker, turns_back)
+    return _KNOWN[optimum]
+
+
+def _inferred(optimum: Optimum, residuals: Residuals, flicker: Array | None, turns_back: bool) -> Excess:
+    values = residuals.normalised
     shapes, suspects = _shapes(optimum, flicker), _suspects(optimum, flicker)
     found = infer(residuals, shapes, suspects)
     excess = found.excess(residuals.sigma, shapes)
