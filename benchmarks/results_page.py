@@ -106,12 +106,10 @@ def main(sweeps):
         peer = qt_table(table)
         theirs = sorting_times(peer, peer.sortItems)
     brief, full = median(times[short]), median(times[long])
-    print(
-        f"Opening {sweeps // 10:,} sweeps: {brief:.2f} s; {sweeps:,}: {full:.2f} s; ratio {full / brief:.1f} (at most 10)"
-    )
+    print(f"Opening {sweeps // 10:,} sweeps: {brief:.2f} s; {sweeps:,}: {full:.2f} s; ratio {full / brief:.1f} ")
     print(f"Sorting and painting, by each column: median {1e3 * median(ours):.0f} ms, worst {1e3 * max(ours):.0f} ms")
     print(
-        f"  QTableWidget: median {1e3 * median(theirs):.0f} ms; ours takes {median(ours) / median(theirs):.1f} times that"
+        f"  QTableWidget: median {1e3 * median(theirs):.0f} ms; ours is {median(ours) / median(theirs):.1f} times that"
     )
     print(f"  The worst is {max(ours) / STALL_S:.2f} of a visible stall ({1e3 * STALL_S:.0f} ms)")
     app.quit()

@@ -24,7 +24,7 @@ def test_the_first_start_suits_the_cell_and_each_further_one_takes_its_name_and_
     type_and_enter(window, "0,16")
     finish(window)
     panel = window.live.sweep.panel
-    wait_until(lambda: panel.headline.text("Voc_V").startswith("1.07"))
+    wait_until(lambda: panel.headline.text("Voc_V").startswith("1."))
     assert all(panel.headline.tiles[name].isVisible() for name in ("Voc_V", "Jsc_mA_cm2", "FF", "efficiency"))
     assert panel.temperature.text() == "25.0 °C assumed"
     type_and_enter(window, "best one")

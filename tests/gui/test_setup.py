@@ -191,3 +191,25 @@ def test_lists_and_assignments():
     for text in ("25,5", "0 to 1 step 0"):
         with pytest.raises(UsageError):
             parse_numbers(text)
+
+
+def run_self_test(window):
+    click(window.setup.tools.self_test)
+    dialog = window.setup.tools.dialog
+    click(dialog.run_button)
+    wait_until(lambda: dialog.outcome)
+    return dialog
+
+
+def test_the_self_test_passes_and_its_noise_can_be_taken(window):
+    dialog = run_self_test(window)
+    measured = dialog.outcome.uncertainty
+    assert "passed" in message(dialog.notice) and dialog.outcome.trace_file.exists()
+    click(dialog.use_noise)
+    assert measured and window.setup.config.uncertainty.model_dump(include=set(measured)) == measured
+
+
+def test_the_self_test_names_a_miswiring(set_up):
+    dialog = run_self_test(set_up({"[simulation]": '[simulation]\nmiswiring = "open-sense"'}))
+    assert "failed" in message(dialog.notice) and not dialog.use_noise.isEnabled()
+    assert "sense" in dialog.findings.findings[0].message

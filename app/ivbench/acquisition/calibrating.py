@@ -58,7 +58,7 @@ def reference_run(config: Config, simulate: bool = False) -> Config:
     data["plan"] = {"temperatures_C": [reference.temperature_C], "sweeps": [_SWEEP]}
     data["bench"] = {role: table for role, table in data["bench"].items() if role not in ("temperature", "switch")}
     data["simulation"] = {key: value for key, value in data["simulation"].items() if "pixel" not in key}
-    data["simulation"]["cell"] = {"I_L": suns * _expected_A(reference)}
+    data["simulation"] |= {"cell": {"I_L": suns * _expected_A(reference)}, "sample_spread": 0.0}
     return parse_config(data, "The measurement of the reference cell")
 
 

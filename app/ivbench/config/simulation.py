@@ -67,6 +67,9 @@ class Simulation(Table):
     ambient_C: float = setting(25.0, "Ambient", "Where the stage starts.", "°C", advanced=True, ge=-270, le=500)
     stage_time_constant_s: float = setting(20.0, "Stage lag", "Its time constant.", "s", advanced=True, gt=0)
     lamp_heating_K: float = setting(0.5, "Lamp heating", "Of a stage with no control.", "K", advanced=True, ge=0)
+    sample_spread: float = setting(
+        0.0, "Spread of samples", "Relative scatter of the photocurrent, drawn from each one's name.", ge=0, le=0.2
+    )
     pixel_spread: float = setting(
         0.03, "Spread of pixels", "Relative scatter of their photocurrents. The rest scatters more.", ge=0, le=0.2
     )

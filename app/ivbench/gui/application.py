@@ -44,7 +44,7 @@ def run_window(path: Path | None, simulate: bool, explain_failed_start: Callable
     try:
         app.exec()
     finally:
-        window.runner.stop_and_wait()
+        window.control.stop_and_wait()
         qInstallMessageHandler(None)
     return INTERRUPTED if interruptions else 0
 
@@ -72,7 +72,7 @@ def _stop_if_qt_dies(window: MainWindow) -> None:
     def listen(kind: QtMsgType, _context: object, message: str) -> None:
         dying = kind == QtMsgType.QtFatalMsg or "connection broke" in message
         if dying:
-            window.runner.stop_and_wait()
+            window.control.stop_and_wait()
         with suppress(OSError):
             print(message, file=sys.stderr, flush=True)
         if dying:

@@ -144,6 +144,7 @@ class MainWindow(QMainWindow):
                 }
                 self.question.say("A run is in progress. Stop it and close? It can be resumed later.", "warn", answers)
             return
+        self.control.stop_and_wait()
         self.setup.remember()
         self.settings.geometry = bytes(self.saveGeometry().toHex().data()).decode()
         self.settings.save()

@@ -57,6 +57,10 @@ class Worker(QObject):
         self._wanted = None
         self._advance()
 
+    def wait(self) -> None:
+        if self._running:
+            self._running.join()
+
     @property
     def cancelled(self) -> bool:
         """For a job to ask: is its outcome no longer wanted?"""

@@ -113,7 +113,8 @@ def _cell(config: Config) -> CellSpec:
     scaled |= {"R_s": standard.R_s * sample.cells / size, "R_sh": standard.R_sh * sample.cells / size}
     values: dict[str, Any] = scaled | given.model_dump(exclude={"reference_C"}, exclude_none=True)
     reference_K = given.reference_C + ZERO_CELSIUS_K
-    return CellSpec(**values, reference_K=reference_K, cells=sample.cells, band_gap=astuple(sample.band_gap))
+    cell = CellSpec(**values, reference_K=reference_K, cells=sample.cells, band_gap=astuple(sample.band_gap))
+    return varied(cell, 1.0, config.simulation.sample_spread, sample.name)
 
 
 def _wiring(config: Config) -> Wiring:

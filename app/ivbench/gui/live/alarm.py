@@ -30,21 +30,21 @@ class Alarm(Notice):
         for event in happened:
             match event:
                 case events.SafetyStep() if event.confirmed:
-                    self.confirm([event.identity], event.state)
+                    self._confirm([event.identity], event.state)
                 case events.SafetyStep() if event.identity:
                     self._warnings[event.identity, event.state] = event.warning
                     self._show()
                 case events.RunStarted():
                     # A run begins by switching the source off, and reading that back.
                     self._in_this_run = list(event.identities.values())
-                    self.confirm(self._in_this_run, "output_on")
+                    self._confirm(self._in_this_run, "output_on")
                 case events.BenchState():
                     for state in (name for name, value in asdict(event).items() if value is not None):
-                        self.confirm(self._in_this_run, state)
+                        self._confirm(self._in_this_run, state)
                 case events.RunFinished():
                     self._in_this_run = []
 
-    def confirm(self, identities: Iterable[str], state: str) -> None:
+    def _confirm(self, identities: Iterable[str], state: str) -> None:
         if [identity for identity in identities if self._warnings.pop((identity, state), None)]:
             self._show()
 

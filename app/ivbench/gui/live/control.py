@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
@@ -25,9 +25,6 @@ from ivbench.gui.settings import Settings
 from ivbench.gui.setup.view import SetupView
 from ivbench.gui.widgets import Choice, Notice, button, frame, label, restyle, row
 from ivbench.gui.worker import explain
-
-if TYPE_CHECKING:
-    from ivbench.acquisition.bench.check import InstrumentCheck
 
 log = logging.getLogger("ivbench.gui")
 GO_ON = "Done, go on  ⏎"
@@ -81,7 +78,8 @@ class RunControl(QWidget):
         setup.changed.connect(lambda config: self.next_cell.follow(config.sample))
         setup.tools.calibration_wanted.connect(self._calibrate)
         setup.start_wanted.connect(self.start)
-        setup.tools.checked.connect(self._take_checks)
+        setup.tools.happened.connect(self.alarm.follow)
+        setup.tools.happened.connect(status.follow)
         for signal in (self.runner.running_changed, setup.simulate.toggled, setup.tools.worker.busy_changed):
             signal.connect(self._show_state)
         self._show_state()
@@ -119,6 +117,11 @@ class RunControl(QWidget):
         if self.runner.session:
             self.runner.session.stop()
             self._status.activity.setText("Stopping")
+
+    def stop_and_wait(self) -> None:
+        """Of whatever is driving the bench."""
+        self.runner.stop_and_wait()
+        self._setup.tools.stop_and_wait()
 
     def confirm(self) -> None:
         """Answer the prompt, if there is one."""
@@ -160,9 +163,6 @@ class RunControl(QWidget):
     def _measure_cell(self, sample: dict[str, str]) -> None:
         self._setup.change_sample(**sample)
         self.start()
-
-    def _take_checks(self, checks: Sequence["InstrumentCheck"]) -> None:
-        self.alarm.confirm([check.identity for check in checks if not check.error], "output_on")
 
     def _launch(self, config: Config, folder: Path, *, simulate: bool, **options: Any) -> None:
         if self.runner.running or self._setup.tools.worker.busy:

@@ -21,10 +21,11 @@ class StatusStrip(QFrame):
         self._alarmed = self._has_thermometer = False
         self._state: events.BenchState | None = None
         self.output, self.shutter, self.temperature = (label(role="chip") for _ in range(3))
+        self.lamp = label(role="chip")
         self.activity, self.remaining = ElidedLabel("Ready", "muted"), label(role="muted")
         self.bar = QProgressBar(maximum=1000, textVisible=False)
         self.bar.setFixedWidth(220)
-        chips = self.output, self.shutter, self.temperature
+        chips = self.output, self.shutter, self.lamp, self.temperature
         self.setLayout(row(*chips, (self.activity, 1), self.remaining, self.bar, *tools))
         self.layout().setContentsMargins(12, 6, 8, 6)  # type: ignore[union-attr]
         self.setFixedHeight(40)
@@ -65,11 +66,14 @@ class StatusStrip(QFrame):
         if self._alarmed or state is None:
             _show(self.output, "Check the bench" * self._alarmed, "bad")
             self.shutter.hide()
+            self.lamp.hide()
             return
         output = {True: "● Output on", False: "○ Output off", None: "Output unknown"}[state.output_on]
         _show(self.output, output, "good" if state.output_on is False else "warn")
         shutter = {True: "● Shutter open", False: "○ Shutter closed", None: ""}[state.shutter_open]
         _show(self.shutter, shutter, "warn" if state.shutter_open else "good")
+        lamp = {True: "● Lamp on", False: "○ Lamp off", None: ""}[state.lamp_on]
+        _show(self.lamp, lamp, "warn" if state.lamp_on else "good")
 
     def _show_temperature(self, reading: events.TemperatureRead) -> None:
         if not self._has_thermometer:

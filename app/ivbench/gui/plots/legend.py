@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from ivbench.gui.plots.traces import Trace
@@ -24,13 +24,15 @@ class Legend(QWidget):
         entries = [(trace.name, trace) for trace in self._traces if trace.name and len(trace.x)]
         if entries != self._entries:
             self._entries = entries
+            self._make_room()
             self.update()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._make_room()
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        font = QFont(self.font())
-        font.setPixelSize(12)
+        font, widths = self._font(), self._widths()
         metrics = QFontMetrics(font)
-        widths = [metrics.horizontalAdvance(name) + _KEY_PX + _GAP_PX for name, _ in self._entries]
         with QPainter(self) as painter:
             painter.setFont(font)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -41,6 +43,19 @@ class Legend(QWidget):
                 text = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, int(place.width()) - _KEY_PX)
                 painter.drawText(place.adjusted(_KEY_PX, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, text)
 
+    def _font(self) -> QFont:
+        font = QFont(self.font())
+        font.setPixelSize(12)
+        return font
+
+    def _widths(self) -> list[int]:
+        metrics = QFontMetrics(self._font())
+        return [metrics.horizontalAdvance(name) + _KEY_PX + _GAP_PX for name, _ in self._entries]
+
+    def _make_room(self) -> None:
+        if self.upright:
+            self.setFixedWidth(int(max((place.right() for place in self._in_columns(self._widths())), default=0)))
+
     def _in_a_line(self, widths: list[int]) -> list[QRectF]:
         ends = np.cumsum([0, *widths])
         ends = ends[ends <= self.width()]
@@ -49,5 +64,4 @@ class Legend(QWidget):
 
     def _in_columns(self, widths: list[int]) -> list[QRectF]:
         width, lines = min(max(widths, default=0), _LONGEST_NAME_PX + _KEY_PX), max(self.height() // _LINE_PX, 1)
-        self.setFixedWidth(max(width * -(-len(widths) // lines), 1))
         return [QRectF(at // lines * width, at % lines * _LINE_PX, width, _LINE_PX) for at in range(len(widths))]

@@ -62,7 +62,7 @@ class CellsView(QWidget):
             self._describe(chosen[0])
         else:
             self.heading.setText("In short")
-            self.facts.setText("\n".join(f"{name}: {text}" for name, text in tables.summary_facts(summary)))
+            self.facts.setText("\n\n".join(f"{name}: {text}" for name, text in tables.summary_facts(summary)))
             self.findings.show_findings(tables.summary_findings(summary))
 
     def _describe(self, one: Row) -> None:

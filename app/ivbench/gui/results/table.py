@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, QSignalBlocker, Qt, Signal
@@ -12,7 +13,7 @@ from ivbench.analysis.summaries import Row
 from ivbench.gui.table_view import TableView
 from ivbench.output.exports.workbook import as_text
 from ivbench.present.summary import RowColumn, row_columns
-from ivbench.present.table import Table
+from ivbench.present.table import NOTHING, Cell, Table
 
 _DESCENDING, _ASCENDING = Qt.SortOrder.DescendingOrder, Qt.SortOrder.AscendingOrder
 # Padded to this many digits, "cell 9" sorts before "cell 10".
@@ -50,6 +51,7 @@ class SweepsTable(TableView):
         self._given: Sequence[Row] = ()
         self._sorted_by, self._order = "", _DESCENDING
         self.setAccessibleName("Sweeps")
+        self.setProperty("role", "dense")
         self.setSelectionMode(TableView.SelectionMode.ExtendedSelection)
         self.horizontalHeader().sectionClicked.connect(self._heading_clicked)
         self.selectionModel().selectionChanged.connect(self.chosen_changed)
@@ -63,7 +65,7 @@ class SweepsTable(TableView):
 
     def show_rows(self, rows: Sequence[Row]) -> None:
         """What was chosen stays chosen."""
-        self._given, self.columns = rows, row_columns(rows)
+        self._given, self.columns = rows, _columns(rows)
         self._arrange(keep_widths=False)
 
     def sort_by(self, name: str, order: Qt.SortOrder) -> None:
@@ -120,6 +122,19 @@ class SweepsTable(TableView):
         for first, last in zip(firsts, lasts, strict=True):
             selection.select(model.index(first, 0), model.index(last, len(self.columns) - 1))
         self.selectionModel().select(selection, QItemSelectionModel.SelectionFlag.Select)
+
+
+def _columns(rows: Sequence[Row]) -> list[RowColumn]:
+    """To fit a small screen, one day's times have no date, and a problem stands before the fit's figures."""
+    columns = {column.name: column for column in row_columns(rows)}
+    if len({row.identity.time[:10] for row in rows}) == 1:
+        whole = columns["time"].cell
+        columns["time"] = replace(
+            columns["time"], cell=lambda row: Cell(row.identity.time[11:19] or NOTHING, hint=whole(row))
+        )
+    problem, others = columns.pop("problem"), list(columns.values())
+    place = list(columns).index("R_s")
+    return [*others[:place], problem, *others[place:]]
 
 
 def _key(row: Row) -> tuple[str, str]:

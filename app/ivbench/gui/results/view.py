@@ -65,7 +65,7 @@ class ResultsView(QWidget):
         self.saver = Saver(self, self.notice)
         self.scope, self.views = Choice(), Segments("Cells", "Groups", "Screening")
         self.filter, self.count = (
-            line_edit("Filter", placeholder="Filter: name, group…", width=190),
+            line_edit("Filter", placeholder="Filter", width=190),
             label(role="muted"),
         )
         self.simulated = label("Simulated", "chip")

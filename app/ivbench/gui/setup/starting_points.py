@@ -28,6 +28,8 @@ CELL_KINDS = {
     "GaAs": CellKind(1.3, 0.045, "GaAs", None, 1.75),
     "Tandem": CellKind(2.3, 0.033, "tandem", 2.8, 3.1, is_slow=True),
 }
+# So that a rehearsal has a best cell and a worst.
+_SIMULATED_SPREAD = 0.03
 SHUTTERS = {
     "None: the light stays on": "none",
     "Moved by hand, when asked": "manual",
@@ -73,4 +75,5 @@ class Answers:
         # Even steps give a slow cell one scan rate, in both directions.
         sweep = {"kind": "light"} | ({"direction": "both", "spacing": "voltage"} if kind.is_slow else {})
         cell = {"n_1": kind.ideality, "I_02": 0.0} if kind.ideality else {}
-        return {"sample": sample, "bench": bench, "plan": {"sweeps": [sweep]}, "simulation": {"cell": cell}}
+        simulation = {"cell": cell, "sample_spread": _SIMULATED_SPREAD}
+        return {"sample": sample, "bench": bench, "plan": {"sweeps": [sweep]}, "simulation": simulation}

@@ -46,7 +46,7 @@ class SetupView(QWidget):
         self.title, self.notice, self.summary = ElidedLabel(role="title"), Notice(), ElidedLabel(role="heading")
         self.simulate, self.destination = QCheckBox("Simulate"), Destination(settings)
         self.simulate.setToolTip("Rehearse on simulated instruments")
-        self.tools, self.welcome = BenchTools(lambda: self.draft, self.notice), Welcome()
+        self.tools, self.welcome = BenchTools(lambda: self.draft, self.destination, self.notice), Welcome()
         self._body = column()
         foot = row((self.summary, 2), (self.destination, 3))
         foot.setContentsMargins(14, 8, 14, 8)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
-from ivbench.findings import Finding
+from ivbench.findings import Finding, is_of_the_fit
 from ivbench.gui.field_names import with_titles
 from ivbench.gui.widgets import ElidedLabel, column, label, restyle, row, symbol_label, tooltip
 from ivbench.present.table import NOTHING
@@ -14,8 +14,6 @@ from ivbench.quantities import QUANTITIES
 
 # Without an area there is no density or efficiency, and the second of each pair stands in.
 _PLACES = (("Voc_V",), ("Jsc_mA_cm2", "Isc_A"), ("FF",), ("efficiency", "Pmp_W"))
-# Families of codes that leave these figures standing, since they are read off the points.
-_OF_THE_FIT = ("model.", "fit.", "sweep.", "parameter.", "residuals.")
 
 
 class Tile(QWidget):
@@ -57,7 +55,7 @@ class Headline(QFrame):
 
     def fill(self, figures: Mapping[str, Value], findings: Sequence[Finding] = (), before: str = "") -> set[str]:
         """`before` names the earlier sweep that the figures are from. Returns the names of those on show."""
-        grave = [one for one in findings if one.severity == "problem" and not one.code.startswith(_OF_THE_FIT)]
+        grave = [one for one in findings if one.severity == "problem" and not is_of_the_fit(one)]
         problems = [with_titles(one.message) for one in grave]
         shown = [next((name for name in names if name in figures), names[0]) for names in _PLACES]
         for name, tile in self.tiles.items():
