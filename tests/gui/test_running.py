@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from ivbench.files.run_folder import RunFolder
-from ivbench.gui.help import HelpDialog
+from ivbench.gui.help import HelpDialog, guide_file
 from tests.gui.hands import (
     choose,
     click,
@@ -89,7 +89,7 @@ def test_escape_closes_a_dialog_and_only_then_stops_the_run(window, tmp_path):
     press(window, Qt.Key.Key_F1)
     guide = window.findChild(HelpDialog)
     wait_until(guide.isActiveWindow)
-    assert "Measure again" in guide.page.toPlainText()
+    assert ("Measure again" if guide_file() else "lacks its guide") in guide.page.toPlainText()
     press(guide, Qt.Key.Key_Escape)
     assert closed == [True] and not guide.isVisible() and window.status.activity.text() != "Stopping"
     window.activateWindow()

@@ -47,7 +47,9 @@ def window_text(window, path):
         window.findChild(ImportDialog).accept()
     wait_until(lambda: window.review.results and not window.review.busy)
     labels = window.review.findChild(ResultsPanel).findChildren(QLabel)
-    return " ".join(label.text() for label in labels if not label.isHidden())
+    headline = window.review.sweep.panel.headline
+    large = [f"{headline.text(name)} {tile.remark.text()}" for name, tile in headline.tiles.items() if tile.isVisible()]
+    return " ".join([*large, *(label.text() for label in labels if label.isVisible())])
 
 
 def close(number):

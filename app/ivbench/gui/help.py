@@ -32,10 +32,15 @@ class HelpDialog(QDialog):
             block = block.next()
 
 
+def guide_file() -> Path | None:
+    """A wheel holds it inside the package, a checkout under docs."""
+    here = Path(__file__).resolve().parent
+    return next((path for path in (here / _GUIDE, here.parents[2] / "docs" / _GUIDE) if path.exists()), None)
+
+
 def _guide() -> str:
     """Without its pictures, since the window itself is at hand, and without links to the rest of the manual."""
-    here = Path(__file__).resolve().parent
-    # A wheel holds it inside the package, a checkout under docs.
-    path = here / _GUIDE if (here / _GUIDE).exists() else here.parents[2] / "docs" / _GUIDE
+    if (path := guide_file()) is None:
+        return f"This copy of ivbench lacks its guide. It is docs/{_GUIDE} in the source."
     text = re.sub(r"!\[[^\]]*\]\([^)]*\)", "", path.read_text(encoding="utf-8"))
     return re.sub(r"\[([^\]]+)\]\([^)]*\)", r"\1", text)
