@@ -1,11 +1,13 @@
 """Isc and Voc at one light level, with no curve between them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from ivbench.errors import DataError
 from ivbench.findings import Finding
 from ivbench.physics.materials import SILICON, BandGap
+from ivbench.provenance import Identity
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,15 @@ class IscVoc:
     band_gap: BandGap = SILICON
     label: str = ""
     source: str = ""
+    identity: Identity = field(default_factory=Identity)
     findings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("isc_A", "voc_V", "temperature_K", "cells"):
             if not 0 < getattr(self, name) < math.inf:
                 raise DataError(f"{name} is {getattr(self, name):g}. Give a positive number.")
+
+
+def pairs_among(records: Iterable[object]) -> list[IscVoc]:
+    """Of the measurements that give an Isc and a Voc."""
+    return [pair for record in records if isinstance(pair := getattr(record, "pair", None), IscVoc)]

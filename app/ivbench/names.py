@@ -21,6 +21,10 @@ _FLAGS = {
     "s_voltage": "--s-v",
     "s_temperature": "--s-t",
     "split": "--no-split",
+    "at_temperature_C": "--at-temperature",
+    "to_irradiance_W_m2": "--to-irradiance",
+    "to_temperature_C": "--to-temperature",
+    "coefficients": "--coefficient",
 }
 
 

@@ -46,6 +46,8 @@ def inputs(tmp_path_factory):
         "summary RUN CELLS --details --u-irradiance 0.01",
         "series RUN --together",
         "refit RUN --details",
+        "intensity RUN --details --model two-diode",
+        "translate RUN --details",
         "screen CELLS --model one-diode --select 2",
         "screen CELLS --model one-diode --select 2 --restarts 3 --details",
         "check daq --simulate",

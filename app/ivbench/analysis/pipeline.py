@@ -13,6 +13,7 @@ import numpy as np
 from ivbench.analysis.hysteresis import hysteresis
 from ivbench.analysis.pixels import failure_findings, joined, of_measured_pixels
 from ivbench.analysis.results import HysteresisPair, Record, RunResults, TrackingRecord
+from ivbench.analysis.series.laws import SaturationLaw
 from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
 from ivbench.analysis.sweep import fit_sweeps
 from ivbench.analysis.tracking import stabilised_power
@@ -56,6 +57,7 @@ def analyse_run(
     fix: Mapping[str, float] | None = None,
     together: bool = False,
     band_gap: GapChoice = None,
+    law: SaturationLaw | None = None,
     progress: Progress | None = None,
 ) -> RunResults:
     """Fit the complete sweeps of a run, finished or not. What is None is taken from the run's config."""
@@ -67,7 +69,7 @@ def analyse_run(
         scans, records, failures = _read_sweeps(run, pixel)
         # A cell that warms under the lamp at one setpoint is no temperature series.
         stepped = len({sweep.setpoint_K for sweep in scans}) > 1
-        results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, progress, list(scans))
+        results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, law, progress, list(scans))
         curves = {sweep: one.curve for sweep, one in zip(scans, results.sweeps, strict=True)}
         return replace(
             results,
@@ -90,11 +92,12 @@ def analyse_curves(
     fix: Mapping[str, float] | None = None,
     together: bool = False,
     band_gap: GapChoice = None,
+    law: SaturationLaw | None = None,
     failures: Sequence[Failure] = (),
     progress: Progress | None = None,
 ) -> RunResults:
     """Fit imported curves, as a temperature series if they make one."""
-    results = _analyse(curves, model, method, fix or {}, True, together, band_gap, progress)
+    results = _analyse(curves, model, method, fix or {}, True, together, band_gap, law, progress)
     return replace(results, hysteresis=list(_compared(_imported_pairs(curves))), failures=failures)
 
 
@@ -107,13 +110,16 @@ def analyse_paths(
     fix: Mapping[str, float] | None = None,
     together: bool = False,
     band_gap: GapChoice = None,
+    law: SaturationLaw | None = None,
     flicker: Flicker | None = None,
     progress: Progress | None = None,
 ) -> RunResults:
     """A run folder as it was measured, or any files, with what `options` and `flicker` say of them."""
     run = RunFolder(paths[0]) if len(paths) == 1 and is_run_folder(paths[0]) else None
     if run and options == ImportOptions() and flicker is None:
-        return analyse_run(run, model, method, fix=fix, together=together, band_gap=band_gap, progress=progress)
+        return analyse_run(
+            run, model, method, fix=fix, together=together, band_gap=band_gap, law=law, progress=progress
+        )
     settings = run.config.fit if run else Fit()
     curves, failures = read_all(paths, options, progress)
     if not curves:
@@ -126,7 +132,7 @@ def analyse_paths(
 
     def of(some: Sequence[Curve]) -> RunResults:
         results = analyse_curves(
-            some, *chosen, fix=held, together=together, band_gap=band_gap, failures=failures, progress=progress
+            some, *chosen, fix=held, together=together, band_gap=band_gap, law=law, failures=failures, progress=progress
         )
         return replace(results, folder=run)
 
@@ -149,6 +155,7 @@ def _analyse(
     stepped: bool,
     together: bool,
     band_gap: GapChoice,
+    law: SaturationLaw | None,
     progress: Progress | None,
     places: Sequence[Sweep] = (),
 ) -> RunResults:
@@ -159,7 +166,7 @@ def _analyse(
     sweeps = fit_sweeps(curves, model, method, fix, progress)
     sweeps = [replace(one, sweep=place) for one, place in zip_longest(sweeps, places)]
     if has_laws:
-        series = find_laws(sweeps, model, method, together, band_gap == "fit", fix, progress or no_progress)
+        series = find_laws(sweeps, model, method, together, band_gap == "fit", fix, progress or no_progress, law)
         return RunResults(None, model, method, series.steps, series, fix=dict(fix))
     found = [NO_SERIES(_NEEDS_A_SERIES)] if together or band_gap == "fit" else []
     return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))

@@ -51,14 +51,16 @@ class Readings:
         return self.uncertain(self.landmarks.Voc) if self.landmarks.Voc else None
 
     def uncertain(self, estimate: Estimate) -> Uncertain:
-        assert self.points is not None
+        points = self.points
+        assert points is not None
         parts = {self._source: estimate.influence}
         for error in self.curve.systematics:
-            volts, amperes = (
-                np.nan_to_num(np.broadcast_to(move, len(self.curve))[self.points.index])
-                for move in (error.voltage, error.current)
+            volts, amperes, light = (
+                np.nan_to_num(np.broadcast_to(move, len(self.curve))[points.index])
+                for move in (error.voltage, error.current, error.light)
             )
-            shift = estimate.influence @ (amperes + self.points.slope * volts)
+            # A thermometer's offset is left out: it moves all curves alike, and their stated temperature with them.
+            shift = estimate.influence @ (amperes + points.slope * volts + points.light_response * light)
             parts[Source(error.name, systematic=True)] = shift
         return Uncertain(estimate.value, parts).widened(estimate.bias)
 

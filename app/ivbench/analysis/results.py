@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
+from ivbench.analysis.intensity import IntensityResult, analyse_intensity, is_light_series
 from ivbench.analysis.series import SeriesResult
 from ivbench.analysis.sweep import SweepResult
 from ivbench.analysis.tracking import NO_POWER, Stabilised
+from ivbench.analysis.translation import TranslationResult, translate
 from ivbench.curve import Curve
-from ivbench.errors import UsageError, suggest
+from ivbench.errors import DataError, UsageError, suggest
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
+from ivbench.isc_voc import IscVoc, pairs_among
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
@@ -95,6 +100,24 @@ class RunResults:
     by_pixel: Mapping[str, RunResults] = field(default_factory=dict)
     pixel: str = ""
 
+    @cached_property
+    def intensity(self) -> IntensityResult | None:
+        """What the light levels say with no model; None unless there are several, of one device."""
+        measured: list[Curve | IscVoc] = [*(one.curve for one in self.sweeps), *pairs_among(self.records)]
+        if len(self.parts) > 1 or not is_light_series(measured):
+            return None
+        fits = {id(one.curve): one.fit for one in self.sweeps}
+        with suppress(DataError):
+            return analyse_intensity(measured, fit_of=lambda curve: fits[id(curve)])
+        return None
+
+    @cached_property
+    def translation(self) -> TranslationResult | None:
+        """The curves at standard conditions, where they are a series in temperature or in light."""
+        with suppress(DataError):
+            return translate(one.curve for one in self.sweeps) if self.series or self.intensity else None
+        return None
+
     @property
     def pixels(self) -> list[str]:
         return list(self.by_pixel)
@@ -125,6 +148,7 @@ class RunResults:
             *(_about(pair.forward, finding) for pair in self.hysteresis for finding in pair.findings),
             *(_about(record.curve, finding) for record in self.records for finding in record.findings),
         ]
+        of_parts += self.intensity.own_findings if self.intensity else ()
         return gravest_first([*self.own_findings, *unread, *(self.series.findings if self.series else ()), *of_parts])
 
     @property
@@ -147,6 +171,10 @@ class RunResults:
             return truth
         return truth["pixels"][self.pixel] | {"steps": [one for one in truth["steps"] if one["pixel"] == self.pixel]}
 
+    def _of_the_cell(self) -> dict[str, Any]:
+        light = self.intensity and self.intensity.to_dict()
+        return {"series": self.series and self.series.laws_to_dict(), "intensity": light}
+
     def to_dict(self, intervals: bool = True) -> dict[str, Any]:
         """Everything, with covariances. `intervals=False` leaves out the costly profile intervals."""
         return {
@@ -156,10 +184,8 @@ class RunResults:
             "method": self.method,
             "fix": dict(self.fix),
             "sweeps": [one.to_dict(intervals) | {"advice": one.advice} for one in self.sweeps],
-            "series": self.series and self.series.laws_to_dict(),
-            "pixels": {
-                name: {"series": one.series and one.series.laws_to_dict()} for name, one in self.by_pixel.items()
-            },
+            **self._of_the_cell(),
+            "pixels": {name: one._of_the_cell() for name, one in self.by_pixel.items()},
             "failed_pixels": [one.to_dict() for one in self.failed_pixels],
             "hysteresis": [pair.to_dict() for pair in self.hysteresis],
             "tracking": [track.to_dict() for track in self.tracking],

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ivbench.curve import Curve
+from ivbench.isc_voc import IscVoc
 
 if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
@@ -20,11 +21,11 @@ def is_simulated(results: RunResults) -> bool:
     return results.simulated if results.folder else any_simulated(one.curve for one in results.sweeps)
 
 
-def any_simulated(curves: Iterable[Curve]) -> bool:
+def any_simulated(curves: Iterable[Curve | IscVoc]) -> bool:
     return any(map(_says_simulated, {curve.source for curve in curves}))
 
 
-def simulated_sources(curves: Iterable[Curve]) -> set[str]:
+def simulated_sources(curves: Iterable[Curve | IscVoc]) -> set[str]:
     return set(filter(_says_simulated, {curve.source for curve in curves}))
 
 

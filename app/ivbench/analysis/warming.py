@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from ivbench.analysis.uncertain import Uncertain
-from ivbench.physics.constants import BOLTZMANN_EV_K
+from ivbench.physics.constants import BOLTZMANN_EV_K, REFERENCE_K
 from ivbench.physics.materials import BandGap
 
 WARM_FROM_K = 220.0
 """Below this the Voc of many cells bends away from its straight line, as their contacts begin to block."""
-# Assumptions. No cell comes nearer to its gap than the first, and a good one stays about the second below it.
+# Assumptions, at 300 K. No cell comes nearer to its gap than the first, and a good one stays about the second below it.
 _LEAST_DEFICIT_V, _USUAL_DEFICIT_V = 0.35, 0.55
 _DOUBT_OF_A_GAP, _DOUBT_OF_A_GUESS = 0.15, 0.3
 
@@ -22,10 +22,8 @@ class Warming(NamedTuple):
     @classmethod
     def assumed(cls, gap: BandGap, cells: int, voc_V: float, temperature_K: float) -> "Warming":
         """From the band gap, unless Voc shows that the absorber has a wider one."""
-        bend = gap.alpha_eV_K * gap.beta_K * (temperature_K / (temperature_K + gap.beta_K)) ** 2
-        gap_V = cells * (gap.at_zero_eV + bend + 3 * BOLTZMANN_EV_K * temperature_K)
-        if gap_V - voc_V > cells * _LEAST_DEFICIT_V:
-            return cls(gap_V, Uncertain.of(1.0, _DOUBT_OF_A_GAP))
+        if is_plausible_gap(gap, voc_V / cells, temperature_K):
+            return cls(cells * _gap_voltage(gap, temperature_K), Uncertain.of(1.0, _DOUBT_OF_A_GAP))
         return cls(voc_V + cells * _USUAL_DEFICIT_V, Uncertain.of(1.0, _DOUBT_OF_A_GUESS))
 
     def per_kelvin(self, voltage_V: float, temperature_K: float) -> Uncertain:
@@ -34,6 +32,16 @@ class Warming(NamedTuple):
     def carry(self, voltage: Uncertain, from_K: Uncertain, to_K: float) -> Uncertain:
         """The voltage at the same junction current and another temperature."""
         return voltage + self.per_kelvin(voltage.value, from_K.value) * (to_K - from_K)
+
+
+def is_plausible_gap(gap: BandGap, cell_voc_V: float, temperature_K: float) -> bool:
+    return _gap_voltage(gap, temperature_K) - cell_voc_V > _LEAST_DEFICIT_V * temperature_K / REFERENCE_K
+
+
+def _gap_voltage(gap: BandGap, temperature_K: float) -> float:
+    """E_g − T·dE_g/dT + 3kT."""
+    bend = gap.alpha_eV_K * gap.beta_K * (temperature_K / (temperature_K + gap.beta_K)) ** 2
+    return gap.at_zero_eV + bend + 3 * BOLTZMANN_EV_K * temperature_K
 
 
 def saturation_unit(area_cm2: float | None, per_area: bool) -> tuple[str, float]:

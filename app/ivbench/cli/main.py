@@ -18,6 +18,7 @@ from ivbench.cli.export import export
 from ivbench.cli.fit import fit
 from ivbench.cli.gui import gui
 from ivbench.cli.init import init
+from ivbench.cli.intensity import intensity
 from ivbench.cli.refit import refit
 from ivbench.cli.report import report
 from ivbench.cli.run import run
@@ -25,10 +26,28 @@ from ivbench.cli.screen import screen
 from ivbench.cli.series import series
 from ivbench.cli.sim import sim
 from ivbench.cli.summary import summary
+from ivbench.cli.translate import translate
 from ivbench.errors import IvbenchError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (gui, demo, init, check, calibrate, run, fit, summary, series, screen, refit, correct, export, report):
+for command in (
+    gui,
+    demo,
+    init,
+    check,
+    calibrate,
+    run,
+    fit,
+    summary,
+    series,
+    intensity,
+    translate,
+    screen,
+    refit,
+    correct,
+    export,
+    report,
+):
     app.command(cls=Command)(command)
 app.add_typer(sim, name="sim")
 

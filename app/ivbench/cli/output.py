@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.results import RunResults
     from ivbench.analysis.screening import ScreeningResult
     from ivbench.analysis.screening.cells import Progress
+    from ivbench.analysis.series.procedure import GapChoice
     from ivbench.files.importer import ImportOptions
 
 
@@ -22,6 +23,7 @@ Model = Annotated[str | None, Option(metavar="M", help="Default: the run's own, 
 Method = Annotated[str | None, Option(metavar="M", help="Default: the run's own, and chi2 for files.")]
 Pixel = Annotated[str | None, Option(metavar="NAME", help="Only this pixel of a run.")]
 _INPUTS = "A run folder, a batch of run folders, or files to import."
+Inputs = Annotated[list[Path], Argument(metavar="RUN", readable=False, help=_INPUTS)]
 
 
 def check_output(path: Path) -> None:
@@ -51,7 +53,7 @@ def writing_command(name: str, suffixes: Sequence[str], summary: str) -> Callabl
     """A command that analyses its inputs, and writes one file in one of these formats."""
 
     def command(
-        paths: Annotated[list[Path], Argument(metavar="RUN", readable=False, help=_INPUTS)],
+        paths: Inputs,
         options: "ImportOptions",
         out: Annotated[Path, Option(metavar="FILE", readable=False, help=f"Ends in {', '.join(suffixes)}.")],
         model: Model = None,
@@ -60,7 +62,7 @@ def writing_command(name: str, suffixes: Sequence[str], summary: str) -> Callabl
     ) -> None:
         check_destination(out, suffixes)
         with staged_progress() as progress:
-            results = _analyse(paths, options, model, method, pixel, progress)
+            results = analyse_inputs(paths, options, model, method, pixel, progress)
         write_output(results, out)
         exit_with_failures(results)
 
@@ -81,13 +83,14 @@ def exit_with_failures(results: "RunResults | ScreeningResult") -> None:
     raise Exit(1 if failures else 0)
 
 
-def _analyse(
+def analyse_inputs(
     paths: list[Path],
     options: "ImportOptions",
     model: str | None,
     method: str | None,
     pixel: str | None,
     progress: "Progress",
+    band_gap: "GapChoice" = None,
 ) -> "RunResults | ScreeningResult":
     """A folder of runs is screened. Anything else is analysed as `series` would."""
     from ivbench.analysis.pipeline import analyse_paths
@@ -95,5 +98,5 @@ def _analyse(
 
     if pixel is None and all(map(is_batch, paths)):
         return screen_paths(paths, options, model=model or "auto", method=method or "chi2", progress=progress)
-    results = analyse_paths(paths, options, model, method, progress=progress)
+    results = analyse_paths(paths, options, model, method, band_gap=band_gap, progress=progress)
     return results if pixel is None else results.of_pixel(pixel)

@@ -1,7 +1,7 @@
 """`ivbench series`: the temperature laws behind a set of curves."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 from typer import Option
@@ -19,6 +19,7 @@ from ivbench.physics.materials import BAND_GAPS, BandGap
 if TYPE_CHECKING:
     from ivbench.analysis.pipeline import Flicker
     from ivbench.analysis.results import RunResults
+    from ivbench.analysis.series.laws import SaturationLaw
     from ivbench.analysis.series.procedure import GapChoice
     from ivbench.files.importer import ImportOptions
 
@@ -38,6 +39,9 @@ def series(
     fix: Fix = None,
     together: Together = False,
     band_gap: Gap = None,
+    law: Annotated[
+        str | None, Option(metavar="NAME", help="Of I_0: veissid (E_g/i) or activation (E_a/n_i). Default: by the fit.")
+    ] = None,
     flicker: Annotated[
         float | None, Option(metavar="SHARE", help="Scatter of the light from point to point; 0.002 is 0.2 %.")
     ] = None,
@@ -53,6 +57,7 @@ def series(
 ) -> None:
     """Fit curves at several temperatures, and find the laws behind them."""
     check_choices(model, method)
+    check_name("--law", law or "veissid", ("veissid", "activation"))
     held, gap = parse_fix(fix) or None, parse_band_gap(band_gap)
     lamp = _flicker(flicker, flicker_between_sweeps)
     if out:
@@ -65,7 +70,16 @@ def series(
 
     with staged_progress() as progress:
         results = analyse_paths(
-            paths, options, model, method, fix=held, together=together, band_gap=gap, flicker=lamp, progress=progress
+            paths,
+            options,
+            model,
+            method,
+            fix=held,
+            together=together,
+            band_gap=gap,
+            law=cast("SaturationLaw | None", law),
+            flicker=lamp,
+            progress=progress,
         )
     results = results if pixel is None else results.of_pixel(pixel)
     if not (cells := [part for part in results.parts if part.series]):

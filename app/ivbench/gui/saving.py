@@ -1,6 +1,6 @@
 """Asking where an export or a report goes, and writing it off the GUI thread."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,12 +9,14 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QWidget
 
+from ivbench.findings import Finding
 from ivbench.gui import dialogs
 from ivbench.gui.widgets import Notice
 from ivbench.gui.worker import Worker
 
 _TABLES = {".xlsx": "Excel workbook", ".csv": "CSV table", ".json": "JSON"}
 _REPORTS = {".pdf": "PDF", ".html": "Web page"}
+_DEVICES = {"pvlib": {".json": "De Soto's parameters"}, "spice": {".lib": "SPICE subcircuit"}}
 
 
 class Saver:
@@ -35,9 +37,19 @@ class Saver:
 
         self._write(result, suggestion, "Save a report", _REPORTS, report)
 
-    def announce(self, path: Path) -> None:
+    def device(self, result: Any, suggestion: Path, format: str) -> None:
+        """For pvlib or SPICE. What its user should know stands in the notice."""
+        from ivbench.output.devices import export_device
+
+        if result and (
+            path := dialogs.choose_destination(self._parent, "Export the device", suggestion, _DEVICES[format])
+        ):
+            self.worker.submit(partial(export_device, result, path, format), partial(self.announce, path))
+
+    def announce(self, path: Path, findings: Sequence[Finding] = ()) -> None:
         show = partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(path.resolve())))
-        self._notice.say(f"Saved as {path}.", "good", {"Open": show})
+        cautions = [one.message for one in findings if one.severity != "note"]
+        self._notice.say(" ".join([f"Saved as {path}.", *cautions]), "warn" if cautions else "good", {"Open": show})
 
     def _write(self, result: Any, suggestion: Path, title: str, kinds: dict[str, str], write: Callable) -> None:
         if self.worker.busy:

@@ -17,17 +17,20 @@ if TYPE_CHECKING:
 
 VIEWS = {
     "Temperature": "ivbench.gui.series_view:SeriesView",
+    "Arrhenius": "ivbench.gui.analyses.arrhenius:ArrheniusView",
+    "Light": "ivbench.gui.analyses.light:LightView",
+    "Translate": "ivbench.gui.analyses.translation:TranslationView",
 }
-"""Widgets by the title of their tab. The first is also shown when none suits.
+"""Widgets by the title of their tab. The first is also shown when no series does, and Light always is.
 
-Each has a static `suits(sweeps)`, and `show_results(title, sweeps, results)`. During a run, `results` is None or lags
-behind `sweeps`. If it has a `FindingsList` named `findings`, that gets links to the fields.
+Each has a static `suits(sweeps, results)`, and `show_results(title, sweeps, results)`. During a run, `results` is None
+or lags behind `sweeps`. If it has a `FindingsList` named `findings`, that gets links to the fields.
 """
 
 
 class SeriesPage(QTabWidget):
     def __init__(self, field_for: FieldFinder, notice: Notice) -> None:
-        super().__init__(tabBarAutoHide=True)
+        super().__init__()
         self._field_for, self._notice = field_for, notice
         self.views: dict[str, Any] = {}
         self._given: tuple[str, Sequence[SweepResult], RunResults | None] = "", (), None
@@ -41,7 +44,10 @@ class SeriesPage(QTabWidget):
         if pixel := self._choose_pixel(sweeps):
             title, sweeps = f"{title} · pixel {pixel}", [one for one in sweeps if _pixel_of(one) == pixel]
             results = results and results.by_pixel.get(pixel)
-        suited = [name for name, path in VIEWS.items() if resolve_name(path).suits(sweeps)] or [next(iter(VIEWS))]
+        suits = {name: resolve_name(path).suits(sweeps, results) for name, path in VIEWS.items()}
+        # The Light tab opens files of its own, so it is always there.
+        suits |= {"Temperature": suits["Temperature"] or not suits["Light"], "Light": True}
+        suited = [name for name in VIEWS if suits[name]]
         if suited != [self.tabText(place) for place in range(self.count())]:
             chosen = self.tabText(self.currentIndex())
             self.clear()
@@ -64,7 +70,6 @@ class SeriesPage(QTabWidget):
                 self.pixel.addItem(f"Pixel {name}", name)
             self.pixel.setCurrentIndex(max(self.pixel.findData(chosen), 0))
         self.pixel.setVisible(several)
-        self.setTabBarAutoHide(not several)
         return self.pixel.currentData() if several else ""
 
     def _view(self, name: str) -> Any:

@@ -109,7 +109,7 @@ class SeriesView(QWidget):
         self._pages.addWidget(content)
 
     @staticmethod
-    def suits(sweeps: Sequence["SweepResult"]) -> bool:
+    def suits(sweeps: Sequence["SweepResult"], results: "RunResults | None") -> bool:
         temperatures = [sweep.temperature_K for sweep in sweeps]
         return bool(sweeps) and max(temperatures) - min(temperatures) > _SMALLEST_SPAN_K
 

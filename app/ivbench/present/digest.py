@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from ivbench.analysis.sweep import judge_fit
 from ivbench.formatting import format_value
-from ivbench.present import fits, runs, scans, series, values
+from ivbench.present import fits, intensity, runs, scans, series, values
 from ivbench.present.budget import budget_blocks, budget_table
 from ivbench.present.columns import Numbered, sweep_table
 from ivbench.present.document import Block, Bullets, Digest, Facts, Paragraph, section
@@ -85,7 +85,11 @@ def run_digest(results: RunResults, truth: runs.Truth | None = None) -> Digest:
     each = [figures_table(lit)] if not results.series and 1 < len(lit) <= _ROWS_ON_A_SCREEN else []
     headline, outcome = Facts(runs.headline_facts(results)), Facts(_outcome(results))
     lead: list[Block] = [headline, *each, _typical_parameters(runs.typical(sweeps), truth), outcome]
-    full = [headline, outcome, *_series_in_full(results.series), *_sweeps_in_full(results, truth)]
+    light: list[Block] = []
+    if found := results.intensity:
+        light = [Facts(intensity.intensity_facts(found)), intensity.resistance_table(found)]
+        lead = [headline, *light, outcome]
+    full = [headline, outcome, *light, *_series_in_full(results.series), *_sweeps_in_full(results, truth)]
     return Digest(runs.subject(results), lead, runs.all_findings(results), full)
 
 
@@ -103,7 +107,9 @@ def series_digest(results: RunResults) -> Digest:
     found = results.series
     assert found is not None
     trends = [series.trends_table(found)] if found.trends else []
-    lead: list[Block] = [_laws_side_by_side(found), *(_briefly(table) for table in trends), Facts(_outcome(results))]
+    law = [("Law of I_0", series.law_name(found.main.joint))] if found.model == "two-diode-free" else []
+    facts = Facts([*series.voc_at_zero(found), *_outcome(results), *law])
+    lead: list[Block] = [_laws_side_by_side(found), *(_briefly(table) for table in trends), facts]
     full = [Facts(runs.summary_facts(results)), *_series_in_full(found), *_sweeps_in_full(results, None)]
     return Digest(runs.subject(results), lead, runs.all_findings(results), full)
 
@@ -165,7 +171,7 @@ def _series_in_full(result: SeriesResult | None) -> Iterator[Block]:
     if result.agreement and result.agreement.agree:
         yield Paragraph(str(result.agreement))
     if result.trends:
-        yield series.trends_table(result)
+        yield from (series.trends_table(result), Facts(series.voc_at_zero(result)))
 
 
 def _sweeps_in_full(results: RunResults, truth: runs.Truth | None) -> Iterator[Block]:

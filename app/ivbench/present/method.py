@@ -34,9 +34,12 @@ def _laws(series: SeriesResult) -> str:
     gap = series.band_gap
     start = "E_g0" if series.band_gap_fitted else f"{gap.at_zero_eV:g} eV"
     varshni = f" − {1e3 * gap.alpha_eV_K:g} meV/K·T²/(T + {gap.beta_K:g} K)" if gap.alpha_eV_K else ""
+    law = f"(1 or 2; n_1 in a one-diode model) is area·C·T^(3/i)·exp(−E_g/(i·kT)), with E_g = {start}{varshni}"
+    if series.saturation_law == "activation":
+        law = "is area·C·exp(−E_a/(n_i·kT)), with one fitted activation energy E_a"
     return (
-        "I_L, n_1, n_2, R_s and R_sh are taken as linear in T − 300 K. Saturation current i (1 or 2; n_1 in a "
-        f"one-diode model) is area·C·T^(3/i)·exp(−E_g/(i·kT)), with E_g = {start}{varshni}. The regression fits each "
+        f"I_L, n_1, n_2, R_s and R_sh are taken as linear in T − 300 K. Saturation current i {law}. "
+        "The regression fits each "
         "sweep, draws weighted lines through the parameters, feeds their slopes back into σ_total, and repeats until "
         "they settle. The joint fit adjusts the laws to all points of all sweeps at once."
     )

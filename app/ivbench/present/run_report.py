@@ -11,7 +11,9 @@ from ivbench.present.columns import Numbered
 from ivbench.present.conditions import import_conditions, run_conditions
 from ivbench.present.document import Block, Bullets, Document, Facts, Paragraph, finding_sections, section, written_by
 from ivbench.present.figures import pixels_table
+from ivbench.present.intensity import intensity_blocks
 from ivbench.present.method import method_blocks
+from ivbench.present.translation import translation_blocks
 from ivbench.present.wording import KINDS
 
 
@@ -27,7 +29,7 @@ def run_document(results: RunResults) -> Document:
         *section("Sample, instruments and settings", conditions),
         *section("Curves and fits", _curves(sweeps) if sweeps else []),
         *section("Uncertainty budget", _budgets(sweeps)),
-        *(block for part in results.parts for block in _series(part)),
+        *(block for part in results.parts for block in (*_series(part), *_light(part))),
         *section("Hysteresis", [curves.hysteresis_chart(pairs), scans.hysteresis_table(pairs)] if pairs else []),
         *section("Tracking", [curves.tracking_chart(tracks), scans.tracking_table(tracks)] if tracks else []),
         *section("What would improve the measurement", list(_advice(results))),
@@ -58,11 +60,20 @@ def _curves(sweeps: Numbered) -> list[Block]:
     return [curves.overview(by_kind), *(table for table in tables if table.rows)]
 
 
+def _light(cell: RunResults) -> Iterator[Block]:
+    of_pixel = cell.pixel and f", pixel {cell.pixel}"
+    yield from section(f"Light levels{of_pixel}", intensity_blocks(cell.intensity) if cell.intensity else [])
+    if moved := cell.translation:
+        cautions = [Bullets(texts)] if (texts := [one.message for one in moved.own_findings]) else []
+        yield from section(f"At standard conditions{of_pixel}", [*translation_blocks(moved), *cautions])
+
+
 def _series(cell: RunResults) -> Iterator[Block]:
     if (result := cell.series) is None:
         return
     truth, of_pixel = (cell.truth or {}).get("steps", ()), cell.pixel and f", pixel {cell.pixel}"
-    trends = [series.trends_table(result)] if result.trends else []
+    trends: list[Block] = [series.trends_table(result)] if result.trends else []
+    trends += [Facts(facts)] if (facts := series.voc_at_zero(result)) else []
     yield from section(f"Temperature coefficients{of_pixel}", [*laws.trend_chart(result), *trends])
     for group in result.groups.values():
         table = [series.laws_table(group)] if group.regression or group.joint else []

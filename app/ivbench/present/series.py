@@ -32,10 +32,17 @@ def group_facts(group: Group) -> list[tuple[str, str]]:
         light = f"{min(levels):.4g} to {max(levels):.4g} W/m². I_L is given for {group.irradiance_W_m2:.4g} W/m²"
         facts.append(("Irradiance", light))
     facts += [("Law of I_0", law_name(group.joint or group.regression)), *_quality(group)]
+    return [*facts, *energy_facts(group)]
+
+
+def energy_facts(group: Group) -> list[tuple[str, str]]:
+    facts = []
     if energies := [f"{name} {Value(line.energy_eV, line.sigma_eV, 'eV')}" for name, line in group.activation.items()]:
-        facts.append(("Slope of ln I_0 against 1/kT", ", ".join(energies)))
+        facts.append(("Slope of ln I_0", ", ".join(energies)))
     if line := group.corrected:
         facts.append(("Activation energy", f"{Value(line.energy_eV, line.sigma_eV, 'eV')}, from n_1·ln I_01"))
+    if (joint := group.joint) and joint.saturation_law == "activation":
+        facts.append(("E_a of the joint fit", _coefficient(joint, GAP)))
     return facts
 
 

@@ -14,6 +14,7 @@ from ivbench.quantities import QUANTITIES
 
 if TYPE_CHECKING:
     from ivbench.analysis.series import Coefficient
+    from ivbench.analysis.uncertain import Uncertain
     from ivbench.fitting import FitResult
 
 _TONES: dict[str, Tone] = {"ok": "", "fixed": "muted", "at-bound": "warn", "undetermined": "warn"}
@@ -117,6 +118,10 @@ def figures_caption(each: Iterable[Mapping[str, Any]]) -> str:
 def coefficient_value(one: Coefficient) -> Value:
     systematic = one.sigma_systematic if one.sigma_systematic > 0 else None
     return Value(one.value, one.sigma, one.unit, one.status, systematic)
+
+
+def uncertain_value(number: Uncertain, unit: str = "") -> Value:
+    return Value(number.value, number.sigma, unit, "ok", number.sigma_systematic)
 
 
 def share_value(value: float, sigma: float | None = None, unit: str = "%") -> Value:

@@ -27,9 +27,12 @@ class Isotherm:
     levels: Sequence[Level]
     ideality: Ideality
 
+    @property
+    def saturation_A(self) -> float:
+        return math.exp(self.ideality.log_saturation.value)
+
     def to_dict(self) -> dict[str, Any]:
-        log = self.ideality.log_saturation
-        saturation = {"value": math.exp(log.value), "sigma": math.exp(log.value) * log.sigma}
+        saturation = {"value": self.saturation_A, "sigma": self.saturation_A * self.ideality.log_saturation.sigma}
         return {"temperature_K": self.temperature_K, "ideality": self.ideality.n.to_dict(), "I_0": saturation}
 
 

@@ -1,11 +1,12 @@
 """Reading the light levels of files and run folders."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ivbench.analysis.intensity.levels import ONE_SUN_W_M2, at_one_sun, level_of
+from ivbench.analysis.one_device import of_one_pixel
 from ivbench.curve import Curve
 from ivbench.errors import DataError
 from ivbench.files.importer import ImportOptions
@@ -14,14 +15,19 @@ from ivbench.files.importer.formats.runs import is_run
 from ivbench.files.importer.layout.sheets import load_sheets
 from ivbench.files.importer.sources import PathLike, list_sources, read_sources
 from ivbench.files.run_folder import RunFolder
-from ivbench.isc_voc import IscVoc
+from ivbench.isc_voc import IscVoc, pairs_among
 from ivbench.physics.constants import ZERO_CELSIUS_K
 
 
 def read_light_levels(
-    *paths: PathLike, options: ImportOptions | None = None, **option_fields: Any
+    *paths: PathLike, options: ImportOptions | None = None, pixel: str | None = None, **option_fields: Any
 ) -> list[Curve | IscVoc]:
-    """Like `read`, but a table of Isc and Voc gives its rows, and a run its quick measurements too."""
+    """Like `read`, but a table of Isc and Voc gives its rows, and a run its quick measurements too.
+
+    paths: files, folders of files or run folders.
+    options: as for `read`, which also names the further keywords.
+    pixel: which to take of a run that has several.
+    """
     options = replace(options or ImportOptions(), **option_fields)
     pairs: dict[str, list[IscVoc]] = {}
     sources = list_sources(paths)
@@ -36,12 +42,7 @@ def read_light_levels(
         if outcome.error and not pairs.get(outcome.source):
             raise type(outcome.error)(f"{outcome.source}: {outcome.error.message}", *outcome.error.options)
         found += outcome.curves
-    return with_currents(found)
-
-
-def pairs_among(records: Iterable[object]) -> list[IscVoc]:
-    """Of the measurements that give an Isc and a Voc."""
-    return [pair for record in records if isinstance(pair := getattr(record, "pair", None), IscVoc)]
+    return with_currents(of_one_pixel(found, pixel))
 
 
 def with_currents(measured: Sequence[Curve | IscVoc]) -> list[Curve | IscVoc]:
@@ -76,7 +77,11 @@ def _pairs_in(source: Path, options: ImportOptions) -> list[IscVoc]:
 
 def _of_a_run(run: RunFolder, options: ImportOptions) -> list[IscVoc]:
     quick = [sweep for sweep in run.sweeps if sweep.complete and not sweep.measurement.is_curve]
-    pairs = pairs_among(sweep.measurement.analyse(run.curve(sweep), run.points(sweep)) for sweep in quick)
+    pairs = [
+        replace(pair, identity=curve.identity)
+        for sweep, curve in ((sweep, run.curve(sweep)) for sweep in quick)
+        for pair in pairs_among([sweep.measurement.analyse(curve, run.points(sweep))])
+    ]
     celsius = options.temperature_C
     told: dict[str, Any] = {name: getattr(options, name) for name in ("cells", "area_cm2", "s_temperature")}
     told["temperature_K"] = None if celsius is None else celsius + ZERO_CELSIUS_K

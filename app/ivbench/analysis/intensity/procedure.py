@@ -22,11 +22,12 @@ from ivbench.analysis.intensity.suns_voc import SunsVoc
 from ivbench.analysis.lines import line
 from ivbench.analysis.one_device import check_one_device, reading_findings
 from ivbench.analysis.readings import Readings
+from ivbench.analysis.simulated import any_simulated
 from ivbench.analysis.sweep import fit_sweep
 from ivbench.analysis.uncertain import Uncertain
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError
-from ivbench.findings import FindingType, gravest_first
+from ivbench.findings import FindingType
 from ivbench.fitting import FitResult
 from ivbench.formatting import counted
 from ivbench.isc_voc import IscVoc
@@ -113,10 +114,12 @@ def analyse_intensity(
         isotherms=isotherms,
         activation=activation(isotherms),
     )
-    found = [*cautions(result, inputs, slope_measured), *resistances.findings, *reading_findings(inputs)]
+    found = [*cautions(result, inputs, slope_measured), *resistances.findings]
     if unused := len(read) - len(everywhere):
         found.append(NO_ISC(f"Not used: {counted(unused, 'illuminated curve')} with no Isc."))
-    return replace(result, findings=gravest_first(found))
+    return replace(
+        result, own_findings=found, reading_findings=list(reading_findings(inputs)), simulated=any_simulated(inputs)
+    )
 
 
 def _nearest_set(sets: Sequence[list[Level]], celsius: float | None) -> list[Level]:

@@ -9,7 +9,7 @@ from ivbench.analysis.intensity.levels import Level
 from ivbench.analysis.intensity.resistance import METHODS, Resistance
 from ivbench.analysis.intensity.suns_voc import Ideality, PseudoPeak
 from ivbench.analysis.uncertain import Uncertain
-from ivbench.findings import Finding, sentences
+from ivbench.findings import Finding, gravest_first, sentences
 from ivbench.fitting import FitResult
 from ivbench.storage import plain_data
 
@@ -44,8 +44,14 @@ class IntensityResult:
     verdict: Verdict | None
     isotherms: Sequence[Isotherm]
     activation: Activation | None
-    findings: Sequence[Finding] = ()
+    own_findings: Sequence[Finding] = ()
+    reading_findings: Sequence[Finding] = ()
     simulated: bool = False
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those of the analysis, and what was assumed in reading the files."""
+        return gravest_first([*self.own_findings, *self.reading_findings])
 
     @property
     def ideality(self) -> Uncertain | None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,9 +42,9 @@ def cautions(ranking: Sequence[RankedCell], set_aside: Sequence[SetAside], mean_
 def _conditions(curves: Sequence[Curve]) -> Iterator[Finding]:
     celsius = [curve.mean_temperature_K - ZERO_CELSIUS_K for curve in curves]
     if max(celsius) - min(celsius) > _SAME_TEMPERATURE_K:
-        yield UNLIKE(
+        yield replace(UNLIKE, option="to_temperature_C")(
             f"The cells were measured at different temperatures, from {min(celsius):.1f} to {max(celsius):.1f} °C. "
-            "The curves are compared as measured, so the ranking shows that too. Measure them at one temperature."
+            "The curves are compared as measured, so the ranking shows that too. Translate them to one temperature."
         )
     for what, unit, values in (
         ("areas", "cm²", [curve.area_cm2 for curve in curves]),
@@ -52,9 +53,11 @@ def _conditions(curves: Sequence[Curve]) -> Iterator[Finding]:
     ):
         known = [value for value in values if value]
         if known and max(known) > min(known) * (1 + _SAME_SHARE):
-            yield UNLIKE(
+            curable = what == "irradiances"
+            yield replace(UNLIKE, option="to_irradiance_W_m2" if curable else None)(
                 f"The curves have different {what}, from {min(known):g} to {max(known):g} {unit}. "
-                "They are compared as measured, so the ranking shows that too. Screen like with like."
+                "They are compared as measured, so the ranking shows that too. "
+                + ("Translate them to one irradiance." if curable else "Screen like with like.")
             )
     if len({curve.per_area for curve in curves}) > 1:
         yield MIXED_UNITS("Some curves are currents, and others are current densities with no area. Give the area.")

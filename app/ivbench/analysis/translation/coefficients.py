@@ -27,7 +27,9 @@ Origin = Literal["given", "found", "assumed"]
 _SAME_K, _SAME_LOG_LIGHT = 2.0, 0.05
 # What the curves must span to show a coefficient.
 _LEAST_SPAN_K, _LEAST_LOG_LIGHT = 8.0, math.log(1.25)
-_ROUNDS = 4
+_ROUNDS = 3
+# More would add time, and nothing that the procedure's own error does not hide.
+_MOST_CURVES = 100
 # Assumptions, each with its doubt: Isc's relative slope, the ideality factor, and B2, which is zero for one diode.
 _ALPHA_REL, _IDEALITY, _B2 = (5e-4, 5e-4), (1.25, 0.25), (0.0, 0.005)
 
@@ -68,6 +70,7 @@ def find_coefficients(
     curves: Sequence[MeasuredCurve], procedure: int, to: Conditions, given: Mapping[str, Uncertain]
 ) -> dict[str, Coefficient]:
     """Those that are not given and that the curves show. The curves are of one device."""
+    curves = curves[:: len(curves) // (_MOST_CURVES + 1) + 1]
     finder = _Finder(curves, procedure, to, given)
     for _ in range(_ROUNDS):
         finder.slopes()

@@ -23,7 +23,8 @@ _HIGHEST_SHARE, _OWN_RESISTANCE_DOUBT = 0.8, 0.25
 class MeasuredCurve:
     """An illuminated curve that has an Isc. One that states no irradiance is taken to be at `default_W_m2`."""
 
-    def __init__(self, readings: Readings, default_W_m2: float) -> None:
+    def __init__(self, readings: Readings, default_W_m2: float, place: int) -> None:
+        self.place = place
         assert readings.isc is not None
         self.readings, self.curve, self.isc, self.voc = readings, readings.curve, readings.isc, readings.voc
         self.irradiance = self.curve.irradiance_W_m2 or default_W_m2

@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ivbench.analysis.one_device import check_one_device, reading_findings
 from ivbench.analysis.readings import Readings
+from ivbench.analysis.simulated import any_simulated
 from ivbench.analysis.translation.coefficients import Coefficient, assumed_for, find_coefficients
 from ivbench.analysis.translation.equations import PROCEDURES, STANDARD_C, STANDARD_W_M2, Conditions
 from ivbench.analysis.translation.measured import MeasuredCurve
 from ivbench.analysis.translation.result import TranslatedCurve, TranslationResult
-from ivbench.analysis.uncertain import Uncertain
+from ivbench.analysis.translation.target import Given, Target
+from ivbench.analysis.uncertain import Source, Uncertain
 from ivbench.curve import Curve
-from ivbench.errors import DataError, UsageError, suggest
-from ivbench.findings import Finding, FindingType, gravest_first
+from ivbench.errors import DataError, UsageError
+from ivbench.findings import Finding, FindingType
+from ivbench.fitting.key_points.plausibility import curve_figures
 from ivbench.formatting import counted
-
-Given = Mapping[str, float | tuple[float, float]]
 
 # Voc's slope may be assumed for a smaller step than this, where its doubt stays below about 0.3 % of Pmp.
 _SMALL_STEP_K = 5.0
@@ -26,7 +28,8 @@ _HIGHEST_SILICON_VOC_V, _SILICON_V_PER_K = 0.78, -2e-3
 # Translated curves of one device that scatter in Pmp by more than this are not to be trusted.
 _MOST_SCATTER = 0.015
 _MOST_LIGHT_RATIO = 4.0
-_TEMPERATURES_C = (-200.0, 250.0)
+# No cell's Isc or Voc changes by this share for each kelvin.
+_STEEPEST_SLOPE = 0.03
 _PER_AREA_UNITS = {"A/K": "A/cm²/K", "Ω": "Ω·cm²", "Ω/K": "Ω·cm²/K"}
 
 NOT_TRANSLATED = FindingType("translation.skipped", "warning", "Some illuminated curves give no Isc to translate by.")
@@ -51,16 +54,22 @@ def translate(
 ) -> TranslationResult:
     """Carry the illuminated curves to other conditions, after IEC 60891:2021.
 
+    curves: dark ones are passed over.
+    to_irradiance_W_m2, to_temperature_C: the target. Default: standard test conditions.
     procedure: 1, 2 or 4. Default: 1, or 2 if its coefficients are given, or 4 if β is neither given nor shown.
     coefficients: by name, each a value or (value, sigma). The rest are found from the curves, or assumed.
     one_device: False for a batch of cells, whose differences must not pass for coefficients.
     """
-    given = checked_coefficients(coefficients or {}, procedure, to_irradiance_W_m2, to_temperature_C)
-    to, inputs = Conditions(to_irradiance_W_m2, to_temperature_C), list(curves)
+    target = Target(to_irradiance_W_m2, to_temperature_C, procedure, coefficients or {})
+    return translate_to(target, curves, one_device)
+
+
+def translate_to(target: Target, curves: Iterable[Curve], one_device: bool = True) -> TranslationResult:
+    given, procedure, to, inputs = target.given(), target.procedure, Conditions(*target.conditions), list(curves)
     if not all(isinstance(one, Curve) for one in inputs):
         raise UsageError("translate takes a list of Curve. `read` gives one.")
-    lit = [Readings(curve) for curve in inputs if curve.kind == "light"]
-    measured = [MeasuredCurve(one, to.irradiance) for one in lit if one.isc and one.isc.value > 0]
+    lit = {place: Readings(curve) for place, curve in enumerate(inputs) if curve.kind == "light"}
+    measured = [MeasuredCurve(one, to.irradiance, place) for place, one in lit.items() if one.isc and one.isc.value > 0]
     if not measured:
         raise DataError("There is no illuminated curve with an Isc to translate. Give curves that start near 0 V.")
     if one_device:
@@ -77,46 +86,23 @@ def translate(
     if procedure is None and _lacks_beta(measured, to, known) and given.keys() <= PROCEDURES[4].units.keys():
         chosen, known = 4, known_for(4)
     _check_procedure(measured, chosen, to, known)
+    _check_given(measured[0], given)
 
     moved = [_translated(one, chosen, to, known) for one in measured]
-    scatter = _power_scatter(moved) if one_device else None
-    moved = [_with_own_error(one, start, chosen, to, scatter) for one, start in zip(moved, measured, strict=True)]
-    found = [*_cautions(measured, moved, chosen, to, scatter), *reading_findings([one.curve for one in measured])]
+    scatter = _scatter(moved, "Pmp_W") if one_device else None
+    of_isc = _scatter(moved, "Isc_A") if one_device else None
+    moved = [
+        _with_own_error(one, start, chosen, to, scatter, of_isc) for one, start in zip(moved, measured, strict=True)
+    ]
+    found = list(_cautions(measured, moved, chosen, to, scatter))
     if dark := len(inputs) - len(lit):
         found.append(DARK(f"Not translated: {counted(dark, 'dark curve')}."))
     if skipped := len(lit) - len(measured):
         found.append(NOT_TRANSLATED(f"Not translated: {counted(skipped, 'illuminated curve')} with no Isc."))
     shown = known | dict(moved[0].assumed if len(moved) == 1 else {})
     shown = {name: _in_units_of(measured[0].curve, shown[name]) for name in PROCEDURES[chosen].units if name in shown}
-    return TranslationResult(chosen, *to, shown, moved, scatter, gravest_first(found))
-
-
-def checked_coefficients(
-    given: Given, procedure: int | None, irradiance_W_m2: float, temperature_C: float
-) -> dict[str, Uncertain]:
-    """Refuse a wrong target, procedure or coefficient, before any work is done."""
-    if not 0 < irradiance_W_m2 < math.inf:
-        raise UsageError(f"The irradiance is {irradiance_W_m2:g}. Give it in W/m², above zero.", "to_irradiance_W_m2")
-    if not _TEMPERATURES_C[0] <= temperature_C < _TEMPERATURES_C[1]:
-        raise UsageError(f"The temperature is {temperature_C:g}. Give it in °C, not in kelvin.", "to_temperature_C")
-    if procedure is not None and procedure not in PROCEDURES:
-        raise UsageError(f"There is no procedure {procedure} here. Choose 1, 2 or 4.", "procedure")
-    choices = [PROCEDURES[procedure]] if procedure else list(PROCEDURES.values())
-    names = dict.fromkeys(name for one in choices for name in one.units)
-    numbers = {}
-    for name, entry in given.items():
-        if name not in names:
-            whose = f"Procedure {procedure} has" if procedure else "There is"
-            raise UsageError(f"{whose} no coefficient '{name}'. {suggest(name, names)}", "coefficients")
-        value, sigma = entry if isinstance(entry, tuple | list) else (entry, 0.0)
-        if not (math.isfinite(value) and 0 <= sigma < math.inf):
-            raise UsageError(f"{name} is {value:g} ± {sigma:g}. Give a number, and no negative ±.", "coefficients")
-        if name.endswith("_rel") and abs(value) > 0.02:
-            raise UsageError(f"{name} is {value:g}. Give it as a fraction: −0.4 %/K is -0.004.", "coefficients")
-        numbers[name] = Uncertain.of(value, sigma)
-    if not any(numbers.keys() <= one.units.keys() for one in choices):
-        raise UsageError("These coefficients belong to different procedures. Give those of one.", "coefficients")
-    return numbers
+    of_reading = list(reading_findings([one.curve for one in measured]))
+    return TranslationResult(chosen, *to, shown, moved, scatter, found, of_reading, any_simulated(inputs))
 
 
 def _lacks_beta(measured: Sequence[MeasuredCurve], to: Conditions, known: Mapping[str, Coefficient]) -> bool:
@@ -147,6 +133,23 @@ def _check_procedure(
             )
 
 
+def _check_given(one: MeasuredCurve, given: Mapping[str, Uncertain]) -> None:
+    """Slopes are often quoted in mV/K, mA/K or per cent, and some with no sign."""
+    for name, size, unit in (
+        ("alpha", one.isc.value / one.irradiance * STANDARD_W_M2, "A/K"),
+        ("beta", one.voc_V, "V/K"),
+    ):
+        if name in given and abs(given[name].value) > _STEEPEST_SLOPE * size:
+            raise UsageError(
+                f"{name} is {given[name].value:g}, far too much for this device. Give it in {unit}.", "coefficients"
+            )
+    for name in ("beta", "beta_rel"):
+        if name in given and given[name].value > 0:
+            raise UsageError(
+                f"{name} is {given[name].value:g}, but Voc falls with temperature. Give its sign.", "coefficients"
+            )
+
+
 def _translated(one: MeasuredCurve, number: int, to: Conditions, known: Mapping[str, Coefficient]) -> TranslatedCurve:
     procedure, guesses = PROCEDURES[number], assumed_for(one, number, to)
     if "R_s" not in guesses and "R_s" not in known:
@@ -160,7 +163,7 @@ def _translated(one: MeasuredCurve, number: int, to: Conditions, known: Mapping[
     numbers = {name: coefficient.number for name, coefficient in (assumed | dict(known)).items()}
     curve = one.moved(procedure, to, {name: value.value for name, value in numbers.items()})
     assumed = {name: _in_units_of(curve, coefficient) for name, coefficient in assumed.items()}
-    return TranslatedCurve(one.curve, curve, one.metrics(curve, procedure, to, numbers), assumed)
+    return TranslatedCurve(one.place, one.curve, curve, one.metrics(curve, procedure, to, numbers), assumed)
 
 
 def _in_units_of(curve: Curve, one: Coefficient) -> Coefficient:
@@ -168,31 +171,44 @@ def _in_units_of(curve: Curve, one: Coefficient) -> Coefficient:
     return Coefficient(one.number, one.origin, unit, one.curves)
 
 
-def _power_scatter(moved: Sequence[TranslatedCurve]) -> float | None:
-    powers = np.array([power.value for one in moved if (power := one.metrics["Pmp_W"])])
-    return float(powers.std(ddof=1) / powers.mean()) if len(powers) > 2 else None
+def _scatter(moved: Sequence[TranslatedCurve], name: str) -> float | None:
+    values = np.array([figure.value for one in moved if (figure := one.metrics[name])])
+    return float(values.std(ddof=1) / values.mean()) if len(values) > 2 else None
+
+
+def _beyond(scatter: float | None, figure: Uncertain | None) -> float:
+    """The part of a relative scatter that the figure's own uncertainty does not explain."""
+    return math.sqrt(max(scatter**2 - (figure.sigma / figure.value) ** 2, 0.0)) if scatter and figure else 0.0
 
 
 def _with_own_error(
-    one: TranslatedCurve, start: MeasuredCurve, number: int, to: Conditions, scatter: float | None
+    one: TranslatedCurve, start: MeasuredCurve, number: int, to: Conditions, scatter: float | None, of_isc: float | None
 ) -> TranslatedCurve:
-    """Add the procedure's own error to the voltages, and work out the figures that follow from the others."""
+    """Add the procedure's own error, or the curves' scatter if larger, and work out the derived figures."""
     procedure, metrics = PROCEDURES[number], dict(one.metrics)
     share = math.hypot(
         procedure.error_per_K * (to.celsius - start.celsius),
         procedure.error_per_fold * math.log(to.irradiance / start.irradiance),
     )
-    if scatter and (power := metrics["Pmp_W"]):
-        share = max(share, math.sqrt(max(scatter**2 - (power.sigma / power.value) ** 2, 0.0)))
-    for name in ("Voc_V", "Vmp_V", "Pmp_W"):
-        metrics[name] = (figure := metrics[name]) and figure.widened(share * figure.value)
+    shares = dict.fromkeys(("Voc_V", "Vmp_V", "Pmp_W"), max(share, _beyond(scatter, metrics["Pmp_W"])))
+    for name, more in (shares | dict.fromkeys(("Isc_A", "Imp_A"), _beyond(of_isc, metrics["Isc_A"]))).items():
+        metrics[name] = (figure := metrics[name]) and figure.widened(more * figure.value)
     isc, voc, pmp = metrics["Isc_A"], metrics["Voc_V"], metrics["Pmp_W"]
     metrics["FF"] = pmp / (isc * voc) if isc and voc and pmp else None
     if area := 1.0 if one.curve.per_area else one.curve.area_cm2:
         metrics["Jsc_mA_cm2"] = isc and isc * (1e3 / area)
         lit_as_stated = start.curve.irradiance_W_m2 is not None
         metrics["efficiency"] = pmp / (to.irradiance * area * 1e-4) if pmp and lit_as_stated else None
-    return TranslatedCurve(one.measured, one.curve, metrics, one.assumed)
+    figures = curve_figures(one.curve)
+    return replace(one, metrics={name: x and _with_budget(x, figures[name]) for name, x in metrics.items()})
+
+
+def _with_budget(number: Uncertain, figure: object) -> Uncertain:
+    """With the systematic uncertainty that the same figure has on any curve."""
+    systematic = getattr(figure, "sigma_systematic", None)
+    return Uncertain(
+        number.value, {Source(): number.sigma} | ({Source(systematic=True): systematic} if systematic else {})
+    )
 
 
 def _cautions(

@@ -7,18 +7,19 @@ from typing import Any
 from ivbench.analysis.translation.coefficients import Coefficient
 from ivbench.analysis.uncertain import Uncertain
 from ivbench.curve import Curve
-from ivbench.findings import Finding, sentences
+from ivbench.findings import Finding, gravest_first, sentences
 from ivbench.storage import plain_data
 
 
 @dataclass(frozen=True, eq=False)
 class TranslatedCurve:
-    """measured, curve: before and after.
+    """place: among the curves given, from 0. measured, curve: before and after.
 
     metrics: as a fit's, each with .value and .sigma, or None where the moved points do not reach it.
     assumed: the coefficients that were taken from this curve alone.
     """
 
+    place: int
     measured: Curve
     curve: Curve
     metrics: Mapping[str, Uncertain | None]
@@ -49,8 +50,14 @@ class TranslationResult:
     coefficients: Mapping[str, Coefficient]
     curves: Sequence[TranslatedCurve]
     power_scatter: float | None
-    findings: Sequence[Finding] = ()
+    own_findings: Sequence[Finding] = ()
+    reading_findings: Sequence[Finding] = ()
     simulated: bool = False
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those of the analysis, and what was assumed in reading the files."""
+        return gravest_first([*self.own_findings, *self.reading_findings])
 
     @property
     def warnings(self) -> list[str]:

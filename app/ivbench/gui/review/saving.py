@@ -26,6 +26,8 @@ class ExportMenu(QWidget):
         actions: dict[str, Callable[[], object]] = {
             "Tables…": self.tables,
             "Report…": lambda: self._saver.report(self._results, self._stem),
+            "Device for pvlib…": lambda: self._saver.device(self._results, self._stem.with_name("pvlib"), "pvlib"),
+            "Device for SPICE…": lambda: self._saver.device(self._results, self._stem.with_name("cell"), "spice"),
             "These plots…": lambda: ask_and_save_picture(figure, self._stem, notice),
             "Keep this fit in the run folder": self._keep,
         }

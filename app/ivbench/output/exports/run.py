@@ -8,6 +8,7 @@ from ivbench.analysis.simulated import is_simulated
 from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Flag
 from ivbench.errors import DataError
+from ivbench.output.exports.light import INTENSITY_SHEETS, TRANSLATION_SHEETS, intensity_sheets, translation_sheets
 from ivbench.output.exports.workbook import Row, Workbook, finding_rows
 from ivbench.present.columns import ABOUT_THE_CURVE, record
 from ivbench.present.values import tested_chi2_red
@@ -43,6 +44,7 @@ def run_workbook(results: RunResults) -> Workbook:
         "Sweeps": _sweeps(results),
         "Laws": _of_each_series(results, _laws),
         "Temperature coefficients": _of_each_series(results, _coefficients),
+        **_light_sheets(results),
         "Points": _points(results),
         "Warnings": finding_rows(results.findings),
     }
@@ -51,7 +53,7 @@ def run_workbook(results: RunResults) -> Workbook:
 
 def _details(results: RunResults) -> Row:
     """With the same χ²_red as the table beside it: none where it is no test."""
-    details = results.to_dict()
+    details: Row = results.to_dict() | {"translation": results.translation and results.translation.to_dict()}
     for entry, one in zip(details["sweeps"], results.sweeps, strict=True):
         if one.fit:
             entry["chi2_red"] = entry["criteria"]["chi2_red"] = tested_chi2_red(one.fit)
@@ -97,6 +99,18 @@ def _track(track: TrackingRecord) -> Row:
     return row | _measured("stabilised_efficiency", *(result.efficiency or ())) | {"drift_per_min": result.drift}
 
 
+def _light_sheets(results: RunResults) -> dict[str, Iterator[Row]]:
+    """Worked out only when a sheet is read."""
+
+    def rows(name: str) -> Iterator[Row]:
+        for part in results.parts:
+            sheets = intensity_sheets(part.intensity) if part.intensity else {}
+            sheets |= translation_sheets(part.translation) if part.translation else {}
+            yield from (row | ({"pixel": part.pixel} if part.pixel else {}) for row in sheets.get(name, ()))
+
+    return {name: rows(name) for name in (*INTENSITY_SHEETS, *TRANSLATION_SHEETS)}
+
+
 def _of_each_series(results: RunResults, rows: Callable[[SeriesResult], Iterator[Row]]) -> Iterator[Row]:
     for part in results.parts:
         pixel = {"pixel": part.pixel} if part.pixel else {}
@@ -109,10 +123,17 @@ def _laws(series: SeriesResult) -> Iterator[Row]:
         found = {"joint": group.joint, "regression": group.regression, "regression, current only": conventional}
         for method, laws in found.items():
             for name, coefficient in laws.parameters.items() if laws else ():
-                yield {"kind": group.kind, "method": method, "coefficient": name} | coefficient.to_dict()
+                about = {"saturation_law": laws.saturation_law, "rejected": laws.rejected} if laws else {}
+                yield {"kind": group.kind, "method": method, "coefficient": name} | coefficient.to_dict() | about
         for name, line in group.activation.items():
             row = {"kind": group.kind, "method": "Arrhenius", "coefficient": f"E_a of {name}", "unit": "eV"}
             yield row | {"value": line.energy_eV, "sigma": line.sigma_eV, "status": "ok", "chi2_red": line.chi2_red}
+        if corrected := group.corrected:
+            row = {"kind": group.kind, "method": "Arrhenius of n_1·ln I_01", "coefficient": "E_a", "unit": "eV"}
+            yield row | {"value": corrected.energy_eV, "sigma": corrected.sigma_eV, "status": "ok"}
+    if voc := series.voc_at_0K:
+        row = {"kind": "light", "method": "line through the warm sweeps", "coefficient": "Voc_at_0K", "unit": "V"}
+        yield row | {"value": voc.value, "sigma": voc.sigma, "status": "ok"}
 
 
 def _coefficients(series: SeriesResult) -> Iterator[Row]:

@@ -1,0 +1,1 @@
+"""Views of the Series page that draw what `present` lays out."""
