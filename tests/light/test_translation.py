@@ -122,6 +122,14 @@ def test_the_command_writes_curves_that_read_back_and_spares_other_files(tmp_pat
     assert isinstance(CliRunner().invoke(app, command).exception, UsageError)
 
 
+def test_screening_compares_unlike_conditions_fairly():
+    cells = [curve(g, t, 60, label=f"cell {g}") for g, t in ((1000, 25), (900, 35), (1050, 45), (950, 20))]
+    as_measured = ivbench.screen(cells, "one-diode")
+    fair = ivbench.screen(cells, "one-diode", translate_to=ivbench.Target(coefficients=GIVEN[1]))
+    assert fair.ranking[-1].area_deviation < 0.003 < 0.05 < as_measured.ranking[-1].area_deviation
+    assert "batch.unlike_conditions" not in [one.code for one in fair.findings]
+
+
 @pytest.mark.parametrize("procedure", [1, 2, 4])
 def test_the_modules_curves_agree_in_pmp(shared_data, procedure):
     curves = ivbench.read(shared_data / "light" / "sandia_mitsubishi_curves.csv", cells=36)

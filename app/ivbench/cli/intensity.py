@@ -40,7 +40,7 @@ def intensity(
     from ivbench.analysis.intensity import analyse_intensity
     from ivbench.analysis.intensity.on_disk import read_light_levels
     from ivbench.cli.drawing import draw_digest
-    from ivbench.present.light_digests import intensity_digest
+    from ivbench.present.intensity import intensity_digest
 
     measured = read_light_levels(*paths, options=options, pixel=pixel)
     result = analyse_intensity(measured, model, at_temperature_C=at_temperature_C)

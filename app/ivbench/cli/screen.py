@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -10,6 +10,7 @@ from ivbench.cli.command import Details, Json
 from ivbench.cli.console import err, print_json, warn
 from ivbench.cli.import_flags import Paths, with_import_flags
 from ivbench.cli.output import check_output, exit_with_failures, staged_progress, write_output
+from ivbench.cli.translate import Coefficients, Procedure, ToIrradiance, ToTemperature, target_of
 from ivbench.errors import UsageError
 
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ def screen(
     ] = None,
     drop_outliers: Annotated[bool, Option("--drop-outliers", help="Leave outliers out of the mean cell.")] = False,
     only: Annotated[str, Option(metavar="TEXT", help="Screen the curves with this in their name.")] = "",
+    to_irradiance_W_m2: ToIrradiance = None,
+    to_temperature_C: ToTemperature = None,
+    procedure: Procedure = None,
+    coefficients: Coefficients = None,
     example: Annotated[bool, Option("--example", help="First write 50 simulated cells into the folder PATH.")] = False,
     outputs: Annotated[
         list[Path] | None, Option("--out", metavar="FILE", help="Also write .csv, .xlsx, .json, .html or .pdf.")
@@ -45,6 +50,8 @@ def screen(
     from ivbench.parallel import usable_processors
 
     check_choices(model, method, select, at_voltage)
+    asked = to_irradiance_W_m2, to_temperature_C, procedure, coefficients
+    target = target_of(*asked) if any(one is not None for one in asked) else None
     if restarts:
         check_starts(restarts)
     for path in outputs or ():
@@ -52,8 +59,8 @@ def screen(
     if example:
         paths = _write_example(paths)
     with staged_progress() as progress:
-        choices = {"select": select, "at_voltage": at_voltage, "drop_outliers": drop_outliers}
-        choices["processes"] = usable_processors()
+        choices: dict[str, Any] = {"select": select, "at_voltage": at_voltage, "drop_outliers": drop_outliers}
+        choices |= {"processes": usable_processors(), "translate_to": target}
         result = screen_paths(paths, options, only=only, progress=progress, model=model, method=method, **choices)
         if rank_methods:
             result = screening.rank_methods(result, progress=progress)

@@ -12,6 +12,7 @@ from ivbench.cli.output import Pixel, check_output, staged_progress, write_outpu
 from ivbench.errors import DataError
 
 if TYPE_CHECKING:
+    from ivbench.analysis.translation import Target
     from ivbench.files.importer import ImportOptions
 
 ToIrradiance = Annotated[float | None, Option("--to-irradiance", metavar="W/M2", help="Translate to this; else 1000.")]
@@ -54,13 +55,12 @@ def translate(
     """Carry curves to another irradiance and temperature, after IEC 60891."""
     from ivbench.analysis import translation
     from ivbench.analysis.one_device import of_one_pixel
-    from ivbench.analysis.translation.target import parse_coefficients
     from ivbench.cli.drawing import draw_digest
     from ivbench.files.importer import read_all
     from ivbench.output.translated_curves import write_translated
-    from ivbench.present.light_digests import translation_digest
+    from ivbench.present.translation import translation_digest
 
-    target = translation.Target(to_irradiance_W_m2, to_temperature_C, procedure, parse_coefficients(coefficients))
+    target = target_of(to_irradiance_W_m2, to_temperature_C, procedure, coefficients)
     if report:
         check_output(report)
     with staged_progress() as progress:
@@ -81,3 +81,9 @@ def translate(
     for failure in failures:
         print_error(f"{failure.source}: {failure.error}")
     raise Exit(1 if failures else 0)
+
+
+def target_of(watts: float | None, celsius: float | None, procedure: int | None, texts: list[str] | None) -> "Target":
+    from ivbench.analysis.translation.target import Target, parse_coefficients
+
+    return Target(watts, celsius, procedure, parse_coefficients(texts))

@@ -7,7 +7,7 @@ from ivbench.analysis.intensity.resistance import METHODS
 from ivbench.analysis.warming import WARM_FROM_K
 from ivbench.formatting import counted, format_value
 from ivbench.present.charts.intensity import activation_chart, intensity_chart
-from ivbench.present.document import Block, Document, Facts, Paragraph, finding_sections, section, written_by
+from ivbench.present.document import Block, Digest, Document, Facts, Paragraph, finding_sections, section, written_by
 from ivbench.present.table import NOTHING, Cell, Table, Tone
 from ivbench.present.values import Value, cell_of, celsius, metric_value, parameter_value, uncertain_value
 from ivbench.quantities import QUANTITIES
@@ -121,6 +121,11 @@ def intensity_blocks(result: IntensityResult) -> list[Block]:
     blocks: list[Block] = [Facts(intensity_facts(result)), resistances, intensity_chart(result), levels]
     blocks += [*activation_chart(result), isotherms, Paragraph(_METHOD)]
     return [block for block in blocks if not isinstance(block, Table) or block.rows]
+
+
+def intensity_digest(result: IntensityResult) -> Digest:
+    lead: list[Block] = [Facts(intensity_facts(result)), resistance_table(result)]
+    return Digest("", lead, result.findings, [*lead, levels_table(result), isotherms_table(result)])
 
 
 def intensity_document(result: IntensityResult) -> Document:

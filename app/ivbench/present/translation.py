@@ -6,13 +6,13 @@ from ivbench.analysis.translation import TranslatedCurve, TranslationResult
 from ivbench.curve import Curve
 from ivbench.formatting import counted
 from ivbench.present.charts.plot import Axis, Chart, Colour, Line, Mark, Plot, Points, prefixed
-from ivbench.present.document import Block, Document, Facts, finding_sections, section, written_by
+from ivbench.present.document import Block, Digest, Document, Facts, finding_sections, section, written_by
 from ivbench.present.table import NOTHING, Cell, Table
 from ivbench.present.values import cell_of, celsius, metric_value, percent, uncertain_value
 from ivbench.present.wording import curve_names, with_unit
 from ivbench.quantities import QUANTITIES
 
-_MOST_CURVES = 60
+_MOST_CURVES, _ROWS_ON_A_SCREEN = 60, 8
 
 
 def target_text(result: TranslationResult) -> str:
@@ -93,6 +93,13 @@ def translation_blocks(result: TranslationResult) -> list[Block]:
     """The section of a report."""
     tables = [table for table in (coefficients_table(result), translated_table(result)) if table.rows]
     return [Facts(translation_facts(result)), translation_chart(result), *tables]
+
+
+def translation_digest(result: TranslationResult) -> Digest:
+    head: list[Block] = [Facts(translation_facts(result)), coefficients_table(result)]
+    few = translated_table(result, _ROWS_ON_A_SCREEN)
+    lead = few if len(result.curves) == 1 else few.only("W/m²", "°C", "Pmp", "Isc", "Voc")
+    return Digest("", [*head, lead], result.findings, [*head, translated_table(result)])
 
 
 def translation_document(result: TranslationResult) -> Document:

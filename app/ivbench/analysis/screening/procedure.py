@@ -1,6 +1,7 @@
 """The procedure from curves to a ranking."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +14,19 @@ from ivbench.analysis.screening.cells import (
     working_cells,
 )
 from ivbench.analysis.screening.consistency import parameter_spreads
+from ivbench.analysis.screening.like_conditions import under_like_conditions
 from ivbench.analysis.screening.mean_cell import area_deviations, find_outliers, fit_mean_cell, voltage_grid
 from ivbench.analysis.screening.result import RankedCell, ScreeningResult
 from ivbench.analysis.screening.selection import check_count, select_cells
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError, suggest
+from ivbench.findings import gravest_first
 from ivbench.names import METHODS, MODEL_PARAMETERS, MODELS
 from ivbench.parallel import Workers
 from ivbench.progress import Progress, no_progress
+
+if TYPE_CHECKING:
+    from ivbench.analysis.translation import Target
 
 
 def screen(
@@ -31,6 +37,7 @@ def screen(
     select: int | None = None,
     at_voltage: float | None = None,
     drop_outliers: bool = False,
+    translate_to: "Target | None" = None,
     set_aside: Sequence[SetAside] = (),
     device_of: Callable[[Curve], Hashable] = pixel_of,
     progress: Progress = no_progress,
@@ -41,12 +48,14 @@ def screen(
     model: one for the whole batch; "auto" takes the one that suits most of a sample of the cells.
     select, at_voltage: see `select_cells`.
     drop_outliers: leave all outliers out of the mean cell, not only those more than 50 % from the median curve.
+    translate_to: first carry each cell to these conditions, such as `Target(1000, 25)`; see `translate`.
     set_aside: inputs that could not be read, to be listed with the result.
     device_of: gives equal values for curves of one physical cell, which a selection takes only once.
     workers: processes that share the fitting.
     """
     check_choices(model, method, select, at_voltage)
     working, idle = working_cells(list(curves))
+    working, moved = under_like_conditions(working, translate_to)
     model = common_model(working) if model == "auto" else model
     cells, failed = fit_cells(working, model, method, progress, workers)
     set_aside = [*set_aside, *failed, *idle]
@@ -71,7 +80,8 @@ def screen(
     ]
     diodes = [cell.diode for cell in members]
     spreads = parameter_spreads(diodes, mean_cell.diode, mean_cell.curve, MODEL_PARAMETERS[model])
-    result = ScreeningResult(mean_cell, method, spreads, ranking, set_aside, cautions(ranking, set_aside, mean_cell))
+    found = gravest_first([*moved, *cautions(ranking, set_aside, mean_cell)])
+    result = ScreeningResult(mean_cell, method, spreads, ranking, set_aside, found)
     return result if select is None else select_cells(result, select, at_voltage)
 
 

@@ -6,6 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QRegularExpressionValidator
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from ivbench.analysis.translation import Target
 from ivbench.gui.findings_list import Field
 from ivbench.gui.widgets import Choice, label, row
 from ivbench.names import MODELS
@@ -41,6 +42,9 @@ class BatchSettings(QWidget):
         self.temperature = _Field("as in files", r"(-?\d{1,3}([.,]\d{0,3})?)?", "The temperature of all the cells")
         self.only = _Field("anything", ".*", "Screen only the curves with this in their name, such as “reverse”")
         self.drop_outliers = QCheckBox("Leave outliers out of the mean")
+        self.translated = QCheckBox("Translate to STC")
+        self.translated.setToolTip("Compare the cells at 1000 W/m² and 25 °C, after IEC 60891")
+        self.translated.toggled.connect(self.changed)
         for signal in (self.model.activated, self.temperature.edited, self.only.edited, self.drop_outliers.toggled):
             signal.connect(self.changed)
         fields = {
@@ -52,7 +56,7 @@ class BatchSettings(QWidget):
         for name, field in fields.items():
             field.setAccessibleName(name)
         pairs = [row(label(name, "muted"), field, spacing=6) for name, field in fields.items()]
-        self.setLayout(row(*pairs, self.drop_outliers, None, spacing=18))
+        self.setLayout(row(*pairs, self.drop_outliers, self.translated, None, spacing=18))
 
     @property
     def temperature_C(self) -> float | None:
@@ -61,8 +65,9 @@ class BatchSettings(QWidget):
 
     def field_for(self, option: str) -> Field | None:
         fields = {"select": self.count, "model": self.model, "temperature_C": self.temperature, "only": self.only}
-        found = (fields | {"drop_outliers": self.drop_outliers}).get(option)
-        return Field(found.accessibleName() or self.drop_outliers.text(), found.setFocus) if found else None
+        boxes = dict.fromkeys(("to_temperature_C", "to_irradiance_W_m2"), self.translated)
+        found = (fields | boxes | {"drop_outliers": self.drop_outliers}).get(option)
+        return Field(found.accessibleName() or found.property("text"), found.setFocus) if found else None
 
     def choices(self) -> dict[str, Any]:
         """The keywords of `screen_paths`."""
@@ -71,4 +76,5 @@ class BatchSettings(QWidget):
             "select": int(self.count.text() or 0) or None,
             "only": self.only.text().strip(),
             "drop_outliers": self.drop_outliers.isChecked(),
+            "translate_to": Target() if self.translated.isChecked() else None,
         }
