@@ -1,5 +1,7 @@
 """The lamp, the light as an axis of the plan, and the quick measurement of Isc and Voc."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -7,8 +9,11 @@ from scipy.optimize import brentq
 from ivbench.acquisition import events
 from ivbench.analysis.pipeline import analyse_run
 from ivbench.config.problems import InvalidConfig
+from ivbench.errors import IvbenchError
 from ivbench_sim.cell import Cell
+from ivbench_sim.faults import Fault
 from tests.acquisition.runs import make_config, measure, prepare
+from tests.safety.test_guardian import abandoned
 
 LEVELS = [1000.0, 200.0, 10.0]
 LAMPS = {
@@ -166,3 +171,23 @@ def test_isc_and_voc_hold_the_truth(tmp_path, light):
             pulls += [(pair.voc_V - brentq(cell.current_at, 0.1, 0.8)) / pair.s_voc]
     assert np.abs(pulls).max() < 4
     assert 0.5 < np.std(pulls) < 1.4
+
+
+@pytest.mark.parametrize("lamp", INSTRUMENTS)
+def test_the_guardian_switches_the_lamp_off(tmp_path, monkeypatch, lamp):
+    bench, act = abandoned(tmp_path, with_lamp(lamp=lamp), monkeypatch)
+    assert bench.lamp_level > 0
+    assert (act(), bench.lamp_level) == ([], 0)
+
+
+@pytest.mark.parametrize("lamp", INSTRUMENTS)
+@pytest.mark.parametrize("fault", list(Fault))
+def test_a_fault_of_the_link_never_leaves_a_wrong_level(tmp_path, lamp, fault):
+    for after in (5, 11, 16):
+        run = prepare(tmp_path / str(after), with_lamp(lamp=lamp, plan__irradiances_W_m2=[1000.0, 200.0]))
+        run.bench.faults.inject("lamp", fault, after=after)
+        with contextlib.suppress(IvbenchError):
+            run.go()
+        assert run.bench.lamp_level == 0
+        for record in analyse_run(run.folder).records if run.outcome else ():
+            assert not record.pair or record.pair.isc_A / record.pair.irradiance_W_m2 == pytest.approx(15e-5, rel=0.1)

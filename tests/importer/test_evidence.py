@@ -237,3 +237,33 @@ def test_results_between_the_headings_and_the_data(read_text, between):
 )
 def test_a_total_is_no_point(read_text, text):
     assert_points(*read_text(text))
+
+
+def test_results_that_end_the_two_columns(read_text):
+    [curve] = read_text(rows(V, -J, sep=TAB) + "-36\tJsc\n0.77\tFF\n0.5\tArea\n1\tSuns\n")
+    assert_points(curve)
+    assert (curve.irradiance_W_m2, "rows.lost" in codes(curve)) == (1000, False)
+
+
+@pytest.mark.parametrize("headings", ["Vgs,Vpanel,Ipanel", "Ref Voltage (V),Load Voltage (V),Cell Current (A)"])
+def test_the_cells_voltage_beside_another(read_text, headings):
+    other = 2 + COUNT / 20 if headings.startswith("Vgs") else 0.1 + WOBBLE
+    assert_points(*read_text(f"{headings}\n" + rows(other, V, LIGHT)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Time (s),V (V),I (mA)\n" + rows(COUNT, 0.55 + 0.005 * (COUNT % 3), 17 + 1e3 * WOBBLE), "no sweep"),
+        (rows(300 + 20 * COUNT, 5 + 80 * np.exp(-(((COUNT - 18) / 16) ** 6))), "No two columns"),
+    ],
+    ids=["tracking", "spectrum"],
+)
+def test_other_measurements_are_not_fitted(read_text, text, cause):
+    with pytest.raises(DataError, match=cause):
+        read_text(text)
+
+
+def test_a_last_point_beside_steady_signals_is_no_mean(read_text):
+    steady = 1 + 1e-4 * np.r_[np.ones(38), 1.1, 1.2, 0]
+    assert_points(*read_text("V,I,Monitor (V),Intensity (suns)\n" + rows(V, LIGHT, steady, steady)))

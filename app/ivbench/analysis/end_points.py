@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivbench.analysis.readings import at_mean_light
 from ivbench.curve import Array, Curve
@@ -106,7 +107,7 @@ def _mean(name: str, values: Array, sigma: Array, findings: list[Finding]) -> tu
     return mean, max(scatter, 1.0) / math.sqrt(weights.sum())
 
 
-def _s_temperature(curve: Curve, used: Array) -> float | None:
+def _s_temperature(curve: Curve, used: NDArray[np.bool_]) -> float | None:
     if curve.s_temperature is None or not (sigma := float(curve.s_temperature[used].mean())) > 0:
         return None
     readings = 1 if curve.temperature_reading is None else len(np.unique(curve.temperature_reading[used]))

@@ -1,6 +1,7 @@
 """Keys and choices that differ from ours only in capitals, spaces and hyphens, as "Keithley 2450" does."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, get_args, get_origin
 
@@ -48,4 +49,4 @@ def _spelled(given: Any, choices: Iterable[str]) -> Any:
 
 
 def _squeezed(text: str) -> str:
-    return re.sub(r"[\s_\-‐–]", "", text).casefold()
+    return re.sub(r"[\s_\-‐–]", "", unicodedata.normalize("NFKC", text)).casefold()

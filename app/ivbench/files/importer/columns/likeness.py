@@ -22,7 +22,7 @@ class Shape(NamedTuple):
     """What the first sweep of two columns looks like.
 
     follows: the second is a smooth function of the first.
-    is_power: it is zero at 0 V, and has a hump where a lit cell's power has one.
+    is_power: it has a hump, as a lit cell's power or a spectrum has.
     bend: the share of the first over which the second is level, less the reverse. It is positive for a diode.
     """
 
@@ -50,7 +50,7 @@ def shape_of(voltage: Column, current: Column) -> Shape:
     follows = len(y) < 10 or bool(noise(y) < 0.1 * span and abs(y[-1] - y[0]) > 0.02 * span)
     line = np.interp(x, x[[0, -1]], y[[0, -1]])
     is_straight = bool(np.abs(y - line).max() < _STRAIGHT * span + (4 * noise(y - line) if len(y) >= 10 else 0))
-    return Shape(follows, is_straight, _has_hump(x, y), _plateau(x, y) - _plateau(y, x))
+    return Shape(follows, is_straight, _has_hump(x, y) or _is_peaked(y), _plateau(x, y) - _plateau(y, x))
 
 
 def weight_as_curve(voltage: Column, current: Column) -> float:
@@ -88,6 +88,11 @@ def _has_hump(x: Array, y: Array) -> bool:
         if is_clear and x[peak] > 0 and sign * y[-1] < 0.8 * height and 0.4 * height < halfway < 0.9 * height:
             return True
     return False
+
+
+def _is_peaked(y: Array) -> bool:
+    """Whether much of the middle stands well above both ends. The size of a current has a dip, and not a peak."""
+    return bool(y.min() >= 0 and noise(y) < 0.05 * np.ptp(y) and np.mean(y > max(y[0], y[-1]) + 0.3 * np.ptp(y)) > 0.15)
 
 
 def is_ramp(column: Column) -> bool:

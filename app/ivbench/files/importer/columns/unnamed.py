@@ -54,9 +54,11 @@ def guess_columns(table: NumberTable, stated_voc_V: list[float]) -> Verdict[Layo
     if not readings:
         return None
     verdict = weigh(readings, lambda first, second: set(first) != set(second))
-    follows = [likeness.shape_of(*pair).follows for pair in verdict.best[:_MOST_PAIRS_WEIGHED]]
+    shapes = [likeness.shape_of(*pair) for pair in verdict.best[:_MOST_PAIRS_WEIGHED]]
+    follows = [shape.follows and not shape.is_power for shape in shapes]
     if len(columns) == 2:
-        return verdict if all(follows) else None
+        is_humped = likeness.shape_of(*columns).is_power and likeness.is_ramp(columns[0])
+        return verdict if all(follows) and not is_humped else None
     if verdict.lead < _LEAD_TO_GO_ON or 2 * sum(follows) <= len(follows):
         raise DataError(
             "The headings do not say which columns are the voltage and the current, and the numbers leave it open. "

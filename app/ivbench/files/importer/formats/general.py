@@ -13,8 +13,8 @@ from ivbench.files.importer.layout.context import contexts_of, rows_of_text
 from ivbench.files.importer.layout.sheets import Sheet, numbered, transposed
 from ivbench.files.importer.layout.statements import find_statements
 from ivbench.files.importer.layout.tables import MIN_ROWS, NumberTable, find_tables, long_rows
-from ivbench.files.importer.meaning.assembly import NO_DIODE_MESSAGE, Assembler, Imported
-from ivbench.files.importer.meaning.orientation import NO_DIODE
+from ivbench.files.importer.meaning.assembly import Assembler, Imported
+from ivbench.files.importer.meaning.orientation import NO_DIODE, NO_SWEEP
 from ivbench.files.importer.meaning.sisters import Sisters, Vote
 from ivbench.files.importer.notation.headings import CURRENTS
 from ivbench.files.importer.notation.numerals import is_number
@@ -49,7 +49,11 @@ def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[C
     if found := search(tables, by_name):
         return _without_summaries(found)
     turned = [table for sheet in sheets for table in _turned_tables(sheet, options)]
-    if found := search(turned, by_name):
+    # Headings that were turned with their rows begin those rows. Any other text is not theirs.
+    is_headed = any(
+        not is_number(sheet.cells(row)[0]) for sheet in sheets for row in long_rows(sheet)[:_MOST_ROWS_TURNED]
+    )
+    if found := search(turned if is_headed else [], by_name):
         return found
     if options.voltage_column is None and options.current_column is None:
 
@@ -148,8 +152,10 @@ def import_curves(
         imported = [one for assembler in assemblers for one in assembler.curves(sisters)]
     if not imported:
         raise DataError("No row has both a voltage and a current. Check the columns.", *BOTH_COLUMNS)
-    if not options.kind and all(NO_DIODE.among(one.curve.findings) for one in imported):
-        raise NoDiode(NO_DIODE_MESSAGE)
+    for fault, refusal in ((NO_DIODE, NoDiode), (NO_SWEEP, DataError)):
+        faults = [finding for one in imported if (finding := fault.among(one.curve.findings))]
+        if len(faults) == len(imported) and not options.kind:
+            raise refusal(faults[0].message)
     _make_labels_distinct(imported, path.stem)
     return FileCurves(imported, votes)
 

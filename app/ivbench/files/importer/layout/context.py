@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -105,7 +106,12 @@ def contexts_of(
     stated = [find_statements(gap, mark) for gap in gaps]
     # What is stated after the last table and not before the first is written below each table.
     in_footers = {one.figure.quantity for one in stated[-1]} - {one.figure.quantity for one in stated[0]}
-    above = [["\t".join(filter(None, cells)) for cells in gap if not _heads_a_table(cells)] for gap in gaps[:-1]]
+    *above, footer = (["\t".join(filter(None, cells)) for cells in gap if not _heads_a_table(cells)] for gap in gaps)
+    # Where the last table has a footer, each of the others has one too.
+    above[1:] = [
+        lines[len(footer) :] if 0 < len(footer) < len(lines) and _alike(lines[0], footer[0]) else lines
+        for lines in above[1:]
+    ]
     titles = _titles(above) if len(tables) > 1 else [""]
     units = find_units(gaps[0])
     contexts = []
@@ -119,6 +125,10 @@ def contexts_of(
         shared = [one for one in shared if one.figure.quantity not in RESULTS or len(one.values) > 1]
         contexts.append(Context(own, [*shared, *elsewhere], above[index], titles[index], (index, len(tables)), units))
     return contexts
+
+
+def _alike(first: str, second: str) -> bool:
+    return SequenceMatcher(None, first[:80], second[:80]).ratio() > 0.6
 
 
 def _is_only_list(statement: Statement, stated: Sequence[list[Statement]]) -> bool:

@@ -1,6 +1,7 @@
 """Finding the names of a table's columns in the lines above it."""
 
 import re
+from collections import Counter
 from itertools import dropwhile, islice
 
 from ivbench.files.importer.layout.sheets import Sheet, split_line
@@ -106,7 +107,7 @@ def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], abov
         return names
     higher = sheet.cells(top - 1) if top > above.start else []
     for titles in (lower, higher):
-        if len(set(filter(None, titles))) >= len(currents) and not _is_setting(titles):
+        if len(set(filter(None, titles))) >= max(Counter(currents).values()) and not _is_setting(titles):
             title, titled = "", []
             for name, cell in zip(names, _padded(titles, len(names)), strict=True):
                 title = cell or title

@@ -21,6 +21,8 @@ _PLAIN_FORMS = dict(zip("−–‐－＋．０１２３４５６７８９", "---
 _PLAIN_FORMS |= {"Âµ": "µ", "Î¼": "µ", "Â°": "°", "Â²": "²"}
 _TYPOGRAPHY = re.compile("|".join(_PLAIN_FORMS))
 _STRUCTURED = re.compile(r'\s*(?:\[\s*)?\{\s*"(?:.|\n){0,2000}?[\[{]|\s*<(?:\?xml|!doctype|html)', re.IGNORECASE)
+# A log that was saved from a terminal keeps them.
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _WIDE_GAP = re.compile(r"\s\s+")
 _LONG_DIGITS = re.compile("00000+")
 _QUOTED = re.compile(r'(?<![^\n,;\t])"[^"]{0,200}"(?![^\n,;\t])')
@@ -40,6 +42,11 @@ class Sheet:
     def cells(self, row: int) -> list[str]:
         return split_line(self.lines[row], self.separator)
 
+    def phrases(self, row: int) -> list[str]:
+        """As `cells`, but a single space does not part a name from its unit."""
+        cells = _WIDE_GAP.split(self.lines[row].strip()) if self.separator == " " else []
+        return cells if len(cells) > 1 else self.cells(row)
+
 
 def load_sheets(path: Path, options: ImportOptions) -> list[Sheet]:
     data = _read_bytes(path)
@@ -57,6 +64,8 @@ def make_sheet(name: str, text: str, separator: str | None) -> Sheet:
     refuse_above(text.count("\n"), MAX_ROWS, "rows")
     if '"' in text:
         text = _QUOTED.sub(lambda quoted: quoted[0].replace("\n", " "), text)
+    if "\x1b" in text:
+        text = _COLOUR_CODE.sub("", text)
     if not text.isascii():
         text = _TYPOGRAPHY.sub(lambda found: _PLAIN_FORMS[found[0]], text)
     lines = text.split("\n")
@@ -64,7 +73,9 @@ def make_sheet(name: str, text: str, separator: str | None) -> Sheet:
     patterns = _LONG_DIGITS.sub("0000", text.translate(_DIGITS_TO_ZERO)).split("\n")
     separator = separator or _find_separator(patterns)
     if separator == " " and _has_spaced_labels(patterns):
-        return make_sheet(name, "\n".join(_WIDE_GAP.sub("\t", line.strip()) for line in lines), "\t")
+        is_indented = lines[len(lines) // 2].startswith(" ")
+        trimmed = (line.strip() if is_indented else line.rstrip() for line in lines)
+        return make_sheet(name, "\n".join(_WIDE_GAP.sub("\t", line) for line in trimmed), "\t")
     if separator != " ":
         refuse_above(text.count(separator), MAX_CELLS, "cells")
     return Sheet(name, lines, patterns, separator)

@@ -15,6 +15,8 @@ _IS_NUMBER = re.compile(_NUMBER).fullmatch
 _VALUE = re.compile(rf"(?<![\w^.])(?<!\d[,:/-])(?<![mM^]-)(?<![mM^]\(-){_NUMBER}(?![\d:]|[./-]\d)")
 # Digits that belong to a name, as in "Sensor 2 = 25" and "Irradiance (AM 1.5): 1000".
 _IN_A_NAME = re.compile(r"(?:(?<=[A-Za-z] )\d\d? ?)?(?:[(\[][^()\[\]\t]*[)\]] ?)*(?=[\t:=]+ ?[-+\[]?\d)")
+# The same with no value after it, as in "Sensor 2 (°C):".
+_UNSET = re.compile(r"(?<=[A-Za-z] )\d(?= ?[(\[][^()\[\]]*[)\]][\s:=]*$)")
 _FURTHER = re.compile(rf"(?:\t+|[,;]? +)({_NUMBER})(?![^\s,;\]])")
 _SPREAD = re.compile(rf"\s*(?:±|\+/?-)\s*{_NUMBER}\)?")
 _SIDES = re.compile(rf"({_NUMBER}) ?([cm]m)? ?[x×*] ?({_NUMBER}) ?([cm]m)(?:\^?2)?\b")
@@ -85,7 +87,7 @@ def _number(text: str, mark: str) -> float:
 
 
 def _along(line: str, mark: str) -> Iterator[Statement]:
-    masked = _IN_A_NAME.sub(lambda match: re.sub(r"\d", "x", match[0]), line)
+    masked = _IN_A_NAME.sub(lambda match: re.sub(r"\d", "x", match[0]), _UNSET.sub("x", line))
     start = 0
     for _ in range(_MOST_FIGURES_IN_A_LINE):
         if not (value := _VALUE.search(masked, start)):

@@ -2,9 +2,11 @@
 
 import re
 from functools import lru_cache
+from itertools import takewhile
 
 import numpy as np
 
+from ivbench.files.importer.layout.header_rows import MOST_RESULT_ROWS
 from ivbench.files.importer.layout.sheets import Sheet, split_line
 from ivbench.files.importer.notation.figures import RESULTS, parse_figure
 from ivbench.files.importer.notation.headings import names_a_curve
@@ -54,7 +56,9 @@ def _ends_in_a_sum(sheet: Sheet, rows: list[int], dense: int) -> bool:
             continue
         values = _values(sheet, rows, index)
         total = np.nansum(values[:-1])
-        sums = (total, total / max(1, np.isfinite(values[:-1]).sum()))
+        mean = total / max(1, np.isfinite(values[:-1]).sum())
+        # Any reading of a steady signal is near its mean.
+        sums = (total, mean) if np.nanmax(values) - np.nanmin(values) > 0.5 * abs(mean) else (total,)
         found += any(abs(values[-1] - one) <= _ROUNDING * abs(one) for one in sums if one)
     return found >= 2
 
@@ -70,9 +74,24 @@ def _values(sheet: Sheet, rows: list[int], index: int) -> np.ndarray:
     return parse_column(cells, decimal_mark(cells[:50])).values
 
 
+def without_statements(sheet: Sheet, rows: list[int]) -> list[int]:
+    """Rows such as "20.7, Jsc" at either end of a block look like points with an unreadable current."""
+
+    def names(row: int) -> list[str]:
+        cells = [cell for cell in sheet.phrases(row) if cell]
+        return cells[1:] if len(cells) > 1 and not any(map(is_number, cells[1:])) else []
+
+    for _ in range(2):
+        end = list(takewhile(names, rows[:MOST_RESULT_ROWS]))
+        if len(end) + 2 < len(rows) and any(parse_figure(name) for row in end for name in names(row)):
+            rows = rows[len(end) :]
+        rows = rows[::-1]
+    return rows
+
+
 def heads_results(sheet: Sheet, row: int) -> bool:
     """Whether the line names results, as "Voc, Jsc, FF" does, and no curve."""
-    if row < 0 or names_a_curve(names := sheet.cells(row)):
+    if row < 0 or names_a_curve(names := sheet.phrases(row)):
         return False
     return sum(bool(figure and figure.quantity in RESULTS) for figure in map(parse_figure, names[:20])) >= 2
 

@@ -14,7 +14,12 @@ from ivbench.curve import Array
 from ivbench.errors import DataError
 from ivbench.files.importer.layout.header_rows import MOST_RESULT_ROWS, find_names
 from ivbench.files.importer.layout.sheets import Sheet, split_line
-from ivbench.files.importer.layout.summary_rows import heads_results, is_row_of_results, summary_rows
+from ivbench.files.importer.layout.summary_rows import (
+    heads_results,
+    is_row_of_results,
+    summary_rows,
+    without_statements,
+)
 from ivbench.files.importer.notation.figures import parse_figure
 from ivbench.files.importer.notation.headings import Heading, names_a_curve, parse_heading, parse_headings
 from ivbench.files.importer.notation.numerals import (
@@ -94,7 +99,8 @@ class _Run(NamedTuple):
 
 def find_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
     tables: list[NumberTable] = []
-    for rows, dense in _find_blocks(sheet):
+    for block, dense in _find_blocks(sheet):
+        rows = without_statements(sheet, block)
         if (_counts_columns(sheet.cells(rows[0])) and not _counts_columns(sheet.cells(rows[1])[:2])) or (
             len(rows) > MIN_ROWS and is_row_of_results(sheet, rows[0])
         ):

@@ -32,10 +32,6 @@ AREA_MISSING = FindingType(
 UNCERTAINTY_UNUSABLE = FindingType("uncertainty.unusable", "warning", "A column of uncertainties has negative values.")
 POINTS_CLIPPED = FindingType("points.clipped", "note", "Points at a current limit were flagged.", "keep_clipped")
 
-NO_DIODE_MESSAGE = (
-    "There is no diode in this curve: the current hardly changes with the voltage. Check the contacts, "
-    "and that the sweep reaches forward bias."
-)
 # "Cells: 6" may count the devices on a substrate. Cells in series each take at least this.
 _LEAST_V_A_CELL = 0.3
 
@@ -171,8 +167,7 @@ class Assembler:
             trace.findings.append(
                 AREA_MISSING("The file gives a current density and no area, so the results are per cm².")
             )
-        if not point_columns.is_own_format and orientation.is_dead(trace):
-            trace.findings.append(orientation.NO_DIODE(NO_DIODE_MESSAGE))
+        trace.findings += [] if point_columns.is_own_format else orientation.lack_of_a_diode(trace)
         to_amperes = area if area and amperes.quantity == "density" else 1.0
         temperature, s_temperature = self._temperature(draft)
         s_current = self._uncertainty(trace, trace.pair.current, amperes)

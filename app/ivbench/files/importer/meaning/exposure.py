@@ -69,7 +69,7 @@ def _implied_areas(checks: Sequence[Check], unit: Unit | None, has_own: bool) ->
     # The points themselves would agree with any area that was worked out from them, so that is the last resort.
     if unit and (not has_own or any(check.quantity == "twin" for _, check in per_point.values())):
         factors[unit.quantity] = unit.scale
-    if len(factors) < 2 or not 0 < (area := float(f"{factors['current'] / factors['density']:.5g}")) < math.inf:
+    if len(factors) < 2 or not 0 < (area := float(f"{factors['current'] / factors['density']:.4g}")) < math.inf:
         return []
     text = next(check.stated.text for kind, (_, check) in per_point.items() if not unit or kind != unit.quantity)
     return [Option(area, qualifiers.MENTIONED, Stated(area, None, text, qualifiers.MENTIONED))]

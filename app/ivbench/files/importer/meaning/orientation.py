@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ivbench.curve import Array
 from ivbench.files.importer.columns import shape
 from ivbench.files.importer.columns.traces import Trace
 from ivbench.files.importer.options import ImportOptions
-from ivbench.findings import FindingType
+from ivbench.findings import Finding, FindingType
 
 _SIGNS = {"positive": 1.0, "negative": -1.0}
 
@@ -25,10 +26,12 @@ SIGN_RESTORED = FindingType(
 ROWS_REVERSED = FindingType(
     "rows.reversed", "warning", "A scan that shares its voltage column is stored in the order of time."
 )
+NO_SWEEP = FindingType("curve.no_sweep", "problem", "The voltage hardly moves, as in a log over time.")
 NO_DIODE = FindingType("curve.no_diode", "problem", "The current does not respond to the voltage.")
 
 # Two scans of a cell, or two cells of a batch, differ by less than this share of their span.
 _ALIKE = 0.15
+_FEWEST_TO_JUDGE = 10
 # A sweep with the leads reversed goes no further than this to the positive side, beside its negative one.
 _LEAST_FORWARD = 0.5
 
@@ -118,10 +121,23 @@ def _rises_in_forward_bias(trace: Trace) -> bool:
     return bool((abs(current[-1] - middle) > abs(current[0] - middle)) == (voltage[-1] > _LEAST_FORWARD * -voltage[0]))
 
 
-def is_dead(trace: Trace) -> bool:
-    """Whether the sweep goes into forward bias, and the current is only an offset or noise."""
+def lack_of_a_diode(trace: Trace) -> list[Finding]:
     voltage, current = trace.by_voltage()
-    if len(voltage) < 10 or voltage[0] > 0.2 * voltage[-1] or voltage[-1] < -0.2 * voltage[0]:
+    if len(voltage) < _FEWEST_TO_JUDGE:
+        return []
+    is_steady = np.ptp(current) < max(0.25 * np.abs(current).min(), 10 * shape.noise(current))
+    if np.ptp(voltage) < 0.15 * np.abs(voltage).min() and is_steady:
+        span = f"between {voltage[0]:.3g} and {voltage[-1]:.3g} V"
+        return [NO_SWEEP(f"This is no sweep: the voltage stays {span}, as in a log of one operating point.")]
+    if not _is_dead(voltage, current):
+        return []
+    cure = "Check the contacts, and that the sweep reaches forward bias."
+    return [NO_DIODE(f"There is no diode in this curve: the current hardly changes with the voltage. {cure}")]
+
+
+def _is_dead(voltage: Array, current: Array) -> bool:
+    """Whether the sweep goes into forward bias, and the current is only an offset or noise."""
+    if voltage[0] > 0.2 * voltage[-1] or voltage[-1] < -0.2 * voltage[0]:
         return False
     scatter, fifth = shape.noise(current), len(current) // 5
     change = abs(current[-2:].mean() - shape.median(current[:fifth]))

@@ -38,8 +38,10 @@ _CURVE = _any_of(
 _OTHER = _any_of(
     "[vu]oc [ij]sc [vuij]mpp? [vuij]max oc sc mpp? power leistung puissance resistance conductance capacitance "
     "efficiency pce ff range limit compliance monitor log ln lg index point pt status charge digits fit fitted "
-    "model residual dv eff eta lux illuminance luminance humidity wavelength frequency load rload"
+    "model residual dv eff eta"
 )
+# These head another quantity only if nothing else does: "Load voltage" is a voltage.
+_OTHER_ALONE = _any_of("lux illuminance luminance humidity wavelength frequency load rload")
 _POWER = re.compile(r"p(?:ow|wr|out|el)?|watts?|[ij] ?[*x×·] ?[vu]|[vu] ?[*x×·] ?[ij]", re.IGNORECASE)
 _UNCERTAIN = _any_of(r"sigma σ std stdev stddev sd err error unc uncert\w* fehler unsicherheit incertitude δ delta")
 _MEASURED = _any_of("meas measured measure sense sensed read reading actual ist gemessen mesur[ée]e?")
@@ -103,8 +105,14 @@ def parse_heading(text: str) -> Heading:
 
 def parse_headings(names: list[str]) -> list[Heading]:
     """A row of headings. Beside "I_b", the last letter of "I_a" is a label and not the ampere."""
-    lettered = {match[1] for name in names if (match := re.fullmatch(r"(.+[ _-])[bB]", name))}
-    headings = [_from_name(name) if name[:-1] in lettered else parse_heading(name) for name in names]
+    lettered = {match[1] for name in names if (match := re.fullmatch(r"(.+[ _-]|)[bB]", name))}
+    headings = [_from_name(name) if name and name[:-1] in lettered else parse_heading(name) for name in names]
+    # "Vpanel" and "Ipanel" are known by their common ending.
+    tails = {name[1:] for name in names if name[:1] in "VU"} & {name[1:] for name in names if name[:1] in "IJ"}
+    headings = [
+        parse_heading(f"{name[0]} {name[1:]}") if not one.role and name[1:] in tails - {""} else one
+        for name, one in zip(names, headings, strict=True)
+    ]
     # "u(V)" is a voltage in volts, unless there is another voltage whose uncertainty it can be.
     doubtful = [bool(re.fullmatch(r"u[_(]V\)?", name)) for name in names]
     if any(heading.role == "voltage" and not doubt for heading, doubt in zip(headings, doubtful, strict=True)):
@@ -144,6 +152,8 @@ def _from_name(name: str) -> Heading:
     # A small t, as in "t_sample", is a time.
     if not role and name.startswith("T") and re.fullmatch(f"t ({_HEATED})", " ".join(words)):
         role, used = "temperature", list(tokens)
+    if not role and any(map(_OTHER_ALONE.fullmatch, words)):
+        return Heading("other")
     if not role and any(map(_CURVE.fullmatch, words)):
         role = "curve"
     used += [token for token in tokens if any(p.fullmatch(token[0]) for p in (_MEASURED, _SET, _UNCERTAIN))]

@@ -32,7 +32,13 @@ _TEMPERATURES = (
             r"umgebung\w* luft\w* rt"
         ),
     ),
-    (OWN, _any_of(r"cell sample device dut mod module panel junction pixel wafer back\w* zell\w* probe\w+ modul\w+")),
+    (
+        OWN,
+        _any_of(
+            r"cell sample device dut mod module panel junction pixel wafer back\w* zell\w* probe\w+ "
+            r"modul\w+ c[eé]l+ul[ae] celda"
+        ),
+    ),
     (NEARBY, _any_of(r"chuck stage hot.?plate plate block holder heater peltier tec cryo\w* chamber oven cold base")),
 )
 _AREAS = (
