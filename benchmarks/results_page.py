@@ -106,7 +106,7 @@ def main(sweeps):
         peer = qt_table(table)
         theirs = sorting_times(peer, peer.sortItems)
     brief, full = median(times[short]), median(times[long])
-    print(f"Opening {sweeps // 10:,} sweeps: {brief:.2f} s; {sweeps:,}: {full:.2f} s; ratio {full / brief:.1f} ")
+    print(f"Opening {sweeps // 10:,} sweeps: {brief:.2f} s; {sweeps:,}: {full:.2f} s; ratio {full / brief:.1f}")
     print(f"Sorting and painting, by each column: median {1e3 * median(ours):.0f} ms, worst {1e3 * max(ours):.0f} ms")
     print(
         f"  QTableWidget: median {1e3 * median(theirs):.0f} ms; ours is {median(ours) / median(theirs):.1f} times that"

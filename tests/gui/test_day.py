@@ -88,3 +88,5 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     for page in PAGES:
         turn_to(window, page)
         assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 690, page
+    stop = window.control.stop_button
+    assert window.rect().contains(stop.mapTo(window, stop.rect().bottomRight()))

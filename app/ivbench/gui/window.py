@@ -23,7 +23,7 @@ from ivbench.gui.series_page import SeriesPage
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.view import SetupView
 from ivbench.gui.theme import ICONS, look
-from ivbench.gui.widgets import Notice, button, card, column, frame, label, row
+from ivbench.gui.widgets import ElidedLabel, Notice, button, card, column, frame, label, row
 from ivbench.gui.worker import Worker
 
 if TYPE_CHECKING:
@@ -56,7 +56,10 @@ class MainWindow(QMainWindow):
         self.control = RunControl(self.setup, self.status, settings)
         self.runner, self.notice, self.question = self.control.runner, self.control.notice, Notice(closable=False)
         self.feed = SeriesFeed(self)
-        self.tabs, self._stack = QTabBar(expanding=False, usesScrollButtons=False), QStackedWidget()
+        self.tabs, self._stack = (
+            QTabBar(expanding=False, usesScrollButtons=False, elideMode=Qt.TextElideMode.ElideRight),
+            QStackedWidget(),
+        )
         self._holders = {name: column() for name in PAGES}
         self._lay_out()
         self._connect()
@@ -182,7 +185,7 @@ class MainWindow(QMainWindow):
         self._mount("Set up", self.setup)
         logo = label()
         logo.setPixmap(QIcon(str(ICONS / "ivbench.svg")).pixmap(26, 26))
-        header = row(logo, label("ivbench  ", "figure"), self.tabs, None, self.control)
+        header = row(logo, ElidedLabel("ivbench  ", "figure"), self.tabs, None, self.control)
         header.setContentsMargins(12, 0, 12, 0)
         self._log_card = card(self.log, margin=6)
         self._log_card.setFixedHeight(110)
@@ -191,7 +194,10 @@ class MainWindow(QMainWindow):
         self._stack.setMinimumSize(1000, 240)
         notices = self.control.alarm, self.question, self.control.prompt, self.notice, self.control.next_cell
         body = column(*notices, (self._stack, 1), self._log_card, margin=10)
-        self.setCentralWidget(frame(column(frame(header, "header"), (body, 1), self.status, spacing=0)))
+        # With a wide font the tabs give way, so that Stop stays on a small screen.
+        top = frame(header, "header")
+        top.setMinimumWidth(1)
+        self.setCentralWidget(frame(column(top, (body, 1), self.status, spacing=0)))
 
     def _connect(self) -> None:
         self.tabs.currentChanged.connect(self._turn_page)

@@ -13,6 +13,8 @@ from ivbench.gui.numbers import number_text, parse_assignments, parse_number, pa
 from ivbench.gui.widgets import Choice, check_box
 from ivbench_drivers import catalog
 
+_LIST_EXAMPLES = {"°C": "25, 35  or  15 to 65 step 10", "W/m²": "such as 1000, 500, 200, 100"}
+
 
 def hint(field: FieldInfo, name: str) -> Any:
     """The unit, advanced, when or role that the schema gives a key; empty if none."""
@@ -95,7 +97,7 @@ class Editor(QObject):
         line.setCursorPosition(0)
         self._show = lambda value: line.setText(value_text(value))
         if get_origin(field.annotation) is list:
-            line.setPlaceholderText("25, 35  or  15 to 65 step 10" if hint(field, "unit") == "°C" else "")
+            line.setPlaceholderText(_LIST_EXAMPLES.get(hint(field, "unit"), ""))
         else:
             line.setPlaceholderText(self._unset if field.default is None else value_text(default_of(field)))
 

@@ -63,6 +63,7 @@ _RULES: dict[str, Rule] = {
     "bench.temperature.loop": _is_lake_shore,
     "bench.temperature.heater_range": _is_lake_shore,
     "sample.limits.m??_temperature_C": _has("temperature"),
+    "plan.irradiances_W_m2": _has("lamp"),
     "plan.settle": _has("temperature"),
     "plan.sweeps.*.voltage_from": _has("dvm", "daq"),
     "plan.sweeps.*.current_from": _has("daq"),

@@ -12,7 +12,14 @@ _METERS = {"voltage": "voltage_from", "current": "current_from"}
 def fit_to_bench(data: dict[str, Any]) -> list[str]:
     """Changes `data` so that nothing depends on an instrument that is absent. Returns a sentence for each change."""
     bench, plan = data.setdefault("bench", {}), data.setdefault("plan", {})
-    return [*_meters(bench, plan), *_monitor(bench), *_shutter(bench), *_temperatures(bench, plan), *_pixels(data)]
+    return [
+        *_meters(bench, plan),
+        *_monitor(bench),
+        *_shutter(bench),
+        *_temperatures(bench, plan),
+        *_light_levels(bench, plan),
+        *_pixels(data),
+    ]
 
 
 def _is_absent(role: str, bench: dict[str, Any]) -> bool:
@@ -44,6 +51,11 @@ def _shutter(bench: dict[str, Any]) -> Iterator[str]:
         if shutter.get("model") == "line":
             shutter["model"] = "manual"
             yield "The shutter has lost its line, so you will be asked to move it."
+
+
+def _light_levels(bench: dict[str, Any], plan: dict[str, Any]) -> Iterator[str]:
+    if "lamp" not in bench and plan.pop("irradiances_W_m2", None):
+        yield "With no lamp to set, the plan has one light level."
 
 
 def _pixels(data: dict[str, Any]) -> Iterator[str]:

@@ -71,7 +71,11 @@ class SelfTestDialog(QDialog):
         trace = self._folder / f"self-test_{datetime.now():%Y-%m-%d_%H%M%S}.log"
         progress = partial(self._worker.post, lambda part: self.notice.say(f"Testing: {part}"))
         self.notice.say("Connecting…")
-        job = partial(self._run, ohms, trace_file=trace, progress=progress, stop=self.stop)
+
+        def job() -> SelfTest:
+            trace.parent.mkdir(parents=True, exist_ok=True)
+            return self._run(ohms, trace_file=trace, progress=progress, stop=self.stop)
+
         self._worker.submit(job, self._show, self.notice.fail)
 
     def _show(self, outcome: SelfTest) -> None:
