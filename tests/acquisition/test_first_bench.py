@@ -69,6 +69,14 @@ def test_a_sense_probe_that_lifts_while_the_stage_settles_is_found(tmp_path):
     assert within_limits(states, config)
 
 
+def test_a_sense_lead_that_opens_midway_ends_the_sweep_at_the_next_reading(tmp_path):
+    run = prepare(tmp_path, make_config())
+    run.at(events.PointMeasured, 5, lambda: setattr(run.bench.mishaps, "open_sense", True)).go()
+    assert len(run.of(events.PointMeasured)) == 5
+    assert "sense lead is open" in run.outcome.message
+    assert run.is_safe()
+
+
 @pytest.mark.parametrize("lifts", [False, True])
 def test_after_a_long_pause_the_sense_leads_are_proven_and_the_sweep_goes_on(tmp_path, lifts):
     config = make_config(simulation__cell={"I_L": 0.02, "R_s": 5.0})

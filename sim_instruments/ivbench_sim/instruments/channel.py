@@ -335,9 +335,8 @@ class Channel:
         if function is self.current and on.span == self._rig.mishaps.faulty_range_A:
             true_value *= _FAULTY_GAIN
         noise = on.span * figures.noise / math.sqrt(self.measured.nplc)
-        value = self._meter.read(quantity, true_value, on, noise, on.span * figures.step[quantity])
-        if self.zeroed_s is not None:
-            value += on.span * _ZERO_DRIFT_PER_S * (self._rig.time_s - self.zeroed_s)
+        drift = 0.0 if self.zeroed_s is None else on.span * _ZERO_DRIFT_PER_S * (self._rig.time_s - self.zeroed_s)
+        value = self._meter.read(quantity, true_value, on, noise, on.span * figures.step[quantity], drift)
         if function is not self.source and abs(true_value) > on.span * figures.reading_headroom:
             return math.inf
         return value

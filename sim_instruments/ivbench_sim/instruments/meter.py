@@ -49,9 +49,11 @@ class Meter:
         self._mains_phase = self._chance.uniform(0.0, math.tau)
         self._calibration: dict[tuple[str, float], tuple[float, float]] = {}
 
-    def read(self, quantity: str, true_value: float, on: Range, noise: float, step: float = 0.0) -> float:
+    def read(
+        self, quantity: str, true_value: float, on: Range, noise: float, step: float = 0.0, bias: float = 0.0
+    ) -> float:
         """`noise` and `step` are the instrument's own. A noise stated for the bench replaces both."""
-        value = self.miscalibrated(quantity, self.disturbed(quantity, true_value), on)
+        value = self.miscalibrated(quantity, self.disturbed(quantity, true_value), on) + bias
         stated = self.stated_noise(quantity, on.span)
         if stated is not None:
             value += self.random.gauss(0.0, stated)

@@ -51,6 +51,7 @@ class Scanner:
         self._run_time = run_time
         self.sweep, self._record, self._see = recording.sweep, recording.keep, see
         self._reading_s = 0.0
+        source.watches_sense = True
 
     def point(self, level: float, delay_s: float, **own_columns: float) -> Point:
         """A point beyond the limits is saved too: it shows what happened to the sample."""

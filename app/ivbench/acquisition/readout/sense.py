@@ -53,7 +53,9 @@ def _conducting(source: Source, point: SourceReading | None, enough: float) -> S
     """The first forward voltage at which enough current flows; or the highest, if any flows there."""
     top = min(source.max_voltage, source.allowed_voltage(enough))
     while not (point and (_is_clear(source, point, enough) or point.voltage.value > 0.99 * top)):
-        level = min(point.voltage.value + _STRIDE_V_PER_CELL * source.cells if point else source.test_voltage, top)
+        # A device that has come to some volts with next to no current has more junctions than the config says.
+        reached = point.voltage.value if point else 0.0
+        level = min(max(reached + _STRIDE_V_PER_CELL * max(source.cells, reached), source.test_voltage), top)
         setup = source.setup("voltage", top, source.max_current, autorange=True)
         source.bench.drive(replace(setup, four_wire=False), level)
         point = source.measure(level)

@@ -6,10 +6,11 @@ from functools import partial
 
 from ivbench.acquisition.bench.bench import Bench
 from ivbench.acquisition.bench.roles import SmuRole
-from ivbench.acquisition.errors import REVERSED, BenchError, Miswired
+from ivbench.acquisition.errors import REVERSED, BenchError, Miswired, Spoilt
 from ivbench.acquisition.readout.noise import Noise
 from ivbench.acquisition.readout.sense import check_sense
 from ivbench.config.hazards import COMPLIANCE_ROOM
+from ivbench.files import spoilage
 from ivbench.formatting import format_value
 from ivbench_drivers.errors import ReplyError
 from ivbench_drivers.roles import Quantity, Reading, SourceReading, SourceSetup, Status
@@ -17,6 +18,7 @@ from ivbench_drivers.roles import Quantity, Reading, SourceReading, SourceSetup,
 # A level and a limit are both good to a few tenths of a per cent, which must not count as a fault.
 _TOLERANCE = 0.005
 _NOISE_ALLOWANCE = 8
+_NO_VOLTAGE = 0.05
 _TEST_V_PER_CELL = 0.3
 _TEST_DELAY_S = 0.01
 # The room that the over-voltage protection leaves for the leads, beside a shunt's drop.
@@ -28,6 +30,7 @@ class Source:
 
     Every set-up keeps level × compliance within the power limit, so the instrument itself enforces all three limits.
     The limits are ceilings: where the SMU's envelope is lower, that holds.
+    Once the cell is known to hold a voltage, it `watches_sense`: a reading of none ends the scan at once.
     """
 
     def __init__(self, bench: Bench, noise: Noise) -> None:
@@ -36,6 +39,7 @@ class Source:
         self.limits, self.cells = config.sample.limits, config.sample.cells
         self.shunt_ohm = (config.bench.daq and config.bench.daq.shunt_ohm) or 0.0
         self._noise = noise
+        self.watches_sense = False
         self._corners = bench.smu.envelope()
         self.max_voltage = min(self.limits.max_voltage_V, self.smu_voltage(0.0))
         self.max_current = min(self.limits.max_current_A, self.smu_current(0.0))
@@ -135,6 +139,11 @@ class Source:
         quantity = self.bench.setup.source
         sourced: Reading = getattr(reading, quantity)
         slack = _TOLERANCE * sourced.range + _NOISE_ALLOWANCE * self.sigma(quantity, sourced)
+        sensing = self.watches_sense and quantity == "voltage" and self.bench.setup.four_wire
+        if sensing and abs(level) > slack and abs(sourced.value) < _NO_VOLTAGE * abs(level):
+            # Trying again would only leave the source pushing for longer.
+            text = f"The sense leads show nothing of {format_value(level, 'V', 3)}: one is open, or there is a short."
+            raise Spoilt(spoilage.CONTACT(f"{text} Check the probes and the leads."))
         if not sourced.status & Status.COMPLIANCE and not abs(sourced.value - level) <= slack:
             unit = "V" if quantity == "voltage" else "A"
             raise ReplyError(

@@ -17,7 +17,8 @@ from ivbench.physics.diode import thermal_voltage
 _PAST_VOC = 0.15
 # The room between a sweep's last current and the compliance, for drift since the survey.
 _ROOM = 1.05
-_MOST_STRIDES = 200
+# The shortest stride, as a share of the highest voltage: below the knee, and beyond it.
+_COARSE, _FINE = 1 / 60, 1 / 200
 # As shares of the curve's span: what a stride aims at; from where on the curve's own slope can be trusted; the widest
 # gap that interpolation bridges.
 _AIM, _KNEE, _WIDEST_GAP = 1.025, 0.25, 0.3
@@ -119,7 +120,7 @@ class _Walk:
         self.guided = False
         level = self._follow(guide, span) if guide else 0.0
         while level < top and self._points[-1][1] < end:
-            level = min(level + max(self._stride(span), top / _MOST_STRIDES), top)
+            level = min(level + self._stride(span), top)
             self._visit(level)
         self.reached = self._points[-1][1] >= end
         self._refine(span)
@@ -140,14 +141,14 @@ class _Walk:
             before_V, before = self._points[-2][0], self._points[-2][1] + photocurrent
             if self._floor < before < through:
                 slope = max(slope, min((volts - before_V) / math.log(through / before), volts))
-        return slope * math.log(_AIM * span / through)
+        return max(slope * math.log(_AIM * span / through), (_FINE if through > _KNEE * span else _COARSE) * self._top)
 
     def _follow(self, guide: Trail, span: float) -> float:
         """Visit the knee and the end where the guide has them. If both lie alike off it, its other points serve too."""
         level = shift = 0.0
         shifts = []
         for share in (_KNEE, _AIM):
-            level = min(max(guide.voltage_at(share * span) + shift, level + self._top / _MOST_STRIDES), self._top)
+            level = min(max(guide.voltage_at(share * span) + shift, level + _FINE * self._top), self._top)
             volts, amperes = self._visit(level)
             if (through := amperes + self._found.photocurrent) <= guide.through[0]:
                 return level
