@@ -45,7 +45,7 @@ def run_in_terminal(
     """Measure, show the results, and exit with the run's status."""
     outcome, unanswered = measure_in_terminal(config, folder, simulate, quiet, **options)
     if results := outcome.results:
-        truth = partial(true_parameters, results.truth) if results.truth else None
+        truth = partial(true_parameters, results.truth, config) if results.truth else None
         draw_digest(run_digest(results, truth), details, rest="The report has")
     if outcome.state == "failed":
         print_error(outcome.message)

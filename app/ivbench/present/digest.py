@@ -132,7 +132,7 @@ def _typical_parameters(sweeps: Numbered, truth: runs.Truth | None) -> Table:
         header.append(f"{one.curve.kind.capitalize()}, {values.celsius(one.temperature_K)} °C")
         columns.append([values.cell_of(value) for value in found])
         if truth:
-            true = truth(one.temperature_K)
+            true = truth(one.curve)
             texts = (
                 value and format_value(true[name], value.unit, 6) for name, value in zip(names, found, strict=True)
             )

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ivbench.curve import Curve
 from ivbench.findings import Finding, gravest_first
 from ivbench.formatting import format_value
 from ivbench.present import scans, values
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.sweep import SweepResult
     from ivbench.files.run_folder import RunFolder
 
-Truth = Callable[[float], Mapping[str, float]]
+Truth = Callable[[Curve], Mapping[str, float]]
 """A simulated cell's parameters at a temperature in K."""
 
 _ROOM_K, _ONE_SUN_W_M2 = 298.15, 1000.0
@@ -192,7 +193,7 @@ def parameters_table(sweeps: Numbered, truth: Truth | None = None) -> Table:
         return table
     rows = []
     for row, sweep in zip(table.rows, sweeps.values(), strict=True):
-        true = truth(sweep.temperature_K)
+        true = truth(sweep.curve)
         texts = [format_value(true[name], QUANTITIES[name].unit, 6) if name in true else "" for name in table.header]
         rows += [row, [Cell(text, "muted") for text in ("", "true", *texts[2:])]]
     return replace(table, rows=rows, marked=frozenset(2 * index for index in table.marked))

@@ -7,6 +7,7 @@ from typing import Any
 from ivbench.acquisition.bench.bench import Access, Trace
 from ivbench.acquisition.bench.roles import ROLES
 from ivbench.config import Config
+from ivbench.curve import Curve
 from ivbench.errors import ConfigError
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench_sim.bench import SimulatedBench
@@ -74,9 +75,12 @@ def truth(bench: SimulatedBench, config: Config) -> dict[str, Any]:
     return {"cell": asdict(bench.spec.cell), "steps": steps} | ({"pixels": pixels} if pixels else {})
 
 
-def true_parameters(record: Mapping[str, Any], temperature_K: float) -> dict[str, float]:
-    """The cell of a truth.json, or of one of its `pixels`, at any temperature."""
-    return parameters(CellSpec(**record["cell"]), temperature_K)
+def true_parameters(record: Mapping[str, Any], config: Config, curve: Curve) -> dict[str, float]:
+    """The cell of a truth.json, or of one of its `pixels`, at the curve's temperature and light level."""
+    true, sample = parameters(CellSpec(**record["cell"]), curve.mean_temperature_K), config.sample
+    if config.plan.irradiances_W_m2 and curve.irradiance_W_m2:
+        true["I_L"] *= curve.irradiance_W_m2 / (sample.irradiance_W_m2 * sample.mismatch_factor)
+    return true
 
 
 def _pixels(config: Config) -> tuple[PixelSpec, ...]:
