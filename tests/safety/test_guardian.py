@@ -82,6 +82,15 @@ def test_the_stage_is_parked_and_the_relays_opened_as_the_config_says(tmp_path, 
     assert (bench.substrate.closed, bench.substrate.abuses) == (set(), [])
 
 
+@pytest.mark.parametrize("lamp", [{"model": "oriel-verasol"}, {"model": "thorlabs-dc2200", "current_A": 0.5}], ids=str)
+def test_a_lamp_that_the_run_lit_goes_out(tmp_path, monkeypatch, lamp):
+    config = make_config(bench__lamp=lamp, bench__shutter={"model": "none"}, plan__irradiances_W_m2=[500.0])
+    bench, act = abandoned(tmp_path, config, monkeypatch)
+    assert bench.true_current(0.0) > 0.05
+    assert act() == []
+    assert abs(bench.true_current(0.0)) < 1e-6
+
+
 def test_a_heater_that_the_run_only_read_is_not_the_guardians(tmp_path, monkeypatch):
     bench, act = abandoned(tmp_path, make_config(plan__temperatures_C=[]), monkeypatch)
     bench.connect("temperature").write(b"RANGE 1,3\n")
