@@ -251,6 +251,8 @@ def disturbed_runs(runs, seed):
             failures.update(verdict.problems.keys())
         if verdict.problems:
             print(describe(verdict), flush=True)
+        if seed % 250 == 0:
+            print(f"{sum(count['runs'] for count in counts.values())} runs so far", file=sys.stderr, flush=True)
     columns = ("runs", "spoilt", "complete", "failed", "violations")
     print(f"\n{'mishap':<14}", *(f"{name:>10}" for name in columns))
     for kind, count in counts.items():

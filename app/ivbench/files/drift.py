@@ -185,7 +185,9 @@ class Drift:
             "The error bars allow for it."
         )
         finding = (SLIGHT if abs(size) < _SLIGHT_LIGHT else PHOTOCURRENT)(text, change=size, sigma=self.light.sigma)
-        shapes = [Systematic("photocurrent drift", light=size * centred), Systematic("photocurrent level", light=size)]
+        # What is not a steady lamp may as well have come and gone within the sweep.
+        courses = {"level": 1.0, "drift": centred, "swing": np.sin(math.tau * centred)}
+        shapes = [Systematic(f"photocurrent {name}", light=size * course) for name, course in courses.items()]
         return curve.replace(drifts=shapes, findings=[*curve.findings, finding])
 
     def _with_warming(self, curve: Curve) -> Curve:

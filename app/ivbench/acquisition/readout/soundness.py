@@ -87,6 +87,8 @@ class Soundness:
         self._flicker = math.sqrt(2) * stated.flicker * self._photocurrent
         self._last: _Seen | None = None
         self._stride = 0.0
+        # What the ammeter reads of a dark cell at 0 V, by range. It is far better known than its limit of offset.
+        self._zeros: dict[float, float] = {}
         self._jumps: deque[float] = deque(maxlen=_REMEMBERED)
         self._worst: dict[bool, _Suspect] = {}
 
@@ -96,11 +98,14 @@ class Soundness:
             return
         if now.is_nothing and not self._photocurrent:
             # Near 0 V the voltage's own error decides what is expected.
-            expected = abs(now.expected) if abs(now.voltage) > _NEAR_ZERO * self._span_V else 0.0
-            self._suspect(_Suspect(expected, 2 * now.floor, None, now))
+            if abs(now.voltage) > _NEAR_ZERO * self._span_V:
+                self._suspect(_Suspect(abs(now.expected), now.floor, None, now))
+            elif self._source.bench.setup and self._source.bench.setup.source == "voltage":
+                self._zeros.setdefault(reading.current.range, now.current)
         elif last:
             jump = abs(now.residual - last.residual)
-            self._jumps.append(0.0 if now.is_nothing else jump)
+            if level != last.level and not now.is_nothing:
+                self._jumps.append(jump)
             self._stride = max(abs(now.voltage - last.voltage) / self._span_V, _FADING * self._stride)
             self._suspect(_Suspect(jump, self._allowed(last, now, reading), last, now))
         if not now.is_nothing:
@@ -121,8 +126,9 @@ class Soundness:
             return None
         if high.is_nothing and _LEFT * high.expected > high.floor:
             return spoilage.CONTACT(f"A contact opened: no current flows any more. {_CHECK_PROBES}")
-        if -low.residual > _DARK_LIT * self._span_A + 2 * low.floor:
-            given = format_value(-low.current, "A", 3)
+        # A current source lets the light raise the voltage instead, which only the rough outline can judge.
+        if -low.residual > (_DARK_LIT if low.current < -low.floor else _OUTLINE) * self._span_A + 2 * low.floor:
+            given = format_value(-low.residual, "A", 2)
             return spoilage.LIGHT(f"Light reached the cell, which now gives {given}. Check the shutter and the cover.")
         return None
 
@@ -136,7 +142,9 @@ class Soundness:
                 first, second = (self._seen(x.level, read(x.level)).residual - x.residual for x in (before, after))
                 changed = abs(second - first) > max(size / 2, allowed, usual)
             else:
-                changed = abs(read(after.level).current.value - after.current) > allowed
+                # The cell's capacitance discharges the other way, so it cannot pass for the missing current.
+                again = self._seen(after.level, read(after.level))
+                changed = math.copysign(1.0, after.expected) * (again.current - after.current) > allowed
             if changed:
                 return self._cause(after, size)
         return None
@@ -166,5 +174,7 @@ class Soundness:
 
     def _seen(self, level: float, reading: SourceReading) -> _Seen:
         voltage, current, source = reading.voltage.value, reading.current, self._source
-        floor = _NOTHING * source.sigma("current", current) + source.offset("current", current.range)
-        return _Seen(level, voltage, current.value, float(np.interp(voltage, self._voltage, self._current)), floor)
+        floor, zero = _NOTHING * source.sigma("current", current), self._zeros.get(current.range)
+        floor += source.offset("current", current.range) if zero is None else (math.sqrt(2) - 1) * floor
+        expected = float(np.interp(voltage, self._voltage, self._current))
+        return _Seen(level, voltage, current.value - (zero or 0.0), expected - (zero or 0.0), floor)
