@@ -135,6 +135,14 @@ def test_a_sweep_of_50_points_takes_5_s_and_a_further_one_3_5_s():
     assert first <= 5.0
     for kinds, steps in ((["light", "light"], 1), (["light", "dark"], 1), (["light"], 2)):
         assert run_time("keithley-2400", kinds, steps=steps) - first <= 3.5
+    assert run_time("keithley-2400", ["dark", "light"]) - run_time("keithley-2400", ["dark"]) <= 3.5
+
+
+def test_a_noisy_lamp_is_found_although_a_dark_sweep_has_passed_the_noise_test(tmp_path):
+    run = measure(tmp_path, make_config(DARK | FEW, LIGHT | FEW, simulation__flicker=0.002))
+    points = [event.point for event in run.of(events.PointMeasured)]
+    assert points[0].s_current_A < 2e-5
+    assert points[8].s_current_A == pytest.approx(0.002 * 0.15, rel=0.4)
 
 
 @pytest.mark.parametrize(("auto_zero", "zeros"), [(False, 2), (True, 0)])

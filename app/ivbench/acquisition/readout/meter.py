@@ -125,14 +125,15 @@ class Meter:
         self._bench.pace.watch()
         return sample
 
-    def test_noise(self, level: float, delay_s: float, at_hand: Sequence[SourceReading] = ()) -> None:
+    def test_noise(self, level: float, delay_s: float, at_hand: Sequence[SourceReading] = ()) -> bool:
         """Read one level over and over, until the run has seen enough of these ranges' scatter.
 
-        `at_hand` are repeated readings that the SMU has taken already, under a voltage source.
+        `at_hand` are repeated readings that the SMU has taken already, under a voltage source. Returns whether
+        the current's test is finished.
         """
         count = self._bench.config.uncertainty.noise_readings
         if count < 2:
-            return
+            return True
         if not (self._daq_inputs or self._dvm_input) and self._bench.setup and self._bench.setup.source == "voltage":
             self._observe([Sample(one, one.voltage, one.current) for one in at_hand])
         first = self.test(level, delay_s)
@@ -142,6 +143,7 @@ class Meter:
         if wanted:
             # The first is left out: the cell may still be on its way to the level.
             self._observe([self.test(level, 0.0) for _ in range(wanted)], steady_voltage=True)
+        return self._flicker_known or self._noise.is_known(self._current_signal, first.current, count)
 
     def check_wiring(self, level: float, delay_s: float) -> None:
         """The other instruments must see what the SMU sees. Call it where voltage and current are both large."""

@@ -11,6 +11,8 @@ from ivbench_drivers.roles import Quantity, Reading
 
 # The normal deviate for a chance of one in a thousand.
 _CONTRADICTS = 3.3
+# One in two hundred, on the high side. A false alarm costs only a second.
+_SUSPICIOUS = 2.6
 _FEWEST_DEGREES = 10
 _FEWEST_FOR_DRIFT = 5
 _POOL_SIZES = 3
@@ -53,32 +55,40 @@ class Noise:
         return reading.sigma
 
     def readings_wanted(self, signal: Signal, reading: Reading, count: int) -> int:
-        """How many more readings of one level the noise test needs, if a whole test has `count`.
+        """How many more readings of one level the noise test needs now, if a whole test has `count`.
 
         One test that bears the driver's figure out is enough. Where it does not, the weights rest on the pool.
         """
         squares, degrees = self._pools.get((signal, reading.range), (0.0, 0))
-        whole = max(count - 2, 1)
-        if self.stated(signal.quantity, reading.range) or (not degrees and self._vouched_for(signal, reading, whole)):
+        whole, chi2_red = max(count - 2, 1), squares / max(degrees, 1) / reading.sigma**2
+        if degrees >= whole and not self.stated(signal.quantity, reading.range):
+            return count if degrees < _POOL_SIZES * whole and _contradicts(chi2_red, degrees) else 0
+        if self.is_known(signal, reading, count):
             return 0
-        if degrees < whole:
-            return min(max(whole - degrees + 2, _FEWEST_FOR_DRIFT), count)
-        return (
-            count
-            if degrees < _POOL_SIZES * whole and _contradicts(squares / degrees / reading.sigma**2, degrees)
-            else 0
+        # Once the meter itself has passed, a few quiet readings let the lamp's test be finished in later sweeps.
+        if degrees and self._passed(signal, reading, whole) and _deviate(chi2_red, degrees) < _SUSPICIOUS:
+            return 0
+        return min(max(whole - degrees + 2, _FEWEST_FOR_DRIFT), count)
+
+    def is_known(self, signal: Signal, reading: Reading, count: int) -> bool:
+        """A meter that kept its figure under the lamp, or on the next finer range, keeps it without them too."""
+        whole = max(count - 2, 1)
+        if self.stated(signal.quantity, reading.range) or self._pools.get((signal, reading.range), (0, 0))[1] >= whole:
+            return True
+        return any(
+            tested.light >= signal.light and reading.range / _NEXT_RANGE <= span <= reading.range
+            for tested, span in self._passed(signal, reading, whole)
         )
 
-    def _vouched_for(self, signal: Signal, reading: Reading, whole: int) -> bool:
-        """A meter that kept its figure under the lamp, or on the next finer range, keeps it without them too."""
-        return any(
-            (tested.quantity, tested.role) == (signal.quantity, signal.role)
-            and tested.light >= signal.light
-            and reading.range / _NEXT_RANGE <= span <= reading.range
+    def _passed(self, signal: Signal, reading: Reading, whole: int) -> list[tuple[Signal, float]]:
+        """The whole tests of this meter, on any range and under any light, that bore its figure out."""
+        return [
+            (tested, span)
+            for (tested, span), (squares, degrees) in self._pools.items()
+            if (tested.quantity, tested.role) == (signal.quantity, signal.role)
             and degrees >= whole
             and not _contradicts(squares / degrees / (reading.sigma * span / reading.range) ** 2, degrees)
-            for (tested, span), (squares, degrees) in self._pools.items()
-        )
+        ]
 
     def observe(self, signal: Signal, readings: Sequence[Reading]) -> None:
         """Pool the scatter of readings of one level. From five readings on, a steady drift is taken out."""
@@ -97,6 +107,10 @@ class Noise:
 
 
 def _contradicts(chi2_red: float, degrees: int) -> bool:
+    return abs(_deviate(chi2_red, degrees)) > _CONTRADICTS
+
+
+def _deviate(chi2_red: float, degrees: int) -> float:
     """By Wilson and Hilferty's approximation, in which the cube root of χ²_red is normal."""
     variance = 2 / (9 * degrees)
-    return abs(chi2_red ** (1 / 3) - (1 - variance)) > _CONTRADICTS * math.sqrt(variance)
+    return (chi2_red ** (1 / 3) - (1 - variance)) / math.sqrt(variance)

@@ -29,13 +29,15 @@ _BRIGHTEST_A_CM2, _ONE_SUN_W_M2 = 0.07, 1000.0
 class Probe(NamedTuple):
     """photocurrent: at 0 V, with the standard deviation of one reading. conducts: whether any current was seen.
 
-    `repeated` are readings at 0 V, which the noise test need not take again.
+    `repeated` are readings at 0 V, which the noise test need not take again. Once the `noise_known`, a later probe
+    takes only one.
     """
 
     photocurrent: float
     scatter: float
     conducts: bool
     repeated: tuple[SourceReading, ...] = ()
+    noise_known: bool = False
 
 
 def probe(
@@ -64,8 +66,8 @@ def probe(
     photocurrent, sigma = -short.current.value, source.sigma("current", short.current)
     if not lit:
         return Probe(photocurrent, sigma, conducts)
-    if (before := earlier.get(lit)) and before.scatter < _STEADY * before.photocurrent:
-        return Probe(photocurrent, max(sigma, before.scatter * photocurrent / before.photocurrent), conducts)
+    if (before := earlier.get(lit)) and before.noise_known and before.scatter < _STEADY * before.photocurrent:
+        return Probe(photocurrent, max(sigma, before.scatter * photocurrent / before.photocurrent), conducts, (), True)
     repeated = (short, *(source.measure(0.0) for _ in range(_READINGS - 1)))
     values = [-reading.current.value for reading in repeated]
     return Probe(fmean(values), max(stdev(values), sigma), conducts, repeated)

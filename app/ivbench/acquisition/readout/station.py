@@ -92,7 +92,7 @@ class Station:
         delay_s = min(plan.delay_s, _TEST_DELAY_S)
         if bench.config.plan.checks:
             meter.check_wiring(float(self.levels(outline.voltage[np.argmax(voltage * current)])), delay_s)
-        meter.test_noise(quiet, delay_s, found.repeated)
+        run.cell.probes[plan.lit] = found._replace(noise_known=meter.test_noise(quiet, delay_s, found.repeated))
         bench.check_errors()
         self.photocurrent = found.photocurrent
         if self.least_photocurrent and found.photocurrent < self.least_photocurrent:
