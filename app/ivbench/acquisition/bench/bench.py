@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ivbench.acquisition.bench.found import finding_from
 from ivbench.acquisition.bench.roles import ROLES, LampRole, ShutterRole, SmuRole
 from ivbench.acquisition.bench.roles.role import Ending, Role, Undo
-from ivbench.acquisition.bench.shutdown import carry_out
+from ivbench.acquisition.bench.shutdown import Outcome, carry_out
 from ivbench.acquisition.bench.tracing import Trace, Tracer
 from ivbench.acquisition.events import BenchState, Listener, Notice, SafetyStep
 from ivbench.acquisition.pace import Pace
@@ -206,11 +206,14 @@ class Bench:
         return warnings
 
     def _carry_out(self, steps: list[Undo]) -> list[str]:
-        outcomes = carry_out(steps, self.pace.clock)
+        outcomes = carry_out(steps, self.pace.clock, self._report)
         for outcome in outcomes:
             if outcome.step.state:
                 self.note(**{outcome.step.state: False if outcome.confirmed else None})
-            self.emit(
-                SafetyStep(outcome.step.instrument.identity, outcome.step.state, outcome.confirmed, outcome.warning)
-            )
+        for outcome in outcomes:
+            self._report(outcome)
         return [outcome.warning for outcome in outcomes if not outcome.confirmed]
+
+    def _report(self, outcome: Outcome) -> None:
+        step = outcome.step
+        self.emit(SafetyStep(step.instrument.identity, step.state, outcome.confirmed, outcome.warning))

@@ -1,7 +1,7 @@
 """Taking the steps that leave the bench safe. Nothing here raises, waits on the operator or touches the disk."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -26,25 +26,33 @@ class Outcome:
         return f"{self.step.warning} ({self.failure})"
 
 
-def carry_out(steps: Sequence[Undo], clock: RealClock) -> list[Outcome]:
-    """Every command is written before any is confirmed, so that a dead link delays no other instrument."""
+Report = Callable[[Outcome], object]
+
+
+def carry_out(steps: Sequence[Undo], clock: RealClock, report: Report = lambda outcome: None) -> list[Outcome]:
+    """Every command is written before any is confirmed, so that a dead link delays no other instrument.
+
+    report: is told how each try went, since the last may come a minute after the first.
+    """
     for step in steps:
         if not step.needs_replies:
             # No reconnecting yet: opening a dead link takes seconds.
             with contextlib.suppress(BaseException):
                 step.act()
     outcomes = [Outcome(step) for step in steps]
-    _confirm_all(outcomes, clock)
+    _confirm_all(outcomes, clock, report)
     instead = [one.step.otherwise for one in outcomes if one.step.otherwise and not one.confirmed]
-    return outcomes + (carry_out(instead, clock) if instead else [])
+    return outcomes + (carry_out(instead, clock, report) if instead else [])
 
 
-def _confirm_all(outcomes: list[Outcome], clock: RealClock) -> None:
+def _confirm_all(outcomes: list[Outcome], clock: RealClock, report: Report) -> None:
     """An instrument that has never answered gets one try. The others get several, over some seconds."""
     deadline, pending = clock.now() + _PATIENCE_S, outcomes
     for attempt in count():
         for outcome in pending:
             _attempt(outcome, act_first=attempt > 0 or outcome.step.needs_replies)
+            with contextlib.suppress(BaseException):
+                report(outcome)
         pending = [outcome for outcome in pending if not outcome.confirmed and outcome.step.instrument.identity]
         if not pending or (attempt + 1 >= _FEWEST_ROUNDS and clock.now() > deadline):
             return

@@ -49,6 +49,7 @@ class RunControl(QWidget):
         self.notice, self.prompt, self.alarm, self.next_cell = Notice(), Notice(closable=False), Alarm(), NextCell()
         self._config: Config | None = None
         self._spoilt: list[str] = []
+        self._notice_is_past = False
         self.calibration: CalibrationRun | None = None
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
         self.speed.setCurrentText(settings.speed if settings.speed in SPEEDS else next(iter(SPEEDS)))
@@ -223,6 +224,8 @@ class RunControl(QWidget):
                     self._shutter_reminder = " The shutter is still open." if event.shutter_open else ""
                 case events.SweepFinished() if event.sweep.spoilt:
                     self._spoilt.append(event.sweep.spoilt.message)
+                case events.SweepFinished() if event.sweep.complete:
+                    self._notice_is_past = True
                 case events.PixelFailed():
                     log.info("%s", event.pixel.message)
                 case events.StepStarted():
@@ -245,6 +248,7 @@ class RunControl(QWidget):
         log.info("%s", f"{notice.text}\n{notice.details}".strip())
         if notice.level != "info" and notice.text not in self.alarm.warnings:
             self._warnings += notice.level == "warning"
+            self._notice_is_past = False
             self.notice.say(with_titles(notice.text), "warn" if notice.level == "warning" else "bad")
 
     def _finish(self, end: events.RunFinished) -> None:
@@ -264,6 +268,8 @@ class RunControl(QWidget):
             if self._spoilt:
                 text = f"Spoilt, and measured again: {counted(len(self._spoilt), 'sweep')}. {self._spoilt[-1]}"
                 self.notice.say(with_titles(text), "warn")
+            elif self._notice_is_past:
+                self.notice.hide()
         else:
             self.notice.say(text, tone, {"Resume the run": partial(self.resume, end.folder)})
         self._offer_next_cell(end.folder, end.state == "complete")
