@@ -44,6 +44,7 @@ class Measurement(Table):
 
     presets: what the window offers to add, as keys by title.
     is_curve: it is fitted as an I-V curve, if complete. Any other kind has `analyse`, and is drawn against time.
+    is_about_power: against time, its power is drawn, and not its current.
     columns: its own, which follow those of every point in its files.
     """
 
@@ -51,6 +52,7 @@ class Measurement(Table):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     lit: ClassVar[bool] = True
     is_curve: ClassVar[bool] = False
+    is_about_power: ClassVar[bool] = False
     columns: ClassVar[Sequence[Column]] = ()
 
     kind: str = setting(REQUIRED, "Kind", "What is measured.")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ivbench.formatting import format_duration
+from ivbench.isc_voc import IscVoc
 from ivbench.present.table import NOTHING, Cell, Table
 from ivbench.present.values import Value, cell_of, celsius, metric_value, p_text, share_value
 from ivbench.present.wording import curve_name
@@ -51,6 +52,11 @@ def stabilised_values(result: Stabilised) -> dict[str, Value]:
     figures = {"Pmp_W": result.power_W, "Vmp_V": result.voltage_V, "efficiency": result.efficiency}
     found = {name: value for name, one in figures.items() if (value := metric_value(name, one))}
     return found | {"drift": Value(round(100 * result.drift, 3), unit="%/min")}
+
+
+def pair_values(pair: IscVoc) -> dict[str, Value]:
+    """By the names of the metrics."""
+    return {"Isc_A": Value(pair.isc_A, pair.s_isc, "A"), "Voc_V": Value(pair.voc_V, pair.s_voc, "V")}
 
 
 def stabilised_verdict(result: Stabilised) -> Cell:

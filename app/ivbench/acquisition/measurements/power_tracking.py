@@ -27,6 +27,7 @@ _DIMMEST = 1e-3
 
 class PowerTracking(Measurement):
     title = "Power tracking"
+    is_about_power = True
     presets: ClassVar[dict[str, dict[str, Any]]] = {"Maximum-power tracking": {}}
 
     duration_s: float = setting(60.0, "Duration", "How long to track.", "s", gt=0, le=2_600_000)

@@ -165,6 +165,7 @@ class LiveView(QWidget):
             )
             tracking, start = not record.sweep.measurement.is_curve, record.start
             waiting = record.sweep.measurement.title if tracking else "Too few points"
+            self.sweep.track.lead_with(power=record.sweep.measurement.is_about_power)
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
             if (before := self._last_fits.get(record.sweep.kind)) and before.step and not record.ended:
                 self.sweep.panel.show_outcome(before.step, earlier=True)

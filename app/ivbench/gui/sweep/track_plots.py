@@ -1,4 +1,4 @@
-"""The plots of a maximum-power track."""
+"""The plots of a measurement that is no I-V curve, against time."""
 
 import numpy as np
 
@@ -11,12 +11,19 @@ class TrackPlots:
     def __init__(self) -> None:
         self.curve = Curve([], [])
         self.power = Plot("Maximum-power tracking", ("Time", "s"), ("Power", "W"))
+        self.current = Plot("Readings", ("Time", "s"), ("Current", "A"))
         self.voltage = Plot("Operating voltage", ("Time", "s"), ("Voltage", "V"))
         self.voltage.follow(self.power)
         self.power_points = self.power.add(Points("blue", "measured", size=5, describe=self._describe))
         self._level = self.power.add(Line("orange", "stabilised"))
         self._voltage_points = self.voltage.add(Points("blue", size=4, describe=self._describe))
-        self.plots = (self.power, self.voltage)
+        self.current_points = self.current.add(Points("blue", size=7, describe=self._describe))
+        self.plots = (self.power, self.current, self.voltage)
+
+    def lead_with(self, power: bool) -> None:
+        """The large plot is of the power, or else of the current."""
+        self.power.setHidden(not power)
+        self.current.setHidden(power)
 
     def show_curve(self, curve: Curve, stabilised_W: float | None = None) -> None:
         self.curve = curve
@@ -24,6 +31,8 @@ class TrackPlots:
         power = curve.voltage * curve.current / (1.0 if curve.light is None else curve.light)
         self.power_points.name = "measured" if curve.light is None else "lamp-corrected"
         self.power_points.set(time, np.where(curve.usable, power, np.nan))
+        shown = np.where(curve.usable, curve.current, np.nan)
+        self.current_points.set(*(([], []) if self.current.isHidden() else (time, shown)))
         self._voltage_points.set(time, curve.voltage)
         self._level.set(*(([], []) if stabilised_W is None else (time[[0, -1]], [stabilised_W] * 2)))
 

@@ -10,6 +10,8 @@ from ivbench.gui.sweep.curve_plots import CurvePlots
 from ivbench.gui.sweep.results_panel import ResultsPanel
 from ivbench.gui.sweep.track_plots import TrackPlots
 from ivbench.gui.widgets import card, column, row
+from ivbench.isc_voc import pairs_among
+from ivbench.present.scans import pair_values
 
 if TYPE_CHECKING:
     from ivbench.analysis.hysteresis import Hysteresis
@@ -32,7 +34,7 @@ class SweepView(QWidget):
         self.curves, self.track, self.panel = CurvePlots(self), TrackPlots(), ResultsPanel()
         self._tracking = self.temperature_is_typed = False
         self._main = card((self.curves.iv, 7), (self.curves.residuals, 3), margin=10, spacing=2)
-        self._tracked = card(self.track.power, margin=10)
+        self._tracked = card(self.track.power, self.track.current, margin=10)
         small = self.curves.power, self.curves.budget, self.track.voltage, *extra
         self._small = [card((plot, 1), margin=10) for plot in small]
         self.extras = self._small[3:]
@@ -94,8 +96,11 @@ class SweepView(QWidget):
         from ivbench.analysis.results import TrackingRecord
 
         stabilised = record.result if isinstance(record, TrackingRecord) else None
+        self.track.lead_with(power=isinstance(record, TrackingRecord))
         self._arrange(tracking=True, growing=False)
         self.panel.show_record(record.findings, stabilised)
+        for pair in pairs_among([record]):
+            self.panel.metrics.fill(pair_values(pair))
         self._show_conditions(record.curve)
         self.track.show_curve(record.curve, stabilised.power_W.value if stabilised else None)
         self._show_all()
