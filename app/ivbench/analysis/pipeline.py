@@ -15,7 +15,7 @@ from ivbench.analysis.pixels import failure_findings, joined, of_measured_pixels
 from ivbench.analysis.results import HysteresisPair, Record, RunResults, TrackingRecord
 from ivbench.analysis.series.laws import SaturationLaw
 from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
-from ivbench.analysis.sweep import fit_sweeps
+from ivbench.analysis.sweep import SweepResult, fit_sweeps, refit
 from ivbench.analysis.tracking import stabilised_power
 from ivbench.config.evaluation import Fit
 from ivbench.curve import Curve
@@ -96,7 +96,7 @@ def analyse_curves(
     failures: Sequence[Failure] = (),
     progress: Progress | None = None,
 ) -> RunResults:
-    """Fit imported curves, as a temperature series if they make one."""
+    """Fit imported curves, each alone. If they make a temperature series, `series` has its own fits of them."""
     results = _analyse(curves, model, method, fix or {}, True, together, band_gap, law, progress)
     return replace(results, hysteresis=list(_compared(_imported_pairs(curves))), failures=failures)
 
@@ -161,15 +161,25 @@ def _analyse(
 ) -> RunResults:
     """`places` are the curves' sweeps, if they are of a run."""
     has_laws = stepped and is_series(curves)
-    if has_laws or isinstance(band_gap, BandGap):
+    if (has_laws and places) or isinstance(band_gap, BandGap):
         curves = with_one_band_gap(curves, band_gap)
     sweeps = fit_sweeps(curves, model, method, fix, progress)
     sweeps = [replace(one, sweep=place) for one, place in zip_longest(sweeps, places)]
     if has_laws:
-        series = find_laws(sweeps, model, method, together, band_gap == "fit", fix, progress or no_progress, law)
-        return RunResults(None, model, method, series.steps, series, fix=dict(fix))
+        alike = [
+            one if one.curve.band_gap == curve.band_gap else refit(one, curve, model, method, fix)
+            for one, curve in zip(sweeps, with_one_band_gap(curves, band_gap), strict=True)
+        ]
+        series = find_laws(alike, model, method, together, band_gap == "fit", fix, progress or no_progress)
+        sweeps = series.steps if places else list(map(_own_fit, sweeps, series.steps))
+        return RunResults(None, model, method, sweeps, series, fix=dict(fix))
     found = [NO_SERIES(_NEEDS_A_SERIES)] if together or band_gap == "fit" else []
     return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))
+
+
+def _own_fit(alone: SweepResult, in_series: SweepResult) -> SweepResult:
+    """A file keeps the fit that it gets alone, whatever is opened with it. It only learns if it enters no law."""
+    return alone if in_series.in_laws else replace(alone, status=in_series.status, reason=in_series.reason)
 
 
 def _read_sweeps(run: RunFolder, pixel: str) -> tuple[dict[Sweep, Curve], list[Record], list[Failure]]:

@@ -22,8 +22,9 @@ _STRENGTHS = np.geomspace(1e-2, 1e6, 17)
 _MOST_WITHIN = 60
 # Prior chances: that there is no other noise, and that a stated σ is right.
 _NOTHING_MORE, _RIGHT_AS_STATED = 0.5, 0.8
-# The relative prior chance of each kernel: for added noise, and for a suspect. A lamp's noise is mostly slow.
+# The relative prior chance of each kernel: for any added noise, a lamp's, and a suspect. Lamps are mostly slow.
 _ADDED_PRIOR = np.array([1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 1.0, 1.0])
+LAMP_PRIOR = np.array([1.0, 0.5, 0.5, 1.0, 5.0, 0.0, 2.0, 1.0])
 _SUSPECT_PRIOR = np.array([0.0, 1.0, 1.0, 1.0, 4.0, 0.0, 2.0, 1.0])
 _FLICKER_PRIOR = np.array([0.0, 1.0, 1.0, 1.0, 2.0, 1.0, 2.0, 1.0])
 # The range of ln s² over which a wrong σ is spread.
@@ -62,14 +63,16 @@ class Inferred(NamedTuple):
         return Excess(sigma * math.sqrt(self.scale - 1), None, shapes, self.variances)
 
 
-def infer(residuals: Residuals, shapes: Array, suspects: Sequence[Suspect] = ()) -> Inferred:
+def infer(
+    residuals: Residuals, shapes: Array, suspects: Sequence[Suspect] = (), prior: Array = _ADDED_PRIOR
+) -> Inferred:
     """`shapes` has a row, in A, for each way in which a disturbance could move the points."""
     bins = _Bins(residuals, shapes)
-    families = [_Family(bins, np.ones(len(residuals.sigma)), range(len(shapes)), _ADDED_PRIOR, least_scale=1.0)]
+    families = [_Family(bins, np.ones(len(residuals.sigma)), range(len(shapes)), prior, least_scale=1.0)]
     logs = [families[0].log_likelihood + math.log((1 - _NOTHING_MORE) / len(_STRENGTHS))]
     for share, shape, stated in suspects:
-        prior = _FLICKER_PRIOR if stated else _SUSPECT_PRIOR
-        family = _Family(bins, 1 - (1 - _LEFT_INDEPENDENT) * share, [shape], prior, least_scale=1e-12)
+        its_prior = _FLICKER_PRIOR if stated else _SUSPECT_PRIOR
+        family = _Family(bins, 1 - (1 - _LEFT_INDEPENDENT) * share, [shape], its_prior, least_scale=1e-12)
         strength = _near_stated(family.variances) if stated else (1 - _NOTHING_MORE) / len(_STRENGTHS) / len(suspects)
         families.append(family)
         logs.append(family.log_likelihood + np.log(strength))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ivbench.curve import Array, Curve
-from ivbench.fitting.excess.correlated import Suspect, infer
+from ivbench.fitting.excess.correlated import LAMP_PRIOR, Suspect, infer
 from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
 from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
 from ivbench.fitting.excess.rounding import shared_rounding
@@ -22,15 +22,17 @@ if TYPE_CHECKING:
     from ivbench.fitting.key_points.scatter import Points
 
 # The plateau reaches this share of Voc.
-_PLATEAU_TO = 0.55
+_PLATEAU_TO = 0.62
 # The steep part, by the current that the diode draws: over Isc or, in the dark, over the largest current.
 _STEEP = {"light": (0.25, 1.75), "dark": (0.05, 1.0)}
 _ENOUGH_STEEP = 16
 # A further term is the curve's own shape if it divides the sum of squares by this. Slow noise seldom gains as much.
-_SHAPE_GAIN = 2.5
+_SHAPE_GAIN = 8.0
+# A plateau that falls also bends. What is large for a lamp, but small beside that fall, is taken for its bend.
+_LARGE_FOR_A_LAMP, _BEND_OF_FALL = 6e-4, 0.04
 # The terms absorb part of any slow noise. It is taken to be this many times what they leave of it, on the steep part,
 # and no more than the second on the plateau, where a little of the curve's shape is easily taken for a great drift.
-_UNSEEN_ON_STEEP, _MOST_UNSEEN = 3.0, 6.0
+_UNSEEN_ON_STEEP, _MOST_UNSEEN = 3.0, 6.5
 # Standard deviations of χ².
 _SIGNIFICANT = 3.0
 
@@ -64,7 +66,13 @@ def _on_plateau(curve: Curve, points: Points) -> Excess:
     seen = measured[np.abs(x[measured]) < _PLATEAU_TO]
     x = x[seen]
     terms = [x**0, x, np.exp(12 * x)], [x**2, np.exp(20 * x), x**3]
-    residuals = _without_shape(points.current[seen], points.own[seen], *terms, estimated=curve.s_current is None)
+    current, own, estimated = points.current[seen], points.own[seen], curve.s_current is None
+    residuals = _without_shape(current, own, *terms, estimated)
+    if residuals is not None:
+        left = float(np.std(residuals.normalised * own))
+        if _LARGE_FOR_A_LAMP * current.max() < left < _BEND_OF_FALL * np.ptp(current):
+            terms = [*terms[0], x**2, x**3], [x**4, np.exp(20 * x)]
+            residuals = _without_shape(current, own, *terms, estimated) or residuals
     if residuals is None or not points.light_response[seen].any():
         return Excess() if flicker is None else Excess(shared=flicker[None])
     if flicker is None or flicker_in_view(flicker[seen], residuals):
@@ -73,10 +81,13 @@ def _on_plateau(curve: Curve, points: Points) -> Excess:
             return Excess(shared=faint.shared[:, measured.argsort()])
     shapes = (points.light_response if flicker is None else flicker)[None]
     suspects = [] if flicker is None else [Suspect(np.square(flicker / points.own)[seen], 0, stated=True)]
-    found = infer(residuals, shapes[:, seen], suspects)
-    left = float(np.mean(np.square(residuals.normalised * residuals.sigma / shapes[0, seen])))
-    most = max(_MOST_UNSEEN**2 * left, float(flicker is not None))
-    found = found._replace(variances=found.variances * min(most / (found.variances.sum() + 1e-300), 1.0))
+    found = infer(residuals, shapes[:, seen], suspects, LAMP_PRIOR)
+    sizes = residuals.normalised * own / shapes[0, seen]
+    alike = max(float(sizes[1:] @ sizes[:-1]), float(sizes @ sizes) / len(sizes)) / len(sizes)
+    most = max(_MOST_UNSEEN**2 * alike, float(flicker is not None))
+    # Noise that wanders goes further over the whole sweep than over the plateau. Stated flicker is known for the whole.
+    further = len(measured) / len(seen) if flicker is None else 1.0
+    found = found._replace(variances=found.variances * min(most / (found.variances.sum() + 1e-300), further))
     return replace(found.excess(points.own, shapes), order=measured)
 
 

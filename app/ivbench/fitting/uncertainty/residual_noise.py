@@ -13,7 +13,7 @@ from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
 from ivbench.fitting.solving.optimum import Optimum
 
 # Rows of the shapes.
-_LAMP, _VOLTAGE, _ALL = range(3)
+_LAMP, _VOLTAGE = 0, 1
 
 
 # Choosing a model and reporting its fit ask about the same optimum.
@@ -79,5 +79,5 @@ def _suspects(optimum: Optimum, flicker: Array | None) -> list[Suspect]:
         return []
     terms = [(noise.current, _LAMP)]
     if "voltage" in noise.estimated:
-        terms += [(noise.voltage * optimum.trial.state.slope, _VOLTAGE), (1 / weights, _ALL)]
+        terms.append((noise.voltage * optimum.trial.state.slope, _VOLTAGE))
     return [Suspect(np.square(size * weights), shape, stated=False) for size, shape in terms]
