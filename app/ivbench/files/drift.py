@@ -14,6 +14,7 @@ from ivbench.config.measurement import Column
 from ivbench.curve import Array, Curve, Systematic
 from ivbench.files.points import Points
 from ivbench.findings import FindingType
+from ivbench.formatting import format_value
 from ivbench.physics.diode import thermal_voltage
 
 CHECK_COLUMNS = (
@@ -28,10 +29,12 @@ CHECK_COLUMNS = (
 CORRECTED = FindingType("drift.corrected", "note", "The lamp drifted steadily during the sweep, which is corrected.")
 PHOTOCURRENT = FindingType("drift.photocurrent", "warning", "The photocurrent changed during the sweep.")
 WARMING = FindingType("drift.warming", "warning", "The cell seems to have warmed or cooled, unseen by the thermometer.")
+ZERO = FindingType("drift.zero", "note", "The dark current at 0 V moved: pickup, stray light or a slow cell.")
 SLIGHT = FindingType("drift.slight", "note", "The check points moved a little, which the error bars allow for.")
 
 # In standard deviations. A quiet bench passes the first in one sweep of a hundred, and so keeps its narrow bars.
-SEEN, _CLEAR = 2.6, 4.0
+# Below the second, slow pickup of a few times the noise looks just like a lamp.
+SEEN, _CLEAR = 2.6, 6.5
 # More than a working lamp drifts in one sweep.
 _MOST_CORRECTED = 0.02
 # The share of a corrected drift that is left open, since two readings do not show that it was straight.
@@ -66,11 +69,18 @@ class Shift(NamedTuple):
     def progress(self, time_s: Array) -> Array:
         return (time_s - self.start_s) / self.length_s
 
+    def courses(self, time_s: Array) -> dict[str, Array]:
+        """Errors of this size. What has no known cause may as well have come and gone within the sweep."""
+        centred = self.progress(time_s) - 0.5
+        shapes = {"level": np.ones_like(centred), "drift": centred, "swing": np.sin(math.tau * centred)}
+        return {name: self.size * shape for name, shape in shapes.items()}
+
 
 class Drift:
     """`flicker` is the stated one, relative.
 
     light: relative, less what a monitor cell saw.
+    zero: of a dark cell's current at 0 V, in A.
     warming: in K, less what the thermometer saw.
     warmed_K: how far the cell may be from the thermometer, with what came before the checks.
     """
@@ -91,6 +101,7 @@ class Drift:
         lit = curve.kind == "light" and _both_read(self._short)
         self._photocurrent = max(_middle(self._short[0], "current_A"), 0.0) if lit else 0.0
         self.light = self._light_shift() if self._photocurrent else Shift()
+        self.zero = self._zero_shift() if curve.kind == "dark" and _both_read(self._short) else Shift()
         self.warming = self._warming_shift() if _both_read(self._diode) else Shift()
         self.warmed_K = max(self._whole_warming(), float(columns["warmed_K"].max(initial=0.0)))
 
@@ -99,6 +110,8 @@ class Drift:
         curve = self._curve
         if self.light.is_seen:
             curve = self._corrected(curve) if correctable and self._is_lamp() else self._with_open_light(curve)
+        if self.zero.is_seen:
+            curve = self._with_open_zero(curve)
         return self._with_warming(curve) if self.warmed_K else curve
 
     def _light_shift(self) -> Shift:
@@ -106,6 +119,10 @@ class Drift:
         levels = [float(np.median(_current_at(rows, voltage) / rows["light"])) for rows in self._short]
         sigma = math.hypot(*(_noise(rows, self._photocurrent) for rows in self._short))
         return Shift((levels[1] - levels[0]) / self._photocurrent, sigma / self._photocurrent, *_span(self._short))
+
+    def _zero_shift(self) -> Shift:
+        before, after = (_middle(rows, "current_A") for rows in self._short)
+        return Shift(after - before, math.hypot(*(_noise(rows, 0.0) for rows in self._short)), *_span(self._short))
 
     def _warming_shift(self) -> Shift:
         (before, after), curve = self._diode, self._curve
@@ -143,10 +160,10 @@ class Drift:
         """A slow cell's photocurrent creeps back at short circuit, and a flickering lamp shows on the plateau."""
         shift, closing = self.light, self._short[1]
         current = closing["current_A"] / self._photocurrent
-        creep = math.copysign(1.0, shift.size) * (current[0] - current[-1])
+        creep = abs(current[-1] - current[0] - shift.size * np.ptp(shift.progress(closing["time_s"])))
         noise = math.sqrt(2) * math.hypot(closing["s_current_A"][0] / self._photocurrent, self._flicker)
         steady = len(current) > 1 and creep < SEEN * noise
-        clear = _CLEAR * math.hypot(shift.sigma, math.sqrt(2) * self._wander()) < abs(shift.size) < _MOST_CORRECTED
+        clear = _CLEAR * math.hypot(shift.sigma, self._wander()) < abs(shift.size) < _MOST_CORRECTED
         return self._curve.light is None and steady and clear
 
     def _wander(self) -> float:
@@ -179,16 +196,22 @@ class Drift:
         )
 
     def _with_open_light(self, curve: Curve) -> Curve:
-        size, centred = self.light.size, self.light.progress(_times(curve)) - 0.5
+        size, courses = self.light.size, self.light.courses(_times(curve))
         text = (
             f"The photocurrent changed by {100 * size:+.2g} % during the sweep, through the lamp or a slow cell. "
             "The error bars allow for it."
         )
         finding = (SLIGHT if abs(size) < _SLIGHT_LIGHT else PHOTOCURRENT)(text, change=size, sigma=self.light.sigma)
-        # What is not a steady lamp may as well have come and gone within the sweep.
-        courses = {"level": 1.0, "drift": centred, "swing": np.sin(math.tau * centred)}
-        shapes = [Systematic(f"photocurrent {name}", light=size * course) for name, course in courses.items()]
+        shapes = [Systematic(f"photocurrent {name}", light=course) for name, course in courses.items()]
         return curve.replace(drifts=shapes, findings=[*curve.findings, finding])
+
+    def _with_open_zero(self, curve: Curve) -> Curve:
+        size, courses = self.zero.size, self.zero.courses(_times(curve))
+        text = (
+            f"The current at 0 V moved by {format_value(size, 'A', 2)} during the sweep. The error bars allow for it."
+        )
+        shapes = [Systematic(f"zero {name}", current=course) for name, course in courses.items()]
+        return curve.replace(drifts=shapes, findings=[*curve.findings, ZERO(text, change_A=size)])
 
     def _with_warming(self, curve: Curve) -> Curve:
         shift = self.warming
