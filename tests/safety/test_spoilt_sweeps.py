@@ -83,6 +83,15 @@ def test_a_heater_that_went_off_stops_the_run_and_stays_off(tmp_path):
     assert (run.outcome.state, states(run), run.bench.control_is_on) == ("failed", ["spoilt.temperature"], False)
 
 
+def test_reconnecting_does_not_switch_a_heater_on_again(tmp_path):
+    def both(bench):
+        bench.press_heater_key()
+        bench.faults.inject("smu", "disconnect", duration_s=0.2)
+
+    run = struck(tmp_path, make_config(bench__temperature=LAKE_SHORE | {"at_end": "hold"}), both)
+    assert (run.outcome.state, run.bench.control_is_on) == ("failed", False)
+
+
 def test_a_stage_that_strayed_is_settled_and_measured_again(tmp_path):
     run = struck(tmp_path, make_config(), lambda bench: bench.set_temperature(310.0))
     assert (run.outcome.state, states(run)) == ("complete", ["spoilt.temperature", True])

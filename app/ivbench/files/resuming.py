@@ -11,7 +11,7 @@ from ivbench.files.run_folder import RunFolder
 # None of these changes what a point means.
 _FREE_KEYS = {"operator", "fit", "visa_library", "address", "timeout_s", "baud_rate", "framing", "termination"}
 # Nor do these, which are what a run that has failed asks to have changed. They bear on the cell, so they are recorded.
-_RECORDED = ("sample.limits.", "plan.settle.", "plan.checks")
+_RECORDED = ("sample.limits.", "plan.settle.", "plan.checks", "plan.check_points")
 _LISTS_OF_TABLES = ("plan.sweeps", "sample.pixels")
 
 

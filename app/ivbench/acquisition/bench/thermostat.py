@@ -70,7 +70,7 @@ class Thermostat:
         if setpoint_K is None:
             return
         if self._controller:
-            self._check_control()
+            self.check_control()
             self._controller.control_at(setpoint_K)
             self._controlling, self._settled = True, False
             self._settle(setpoint_K, self._config.plan.settle)
@@ -96,7 +96,7 @@ class Thermostat:
 
     def check_scan(self) -> None:
         """Raises `Spoilt` unless the stage was held at its setpoint since `begin_scan`."""
-        self._check_control()
+        self.check_control()
         if self._settled and abs(self._furthest_K) > self._config.plan.settle.band_K + _STRAYED_K:
             text = (
                 f"The stage was {abs(self._furthest_K):.1f} K {'above' if self._furthest_K > 0 else 'below'} its "
@@ -104,7 +104,8 @@ class Thermostat:
             )
             raise Spoilt(spoilage.TEMPERATURE(text, off_by_K=self._furthest_K))
 
-    def _check_control(self) -> None:
+    def check_control(self) -> None:
+        """A heater that a person or a protection switched off is not the run's to switch on again."""
         self._asked_at = self._bench.pace.clock.now()
         if self._controller and self._controlling and not self._bench.retry(self._controller.driver.control_is_on):
             self._controlling = False
@@ -142,7 +143,7 @@ class Thermostat:
             off_K = reading.value - self._setpoint_K
             self._furthest_K = max(self._furthest_K, off_K, key=abs)
             if abs(off_K) > self._config.plan.settle.band_K and self._read_at > self._asked_at + _ASK_CONTROL_S:
-                self._check_control()
+                self.check_control()
         sigma = self._config.uncertainty.temperature_K
         if sigma is None:
             sigma = self._scatter_K if self._scatter_K > _CLEARLY_NOISIER * reading.sigma else reading.sigma

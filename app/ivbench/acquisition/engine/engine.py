@@ -84,6 +84,8 @@ class Engine:
                 self._thermostat.ready, self._settled_at = False, None
                 self._bench.emit(Notice("warning", f"Reconnecting. {error}"))
                 self._interrupt()
+                with suppress(InstrumentError):
+                    self._thermostat.check_control()
 
     @contextmanager
     def _noting_spoilage(self) -> Iterator[None]:

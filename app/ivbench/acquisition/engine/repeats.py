@@ -41,4 +41,7 @@ class Repeats:
     def raise_if_any_left(self) -> None:
         if causes := list(self.given_up.values()):
             left = counted(len(causes), "sweep")
-            raise BenchError(f"The run ended with {left} spoilt, and still to be measured. {causes[-1].message}")
+            raise BenchError(
+                f"The run ended with {left} spoilt, and still to be measured. {causes[-1].message} "
+                "If the cell itself behaves so, set plan.check_points = false."
+            )
