@@ -1,15 +1,18 @@
 """The lamp, the light as an axis of the plan, and the quick measurement of Isc and Voc."""
 
 import contextlib
+import csv
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+import ivbench
 from ivbench.acquisition import events
 from ivbench.analysis.pipeline import analyse_run
 from ivbench.config.problems import InvalidConfig
 from ivbench.errors import IvbenchError
+from ivbench.present.scans import pair_values
 from ivbench_sim.cell import Cell
 from ivbench_sim.faults import Fault
 from tests.acquisition.runs import make_config, measure, prepare
@@ -191,3 +194,13 @@ def test_a_fault_of_the_link_never_leaves_a_wrong_level(tmp_path, lamp, fault):
         assert run.bench.lamp_level == 0
         for record in analyse_run(run.folder).records if run.outcome else ():
             assert not record.pair or record.pair.isc_A / record.pair.irradiance_W_m2 == pytest.approx(15e-5, rel=0.1)
+
+
+def test_one_isc_and_voc_is_reported_and_exported(tmp_path):
+    results = analyse_run(measure(tmp_path, make_config(QUICK)).folder)
+    ivbench.export(results, tmp_path / "a.csv")
+    ivbench.report(results, tmp_path / "a.html")
+    [row] = csv.DictReader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines())
+    pair = results.records[0].pair
+    assert (float(row["Voc_V"]), float(row["Isc_A_sigma"])) == pytest.approx((pair.voc_V, pair.s_isc))
+    assert pair_values(pair)["Voc_V"].number in (tmp_path / "a.html").read_text(encoding="utf-8")

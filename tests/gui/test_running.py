@@ -143,6 +143,15 @@ def test_both_directions_show_the_other_scan_and_the_hysteresis_index(set_up):
     assert ", significant" in remarks.body.text() and len(window.live.sweep.curves.other_way.x) == 40
 
 
+def test_isc_and_voc_from_the_add_menu(window):
+    pick(window.setup.columns.sweeps.add, "Isc and Voc only")
+    start(window)
+    finish(window)
+    sweep = window.live.sweep
+    wait_until(lambda: sweep.track.current.isVisible() and sweep.panel.metrics.isVisible())
+    assert "mV" in sweep.panel.metrics.text("Voc_V") and not sweep.track.power.isVisible()
+
+
 def test_adaptive_sweep_advice_and_tracking_from_the_add_menu(window):
     pick(window.setup.columns.sweeps.add, "Adaptive sweep")
     pick(window.setup.columns.sweeps.add, "Maximum-power tracking")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from ivbench.analysis.sweep import judge_fit
 from ivbench.formatting import format_value
+from ivbench.isc_voc import pairs_among
 from ivbench.present import fits, intensity, runs, scans, series, values
 from ivbench.present.budget import budget_blocks, budget_table
 from ivbench.present.columns import Numbered, sweep_table
@@ -85,6 +86,8 @@ def run_digest(results: RunResults, truth: runs.Truth | None = None) -> Digest:
     each = [figures_table(lit)] if not results.series and 1 < len(lit) <= _ROWS_ON_A_SCREEN else []
     headline, outcome = Facts(runs.headline_facts(results)), Facts(_outcome(results))
     lead: list[Block] = [headline, *each, _typical_parameters(runs.typical(sweeps), truth), outcome]
+    if 0 < len(pairs := pairs_among(results.records)) <= _ROWS_ON_A_SCREEN:
+        lead.insert(-1, scans.pairs_table(pairs))
     light: list[Block] = []
     if found := results.intensity:
         light = [Facts(intensity.intensity_facts(found)), intensity.resistance_table(found)]
@@ -182,5 +185,6 @@ def _sweeps_in_full(results: RunResults, truth: runs.Truth | None) -> Iterator[B
     for some in runs.by_kind(sweeps).values():
         yield from (runs.parameters_table(some, truth), runs.intervals_table(some), runs.systematic_table(some))
     yield from (scans.hysteresis_table(results.hysteresis), scans.tracking_table(results.tracking))
+    yield scans.pairs_table(pairs_among(results.records))
     for about, suggestions in runs.advice(results).items():
         yield from section(f"Advice: {about[0].lower()}{about[1:]}", [Bullets([one.message for one in suggestions])])

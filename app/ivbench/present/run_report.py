@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ivbench.analysis.results import RunResults
 from ivbench.analysis.simulated import is_simulated
+from ivbench.isc_voc import pairs_among
 from ivbench.present import runs, scans, series
 from ivbench.present.budget import budget_blocks
 from ivbench.present.charts import curves, laws
@@ -32,6 +33,7 @@ def run_document(results: RunResults) -> Document:
         *(block for part in results.parts for block in (*_series(part), *_light(part))),
         *section("Hysteresis", [curves.hysteresis_chart(pairs), scans.hysteresis_table(pairs)] if pairs else []),
         *section("Tracking", [curves.tracking_chart(tracks), scans.tracking_table(tracks)] if tracks else []),
+        *section("Isc and Voc", [scans.pairs_table(ends)] if (ends := pairs_among(results.records)) else []),
         *section("What would improve the measurement", list(_advice(results))),
         *section("Method", method_blocks(results)),
         *notes,

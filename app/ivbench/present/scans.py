@@ -1,4 +1,4 @@
-"""Hysteresis and maximum-power tracks, in words and tables."""
+"""Hysteresis, maximum-power tracks, and Isc and Voc alone, in words and tables."""
 
 from __future__ import annotations
 
@@ -57,6 +57,20 @@ def stabilised_values(result: Stabilised) -> dict[str, Value]:
 def pair_values(pair: IscVoc) -> dict[str, Value]:
     """By the names of the metrics."""
     return {"Isc_A": Value(pair.isc_A, pair.s_isc, "A"), "Voc_V": Value(pair.voc_V, pair.s_voc, "V")}
+
+
+def pairs_table(pairs: Sequence[IscVoc]) -> Table:
+    rows = [
+        [
+            one.label,
+            celsius(one.temperature_K),
+            f"{one.irradiance_W_m2 or 0:.4g}",
+            *map(cell_of, pair_values(one).values()),
+        ]
+        for one in pairs
+    ]
+    caption = "Read at the two ends of the curve alone. ± is the random uncertainty."
+    return Table(caption, ["Measurement", "T (°C)", "W/m²", "Isc", "Voc"], rows, (0,), title="Isc and Voc")
 
 
 def stabilised_verdict(result: Stabilised) -> Cell:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from ivbench.analysis.end_points import IscVocRecord
 from ivbench.analysis.results import RunResults, TrackingRecord
 from ivbench.analysis.series import SeriesResult
 from ivbench.analysis.simulated import is_simulated
@@ -37,7 +38,7 @@ OTHER_COLUMNS = {
 
 
 def run_workbook(results: RunResults) -> Workbook:
-    if not (results.sweeps or results.tracking or results.failures):
+    if not (results.sweeps or results.records or results.failures):
         raise DataError("There is no complete sweep to export. A part sweep's points are in the folder sweeps.")
     simulated = is_simulated(results)
     sheets = {
@@ -61,7 +62,7 @@ def _details(results: RunResults) -> Row:
 
 
 def _sweeps(results: RunResults) -> Iterator[Row]:
-    """A row for each I-V sweep, then one for each track, failed pixel and input that could not be read."""
+    """A row for each I-V sweep, then one for each track, Isc and Voc, failed pixel and input that could not be read."""
     sample = {"sample": results.folder.corrected.sample.name} if results.folder else {}
     hysteresis = {
         (curve.source, curve.label): {f"hysteresis_{name}": value for name, value in pair.result.to_dict().items()}
@@ -75,6 +76,9 @@ def _sweeps(results: RunResults) -> Iterator[Row]:
     steps = {str(sweep.path): sweep.step + 1 for sweep in results.folder.sweeps} if results.folder else {}
     for track in results.tracking:
         yield sample | {"step": steps.get(track.curve.source)} | _track(track)
+    for ends in results.records:
+        if isinstance(ends, IscVocRecord):
+            yield sample | {"step": steps.get(ends.curve.source)} | _isc_and_voc(ends)
     for condition, state, message in results.failed_pixels:
         yield sample | {"step": condition.step + 1, "pixel": condition.pixel, "status": state, "remark": message}
     for failure in results.failures:
@@ -97,6 +101,15 @@ def _track(track: TrackingRecord) -> Row:
     row |= {"status": "ok" if result.settled else "not-stable"}
     row |= _measured("stabilised_power_W", *result.power_W) | _measured("stabilised_voltage_V", *result.voltage_V)
     return row | _measured("stabilised_efficiency", *(result.efficiency or ())) | {"drift_per_min": result.drift}
+
+
+def _isc_and_voc(ends: IscVocRecord) -> Row:
+    row = record(SweepResult(ends.curve, None, {}), ABOUT_THE_CURVE) | {"kind": "isc-voc", "source": ends.curve.source}
+    row |= {"remark": " ".join(finding.message for finding in ends.findings)}
+    if (pair := ends.pair) is None:
+        return row | {"status": "failed"}
+    row |= {"status": "ok", "temperature_K": pair.temperature_K}
+    return row | _measured("Isc_A", pair.isc_A, pair.s_isc) | _measured("Voc_V", pair.voc_V, pair.s_voc)
 
 
 def _light_sheets(results: RunResults) -> dict[str, Iterator[Row]]:

@@ -58,5 +58,5 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
         # The run is damaged, or a spreadsheet has saved the file again. It can still be read as a plain file.
         return None
     if sweep and not sweep.measurement.is_curve:
-        raise DataError(f"This is {sweep.measurement.title.lower()}, not an I-V sweep. See it with: ivbench report RUN")
+        raise DataError(f"This is not an I-V sweep, but '{sweep.measurement.title}'. See it in the run's report.")
     return None if curve is None else overridden(curve, options)
