@@ -1,7 +1,9 @@
 """Opening a day from its stored results: 2,000 sweeps against 200, and against fitting them. Arguments: other sizes."""
 
 import json
+import os
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -48,8 +50,15 @@ def cpu_seconds(work: Callable[[], object], rounds: int = ROUNDS) -> float:
     return min(times)
 
 
+def command_seconds(folder: Path) -> float:
+    """CPU time where the system reports a child's, and otherwise wall time."""
+    before, start = os.times(), time.perf_counter()
+    subprocess.run([sys.executable, "-m", "ivbench", "summary", str(folder)], check=True, capture_output=True)
+    return sum(os.times()[2:4]) - sum(before[2:4]) or time.perf_counter() - start
+
+
 def measure(folder: Path, sweeps: int) -> list[float]:
-    """Opening, ranking and grouping again, sorting by the slowest column, and fitting a sweep afresh."""
+    """The command; opening alone; ranking and grouping; sorting by the slowest column; and fitting all afresh."""
     make_day(folder, sweeps)
     with patch("ivbench.analysis.sweep.fit", side_effect=AssertionError("A sweep was fitted.")):
         rows = ivbench.summary(folder).rows
@@ -61,19 +70,19 @@ def measure(folder: Path, sweeps: int) -> list[float]:
     )
     some = [folder / f"run {number}" for number in range(MEASURED_RUNS)]
     fitting = cpu_seconds(lambda: ivbench.summary(some, model="auto"), 1) / (2 * MEASURED_RUNS)
-    return [opening, cpu_seconds(lambda: summarise(rows)), sorting, fitting * sweeps]
+    command = min(command_seconds(folder) for _ in range(3))
+    return [command, opening, cpu_seconds(lambda: summarise(rows)), sorting, fitting * sweeps]
 
 
 def main() -> None:
-    print("| Sweeps | Open (ms) | Over the first | Rank and group (ms) | Sort (ms) | Fitting them, over opening |")
+    print("| Sweeps | `ivbench summary` (ms) | Of which opening | Ranking again | Sorting | Fitting them all |")
     print("|---|---|---|---|---|---|")
-    first = 0.0
+    found = []
     for sweeps in map(int, sys.argv[1:] or (200, 2000)):
         with tempfile.TemporaryDirectory() as folder:
-            opening, ranking, sorting, fitting = measure(Path(folder), sweeps)
-        first = first or opening
-        cells = f"{1e3 * opening:.0f} | {opening / first:.1f} | {1e3 * ranking:.0f} | {1e3 * sorting:.1f}"
-        print(f"| {sweeps:,} | {cells} | {fitting / opening:.0f} |")
+            found.append(measure(Path(folder), sweeps))
+        print(f"| {sweeps:,} | {' | '.join(f'{1e3 * seconds:.1f}' for seconds in found[-1])} |")
+    print(f"| Ratio | {' | '.join(f'{last / first:.1f}' for first, last in zip(found[0], found[-1], strict=True))} |")
 
 
 if __name__ == "__main__":

@@ -82,7 +82,8 @@ def test_every_output_gives_the_same_value_uncertainty_and_status(name, tmp_path
     written = {key: value for key, value in fits.parameter_values(fit).items() if key in fit.free}
     written |= fits.metric_values(sweep.metrics, per_area=False)
     for output, text in texts.items():
-        assert [key for key, value in written.items() if squeezed(value.cell) not in squeezed(text)] == [], output
+        assert [key for key, value in written.items() if squeezed(value.brief) not in squeezed(text)] == [], output
+        assert "not calibrated" in " ".join(text.split()), output
 
     runs.ivbench("fit", path, "--json")
     exported = json.loads((tmp_path / "out.json").read_bytes())
@@ -98,6 +99,8 @@ def test_every_output_gives_the_same_value_uncertainty_and_status(name, tmp_path
             assert [None if pd.isna(cell) else cell for cell in cells] == expected
     for key, measured in sweep.metrics.items():
         if measured:
+            statuses = [*(one["metrics"][key]["status"] for one in records), *(row[f"{key}_status"] for row in rows)]
+            assert set(statuses) == {measured.status}
             found = [(record["metrics"][key]["value"], record["metrics"][key]["sigma"]) for record in records]
             found += [(row[key], row[f"{key}_sigma"]) for row in rows]
             assert found == [close(tuple(measured))] * len(found)

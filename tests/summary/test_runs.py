@@ -161,6 +161,17 @@ def test_the_command_writes_the_config_and_a_run_records_the_age(tmp_path):
     assert run_rows(folder.path)[0].metrics["efficiency"].status == "not-calibrated"
 
 
+def test_light_levels_follow_a_calibration_and_a_correction(tmp_path):
+    lamp = {"bench__lamp": {"model": "oriel-verasol"}, "plan__irradiances_W_m2": [1000.0, 500.0]}
+    save_config(ivbench.calibrate(make_config(**lamp, **TYPED), simulate=True, seed=1), tmp_path / "bench.toml")
+    config = load_config(tmp_path / "bench.toml")
+    full = config.calibration.irradiance_W_m2
+    assert config.plan.irradiances_W_m2 == [full, pytest.approx(full / 2)]
+    ivbench.correct(run := measure(tmp_path / "run", config), irradiance_W_m2=900.0)
+    assert [row.irradiance_W_m2 for row in run_rows(run)] == pytest.approx([900, 450])
+    assert [row.irradiance_W_m2 for row in ivbench.summary(run).cells[0].rows] == pytest.approx([900])
+
+
 def test_a_simulated_calibration_does_not_pass_in_a_real_run(tmp_path):
     from ivbench.files.run_writer import RunWriter
 

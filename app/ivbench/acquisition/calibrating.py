@@ -13,6 +13,7 @@ from ivbench.acquisition.session import Session
 from ivbench.config import Config, parse_config
 from ivbench.config.calibration import Calibration, Reference
 from ivbench.errors import ConfigError, DataError
+from ivbench.files.calibrations import with_irradiance
 from ivbench.files.run_folder import RunFolder
 from ivbench.fitting.key_points.budget import Figure
 from ivbench.fitting.key_points.plausibility import curve_figures
@@ -86,8 +87,7 @@ def calibrated(config: Config, run: Path | str) -> Config:
         uncertainty=_tidy(_uncertainty(reference, current, curves[-1].s_light_sweep), 3),
         simulated=folder.simulated,
     )
-    sample = config.sample.model_copy(update={"irradiance_W_m2": record.irradiance_W_m2})
-    return config.model_copy(update={"sample": sample, "calibration": record})
+    return with_irradiance(config, record.irradiance_W_m2).model_copy(update={"calibration": record})
 
 
 def _reference(config: Config, simulate: bool) -> Reference:

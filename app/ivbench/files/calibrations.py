@@ -20,6 +20,15 @@ def calibration_in_force(config: Config) -> Calibration | None:
     return calibration if applies else None
 
 
+def with_irradiance(config: Config, irradiance_W_m2: float) -> Config:
+    """The plan's light levels are shares of the sample's irradiance, so they follow it: the lamp is set as before."""
+    ratio = irradiance_W_m2 / config.sample.irradiance_W_m2
+    levels = [float(f"{level * ratio:.12g}") for level in config.plan.irradiances_W_m2]
+    sample = config.sample.model_copy(update={"irradiance_W_m2": irradiance_W_m2})
+    plan = config.plan.model_copy(update={"irradiances_W_m2": levels})
+    return config.model_copy(update={"sample": sample, "plan": plan})
+
+
 def traceability_of(config: Config) -> Traceability:
     """Of a stated uncertainty of the irradiance and a calibration's own, the larger counts."""
     stated, calibration = config.uncertainty, calibration_in_force(config)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ivbench.config import Config
+from ivbench.files.calibrations import with_irradiance
 
 CORRECTIONS_FILE = "corrections.json"
 CORRECTABLE = ("name", "group", "area_cm2", "irradiance_W_m2")
@@ -27,9 +28,10 @@ def corrected(config: Config, corrections: Iterable[Correction]) -> Config:
         if one.key not in CORRECTABLE:
             raise ValueError(f"{one.key!r} cannot be corrected")
         sample = config.sample.model_dump()
-        tables = [pixel for pixel in sample.get("pixels", ()) if pixel["name"] == one.pixel] if one.pixel else [sample]
+        tables = [pixel for pixel in sample["pixels"] if pixel["name"] == one.pixel] if one.pixel else [sample]
         if not tables:
             raise ValueError(f"there is no pixel {one.pixel!r}")
         tables[0][one.key] = one.new
-        config = config.model_copy(update={"sample": type(config.sample).model_validate(sample)})
+        checked = type(config.sample).model_validate(sample)
+        config = with_irradiance(config, checked.irradiance_W_m2).model_copy(update={"sample": checked})
     return config

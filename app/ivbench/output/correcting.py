@@ -53,12 +53,10 @@ def correct(
 
 
 def _current(folder: RunFolder, pixel: str, keys: set[str]) -> dict[str, object]:
-    sample, plan = folder.corrected.sample.model_dump(), folder.config.plan.model_dump()
-    if "irradiance_W_m2" in keys and plan.get("irradiances_W_m2"):
-        raise UsageError("This run has several light levels, so one irradiance cannot stand for them.")
+    sample = folder.corrected.sample.model_dump()
     if not pixel:
         return sample
-    pixels = {one["name"]: one for one in sample.get("pixels", ())}
+    pixels = {one["name"]: one for one in sample["pixels"]}
     if pixel not in pixels:
         raise UsageError(f"The run has no pixel '{pixel}'. It has: {', '.join(pixels) or 'none'}.", "pixel")
     if keys != {"area_cm2"}:
