@@ -123,6 +123,15 @@ def test_a_sample_s_limits_are_ceilings(tmp_path, model, cells, amperes, max_V, 
     assert within_limits(states, config)
 
 
+def test_a_sweep_asked_beyond_the_envelope_goes_as_far_as_it_can_and_says_so(tmp_path):
+    sample = {"cells": 32, "limits": {"min_voltage_V": -30.0, "max_voltage_V": 22.0, "max_current_A": 0.7}}
+    sweep = LIGHT | FEW | {"start_V": -25.0, "stop_V": 22.0}
+    run = measure(tmp_path, make_config(sweep, sample=sample, simulation__cell__I_L=0.5, **BY_HAND))
+    (curve,) = run.folder.curves()
+    assert (curve.voltage[0], curve.current[-1]) == pytest.approx((-21.0, -0.63), abs=0.01)
+    assert "begins at -21 V" in run.notices
+
+
 def test_a_device_beyond_the_smu_is_called_that(tmp_path):
     strong = prepare(tmp_path / "strong", module("keithley-2450", 4, 2.0, 4.0, 3.0, LIGHT)).go()
     assert "beyond this SMU: it reaches 21 V at 1.05 A or 210 V at 105 mA" in strong.outcome.message

@@ -148,7 +148,8 @@ class Source:
             unit = "V" if quantity == "voltage" else "A"
             raise ReplyError(
                 f"The SMU was set to {format_value(level, unit)} but reads {format_value(sourced.value, unit)}. "
-                "Check the contacts and the sense leads, and that no other program controls it."
+                "Check the contacts and the sense leads, that the force leads drop less than "
+                f"{_LEAD_DROP_V:g} V, and that no other program controls it."
             )
 
     def check_limits(self, reading: SourceReading) -> None:

@@ -22,6 +22,7 @@ _COARSE, _FINE = 1 / 60, 1 / 200
 # As shares of the curve's span: what a stride aims at; from where on the curve's own slope can be trusted; the widest
 # gap that interpolation bridges.
 _AIM, _KNEE, _WIDEST_GAP = 1.025, 0.25, 0.3
+_NOTICEABLY_V = 0.005
 _REFINEMENTS = 8
 _FAR_ABOVE_FLOOR = 30.0
 _LONGEST_DELAY_S = 0.05
@@ -53,8 +54,9 @@ def survey(
         limit = min(limit, source.smu_current(source.allowed_voltage(photocurrent)))
     walk = _Walk(source, plan, reach, found, temperature_K, trails.get(plan.lit) or trails.get(not plan.lit))
     walk.climb(min(ceiling, source.allowed_voltage(limit)), limit, min(wanted, limit / _ROOM))
-    if limit < needed and walk.reached and not plan.lit and (lower := _lower_top(source, walk.highest_V)) < ceiling:
-        limit = min(needed, source.allowed_current(max(lower, -start)))
+    has_room = limit < needed and (not plan.lit or source.smu_current(ceiling) < min(needed, wanted))
+    if has_room and walk.reached and (lower := _lower_top(source, walk.highest_V)) < ceiling:
+        limit = min(needed, source.allowed_current(max(lower, -walk.lowest_V)))
         walk.climb(min(ceiling, source.allowed_voltage(limit)), limit, min(wanted, limit / _ROOM))
     if source.bench.config.plan.checks and not walk.reached:
         walk.check_diode(stop is None)
@@ -71,6 +73,9 @@ def _lower_top(source: Source, reached_V: float) -> float:
 
 
 def _tell_if_cut(source: Source, plan: Measurement, reach: Reach, outline: Outline, wanted: float) -> None:
+    if (lowest := float(outline.voltage[0])) > reach.start_V + _NOTICEABLY_V * source.cells and reach.start_V < 0:
+        text = f"This sweep begins at {format_value(lowest, 'V', 3)}, not at {format_value(reach.start_V, 'V', 3)}"
+        source.bench.emit(Notice("warning", f"{text}: that is as far as the sample's limits and the SMU allow."))
     volts, amperes = outline.voltage[-1], outline.current[-1]
     if reach.stop_V is not None:
         cut = volts < reach.stop_V - 1e-3 and not (reach.max_current_A and amperes > 0.9 * wanted)
@@ -101,6 +106,10 @@ class _Walk:
         self._points: list[tuple[float, float]] = []
         self._end = self._top = self._floor = 0.0
         self.reached = self.guided = False
+
+    @property
+    def lowest_V(self) -> float:
+        return self._start
 
     @property
     def highest_V(self) -> float:
