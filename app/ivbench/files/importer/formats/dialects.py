@@ -32,7 +32,8 @@ def in_dialect(sheets: list[Sheet], options: ImportOptions) -> tuple[list[Sheet]
 
 
 def _has_headings(sheet: Sheet, *names: str) -> bool:
-    return any(line[:200].split()[: len(names)] == list(names) for line in sheet.lines[:_LINES_SEARCHED])
+    lines = [line for line in sheet.lines[:_LINES_SEARCHED] if names[0] in line]
+    return any(line[:200].split()[: len(names)] == list(names) for line in lines)
 
 
 def _scaps(sheet: Sheet) -> tuple[Sheet, dict[str, Any]] | None:
@@ -67,6 +68,8 @@ def _reply_to_read(sheet: Sheet) -> tuple[Sheet, dict[str, Any]] | None:
 
 
 def _numbers_in(line: str) -> list[str]:
+    if line.count(",") + line.count(";") + line.count("\t") + line.count(" ") < 2 * _LEAST_READINGS - 1:
+        return []
     # A script may have written it as Python shows bytes or a list.
     line = line.removeprefix("b'").removesuffix("\\n'").strip(" \t,;[]'\"")
     cells = [cell.strip() for cell in line.split(next((mark for mark in ";\t," if mark in line), None))]
