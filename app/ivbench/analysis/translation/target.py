@@ -62,7 +62,7 @@ class Target:
 
 def parse_coefficients(texts: Iterable[str] | None) -> dict[str, tuple[float, float]]:
     """From texts such as "beta=-2.4e-3" or "alpha=8e-5, R_s=0.1±0.01"."""
-    found = {}
+    found: dict[str, tuple[float, float]] = {}
     tight = re.sub(r"\s*(=|±|\+/?-)\s*", r"\1", " ".join(texts or ()).replace("−", "-"))
     for text in re.split(r"[\s;]+|,(?!\d)", tight):
         name, _, figure = text.replace(",", ".").partition("=")

@@ -38,7 +38,7 @@ class LightView(AnalysisView):
         self.open_button = button("Open levels…", self._choose_files, tip="Curves, or a table of Isc and Voc")
         super().__init__(empty_state("Light levels", _ABOUT), self.against, self.temperature, self.open_button)
         self.temperature.activated.connect(lambda: self._analyse(self.temperature.currentData()))
-        self.against.chosen.connect(lambda: self.result and self._show(self.result))
+        self.against.chosen.connect(lambda: self._show(self.result) if self.result else None)
 
     @staticmethod
     def suits(sweeps: Sequence["SweepResult"], results: "RunResults | None") -> bool:
