@@ -24,7 +24,6 @@ K = 8.617333262e-5
 def settings_of(bench: str) -> dict:
     changes = {
         "example": {},
-        "flicker": {"uncertainty": {"flicker": 0.002}},
         "warming": {"simulation": {"self_heating_K": 1.0}},
         "unmonitored": {"uncertainty": {"flicker": 0.002}, "simulation": {"lamp_drift_per_min": 0.01}},
     }
@@ -79,4 +78,4 @@ def main(count: int, benches: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 300, sys.argv[2:] or ["example", "flicker", "unmonitored", "warming"])
+    main(int(sys.argv[1]) if sys.argv[1:] else 300, sys.argv[2:] or ["example", "unmonitored", "warming"])

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from ivbench.fitting.key_points.scatter import Points, sorted_points
 
 UNSTATED_S_T_K = 0.3
 """Assumed for a temperature that comes with no uncertainty: about what a good chuck repeats to."""
+UNSEEN_WARMING = Source("unseen warming")
+"""Of the cell over its thermometer. The light does that alike in each sweep, so it does not average away."""
 # Two neighbouring points whose junction currents differ by more than this factor show nothing of the shape between.
 _WIDEST_STEP = math.e**2
 # The regression spans this many e-folds of the junction current on either side, at most.
@@ -34,7 +37,9 @@ class Readings:
     """temperature_K: the curve's mean. An error that its readings do not share is among those of the points."""
 
     def __init__(self, curve: Curve) -> None:
-        self.curve, self.temperature_K = _with_temperature_apart(at_mean_light(curve))
+        curve, unseen_K = _without_unseen_warming(at_mean_light(curve))
+        self.curve, kelvin = _with_temperature_apart(curve)
+        self.temperature_K = kelvin + Uncertain(0.0, {UNSEEN_WARMING: unseen_K})
         self.points = sorted_points(self.curve)
         self._source = Source(variance=self.points.variance) if self.points else Source()
 
@@ -94,6 +99,15 @@ def at_mean_light(curve: Curve) -> Curve:
     return curve.replace(
         light=curve.light / mean, irradiance_W_m2=curve.irradiance_W_m2 and curve.irradiance_W_m2 * mean
     )
+
+
+def _without_unseen_warming(curve: Curve) -> tuple[Curve, float]:
+    """The drifts that move the whole curve in temperature are given apart, in K."""
+    whole = [np.ndim(error.temperature) == 0 and bool(error.temperature) for error in curve.drifts]
+    if not any(whole):
+        return curve, 0.0
+    kelvins = math.hypot(*(float(error.temperature) for error in compress(curve.drifts, whole)))
+    return curve.replace(drifts=[error for error, apart in zip(curve.drifts, whole, strict=True) if not apart]), kelvins
 
 
 def _with_temperature_apart(curve: Curve) -> tuple[Curve, Uncertain]:

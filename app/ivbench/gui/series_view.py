@@ -183,7 +183,11 @@ class SeriesView(QWidget):
     def _describe(self, laws: "Laws | None", count: int) -> None:
         sentences = [f"{counted(count, 'sweep')}. The laws appear when there are enough temperatures."]
         if laws:
-            sentences = [laws_sentence(laws), f"Law of I_0: {law_name(laws)}.", "Shading is the 95\u00a0% band."]
+            sentences = [
+                laws_sentence(laws),
+                f"Law of I_0: {law_name(laws)}.",
+                *["Shading is the 95\u00a0% band."] * (not laws.rejected),
+            ]
         if self._series and self._series.agreement:
             sentences.append(str(self._series.agreement))
         self.summary.setText(" ".join(sentences))
@@ -233,4 +237,4 @@ def _draw_quality(one: TrendCard, sweeps: Sequence["SweepResult"], span: np.ndar
     one.plot.set_y("χ²_red")
     one.show_points(figures)
     one.show_law(span, (np.ones_like(span),) * 3 if figures else None, "")
-    one.plot.say("" if figures else "No test: the weights were estimated")
+    one.plot.say("" if figures else "No test:\nweights estimated")

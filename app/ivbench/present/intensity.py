@@ -40,7 +40,7 @@ def intensity_facts(result: IntensityResult) -> list[tuple[str, str]]:
         reach = f"from {result.suns(line.low_A):.3g} to {result.suns(line.high_A):.3g} sun"
         facts.append(("Ideality", f"{uncertain_value(line.n)}, {reach}"))
     if result.linearity:
-        facts.append(("Linearity", f"Isc goes as the irradiance to the power {uncertain_value(result.linearity)}"))
+        facts.append(("Linearity", f"{uncertain_value(result.linearity)}, the exponent of Isc"))
     return [*facts, *_activation_facts(result)]
 
 

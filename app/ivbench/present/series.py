@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from ivbench.analysis.series import Group, Laws, SeriesResult, Trend
     from ivbench.analysis.sweep import SweepResult
 
-REJECTED = "The sweeps reject this law"
-
 
 def group_facts(group: Group) -> list[tuple[str, str]]:
     used = [step for step in group.steps if step.in_laws]
@@ -151,7 +149,7 @@ def _line_chi2(regression: Laws | None, name: str) -> str:
 def law_caption(laws: Laws, name: str) -> str:
     """The law of one parameter in a line or two, to stand under its plot."""
     if not laws.holds(name):
-        return Cell(REJECTED, "bad")
+        return Cell("The joint fit is rejected" if laws.method == "joint" else "The sweeps reject this law", "bad")
     first, *slope = coefficients_of(name)
     value = _coefficient(laws, first)
     return f"{value} at 300 K\nslope {_coefficient(laws, slope[0])}" if slope else f"{first} = {value}"

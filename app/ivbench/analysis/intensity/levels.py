@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ivbench.analysis.lines import scatter
-from ivbench.analysis.readings import UNSTATED_S_T_K, Readings
+from ivbench.analysis.readings import UNSEEN_WARMING, UNSTATED_S_T_K, Readings
 from ivbench.analysis.uncertain import Source, Uncertain
 from ivbench.analysis.warming import Warming
 from ivbench.curve import Array, Curve
@@ -65,6 +65,16 @@ def _of_a_pair(pair: IscVoc) -> Level:
 
 def _irradiance(watts: float | None, share: float) -> Uncertain | None:
     return Uncertain.of(watts, watts * share) if watts else None
+
+
+def with_warming_by_light(levels: Sequence[Level]) -> list[Level]:
+    """Check points see a cell warm up only when the light comes on. It stays warm, in proportion to each level."""
+    per_ampere = max((one.temperature_K.parts.get(UNSEEN_WARMING, 0.0) / one.isc.value for one in levels), default=0.0)
+
+    def warmed(kelvin: Uncertain, isc_A: float) -> Uncertain:
+        return Uncertain(kelvin.value, {**kelvin.parts, UNSEEN_WARMING: per_ampere * isc_A})
+
+    return [replace(one, temperature_K=warmed(one.temperature_K, one.isc.value)) for one in levels]
 
 
 def distinct(logs: Sequence[float] | Array) -> list[float]:

@@ -15,6 +15,7 @@ from ivbench.analysis.intensity.levels import (
     level_of,
     mean_temperature,
     warming_near,
+    with_warming_by_light,
 )
 from ivbench.analysis.intensity.resistance import Resistances
 from ivbench.analysis.intensity.result import IntensityResult
@@ -80,7 +81,7 @@ def analyse_intensity(
     check_one_device(inputs)
     darks = [one for one in inputs if isinstance(one, Curve) and one.kind == "dark"]
     read = [level_of(one) for one in inputs if isinstance(one, IscVoc) or one.kind == "light"]
-    everywhere = [level for level in read if level]
+    everywhere = with_warming_by_light([level for level in read if level])
     if count_levels(everywhere) < 2 and not (darks and any(level.readings for level in everywhere)):
         raise DataError(NOT_A_LIGHT_SERIES)
 

@@ -16,7 +16,7 @@ import numpy as np
 from ivbench.analysis.intensity.levels import Level, count_levels
 from ivbench.analysis.intensity.suns_voc import SunsVoc
 from ivbench.analysis.lines import line
-from ivbench.analysis.readings import Readings
+from ivbench.analysis.readings import UNSEEN_WARMING, Readings
 from ivbench.analysis.uncertain import Uncertain, weighted_sum
 from ivbench.analysis.warming import Warming
 from ivbench.findings import Finding, FindingType
@@ -61,27 +61,29 @@ class Resistances:
         self.findings: list[Finding] = []
         imp = one_sun.readings.landmarks.Imp if one_sun.readings else None
         junction_A = one_sun.isc.value - imp.value if imp else 0.0
-        if not (junction_A > 0 and (lit := self._point(one_sun.readings, junction_A))):
+        if not (junction_A > 0 and (lit := self._point(one_sun, junction_A))):
             self.findings.append(NO_RESISTANCE("R_s takes an illuminated curve that passes its maximum power."))
             return
         self.findings += self._by_levels(levels, junction_A)
         self.findings += self._by_suns_voc(one_sun, suns, junction_A)
         self.findings += self._by_dark_curve(one_sun, lit, dark, junction_A)
 
-    def _point(self, readings: Readings | None, junction_A: float) -> _Point | None:
+    def _point(self, measured: Level | Readings, junction_A: float) -> _Point | None:
+        readings = measured.readings if isinstance(measured, Level) else measured
         if not (readings and (crossing := readings.at_junction_current(junction_A))):
             return None
-        voltage = self._warming.carry(crossing.voltage, readings.temperature_K, self._kelvin)
+        voltage = self._warming.carry(crossing.voltage, measured.temperature_K, self._kelvin)
         bend = 0.0 if crossing.diode_shaped_V is None else crossing.diode_shaped_V - crossing.voltage.value
         return _Point((readings.isc or Uncertain(0.0)) - junction_A, voltage, voltage.value + bend)
 
     def _by_levels(self, levels: Sequence[Level], junction_A: float) -> Iterator[Finding]:
-        points = {level: point for level in levels if (point := self._point(level.readings, junction_A))}
+        points = {level: point for level in levels if (point := self._point(level, junction_A))}
         if count_levels(list(points)) < 2:
             yield NO_RESISTANCE("R_s from light levels takes whole curves at two levels or more.", method="levels")
             return
         currents, voltages, shaped = zip(*points.values(), strict=True)
-        weights = 1 / np.array([one.sigma**2 + 1e-18 for one in voltages])
+        # An error that grows with the light is no reason to trust the dim curves more.
+        weights = 1 / np.array([one.sigma**2 - one.parts.get(UNSEEN_WARMING, 0.0) ** 2 + 1e-14 for one in voltages])
         ohms = -line(currents, voltages, weights)[1]
         self.found["levels"] = Resistance(ohms, junction_A)
         if sparse := [level.origin.label for level, point in points.items() if point.shaped_V != point.voltage.value]:
@@ -99,7 +101,7 @@ class Resistances:
     def _by_suns_voc(self, one_sun: Level, suns: SunsVoc | None, junction_A: float) -> Iterator[Finding]:
         junction_A = max(junction_A, float(np.exp(suns.x[0]))) if suns else np.inf
         low_enough = junction_A <= _HIGHEST_JUNCTION_SHARE * one_sun.isc.value
-        if suns and low_enough and suns.reaches(junction_A) and (lit := self._point(one_sun.readings, junction_A)):
+        if suns and low_enough and suns.reaches(junction_A) and (lit := self._point(one_sun, junction_A)):
             self.found["suns_voc"] = Resistance((suns.voc_at(junction_A) - lit.voltage) / lit.current, junction_A)
         else:
             yield NO_RESISTANCE("R_s from Suns-Voc takes levels down to a quarter of a sun or less.", method="suns_voc")

@@ -92,7 +92,7 @@ class TranslationView(AnalysisView):
         return Target(watts, celsius, procedure, parse_coefficients([self.coefficients.text()]))
 
     def _show(self, result: TranslationResult) -> None:
-        tables = [coefficients_table(result), translated_table(result).only("Pmp", "Voc", "FF")]
+        tables = [coefficients_table(result), translated_table(result).only("Pmp", "Isc")]
         chart = replace(translation_chart(result), columns=1)
         self.draw(result, translation_facts(result), tables, chart, result.findings)
 

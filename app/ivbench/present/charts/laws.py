@@ -98,9 +98,8 @@ def _is_undetermined(step: SweepResult) -> bool:
 
 
 def _determined(group: Group, name: str) -> list[tuple[SweepResult, float, float]]:
-    """With those of the sweeps that their model misses, which are drawn hollow."""
     found = [(step, law_value(step, name, group.irradiance_W_m2)) for step in group.steps]
-    return [(step, one.value, one.sigma or 0.0) for step, one in found if one and one.status in ("ok", "misfit")]
+    return [(step, one.value, one.sigma or 0.0) for step, one in found if one and one.status == "ok"]
 
 
 def _has_law(group: Group, name: str) -> bool:
