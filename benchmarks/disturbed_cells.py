@@ -8,7 +8,7 @@ import numpy as np
 from ivbench import Curve
 
 KELVIN = 298.15
-THERMAL_V = 8.617333262e-5 * KELVIN
+BOLTZMANN_EV_K = 8.617333262e-5
 ISC, S_VOLTAGE = 0.15, 1e-4
 S_CURRENT = {"light": 3e-5, "dark": 1e-6}
 CELLS = {
@@ -18,12 +18,13 @@ CELLS = {
 _TOP_V = {"light": 0.575, "dark": 0.59}
 
 
-def true_current(cell: dict, volts, light=1.0):
+def true_current(cell: dict, volts, light=1.0, kelvin=KELVIN):
     """The junction voltage is bracketed, and the bracket halved until only rounding is left."""
+    thermal_V = BOLTZMANN_EV_K * kelvin
 
     def through_terminals(junction):
-        first = cell["I_01"] * np.expm1(junction / (cell.get("n_1", 1.0) * THERMAL_V))
-        second = cell.get("I_02", 0.0) * np.expm1(junction / (2 * THERMAL_V))
+        first = cell["I_01"] * np.expm1(junction / (cell.get("n_1", 1.0) * thermal_V))
+        second = cell.get("I_02", 0.0) * np.expm1(junction / (2 * thermal_V))
         return cell["I_L"] * light - first - second - junction / cell["R_sh"]
 
     low, high = volts - 0.3, volts + 0.3
@@ -131,16 +132,21 @@ def true_cell(model: str, kind: str) -> dict[str, float]:
 
 
 def sweep(rng, model: str, kind: str, disturbance: Disturbance, stated: bool = True, points: int = 100) -> Curve:
-    volts, s_current = np.linspace(0, _TOP_V[kind], points), S_CURRENT[kind]
+    return measure(rng, true_cell(model, kind), np.linspace(0, _TOP_V[kind], points), disturbance, stated)
+
+
+def measure(rng, cell: dict, volts, disturbance: Disturbance, stated: bool = True, kelvin: float = KELVIN) -> Curve:
+    kind, points = "light" if cell["I_L"] else "dark", len(volts)
+    s_current = S_CURRENT[kind]
     moved = dict.fromkeys(("light", "current", "voltage"), 0.0)
     series = disturbance.size * disturbance.series(rng, points)
     moved |= dict.fromkeys(("current", "voltage") if disturbance.acts_on == "both" else [disturbance.acts_on], series)
-    amperes = true_current(true_cell(model, kind), volts, 1 + moved["light"])
+    amperes = true_current(cell, volts, 1 + moved["light"], kelvin)
     if kind == "dark":
         amperes *= 1 + moved["light"]
     amperes += s_current * (rng.normal(size=points) + moved["current"])
     volts = volts + S_VOLTAGE * (rng.normal(size=points) + moved["voltage"])
     if not stated:
-        return Curve(volts, amperes, KELVIN, kind=kind)
+        return Curve(volts, amperes, kelvin, kind=kind)
     flicker = disturbance.size if disturbance.stated and kind == "light" else None
-    return Curve(volts, amperes, KELVIN, S_VOLTAGE, s_current, kind=kind, s_light=flicker)
+    return Curve(volts, amperes, kelvin, S_VOLTAGE, s_current, kind=kind, s_light=flicker)

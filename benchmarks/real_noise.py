@@ -12,12 +12,14 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import real_curves
-from disturbed_cells import CELLS, DISTURBANCES, sweep, true_cell, true_key_points
 
 from ivbench import Curve, fit
 from ivbench.analysis.hysteresis import hysteresis
 from ivbench.fitting.key_points.metrics import curve_metrics
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from benchmarks import real_curves
+from benchmarks.disturbed_cells import CELLS, DISTURBANCES, sweep, true_cell, true_key_points
 
 SANDIA = [f"sandia_case3{letter}" for letter in "abcd"]
 REPEATABLE = ("I_01", "n_1", "R_s", "R_sh")

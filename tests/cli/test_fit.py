@@ -121,3 +121,10 @@ def test_an_s_shape_is_not_described_by_the_model(fit, tmp_path):
 def test_the_classic_silicon_cell(fit, shared_data):
     flags = "--temperature", 33, "--model", "one-diode", "--method", "least-squares"
     assert "RMSE 7.7301e-04 A" in fit(shared_data / "benchmarks" / "rtc_france.csv", *flags)[1]
+
+
+def test_spikes_are_kept_on_request(fit, tmp_path):
+    spiked = LIGHT + NOISE + 2e-3 * (np.arange(len(V)) == 10)
+    (tmp_path / "cell.csv").write_text("V (V),I (mA)\n" + rows(V, -1e3 * spiked), encoding="utf-8")
+    found = [json.loads(fit("cell.csv", *KNOWN, "--json", *flag)[1])[0] for flag in ((), ["--keep-outliers"])]
+    assert [one["outliers"] for one in found] == [[10], []]

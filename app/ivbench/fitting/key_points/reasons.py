@@ -35,7 +35,7 @@ def reasons(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Fi
             "The fill factor is withheld: the points give more power than Isc times Voc, which no steady cell does. "
             "Check the light and the contacts, or sweep more slowly."
         )
-    if (power := metrics.get("Pmp_W")) and power.sigma > _ROUGH_ABOVE * power.value and not step:
+    if (power := metrics.get("Pmp_W")) and power.sigma > _ROUGH_ABOVE * power.value and not (step or curve.drifts):
         yield ROUGH_MAXIMUM(
             f"Pmp is uncertain by {100 * power.sigma / power.value:.0f} %: the points near the knee are too few, or "
             "too noisy. Measure more of them there.",

@@ -72,9 +72,9 @@ def _suspects(optimum: Optimum) -> Indices:
     jumps = _jumps(residuals, found, residuals[found] / freedom[found])
     far = distance[found] > limit
     worth = jumps > np.where(far, _JUMP, _GLARING_JUMP)
-    if far[0] and not worth[0]:
-        # A point that bends the fit towards itself disturbs its neighbours' residuals, and then does not stand out.
-        worth[0] = distance[found[0]] > limit * _typical(residuals)
+    if not worth[far].all():
+        # Beside another spike, or where it bends the fit towards itself, a spike does not stand out yet.
+        worth |= far & (distance[found] > limit * _typical(residuals))
     return found[worth] if worth.any() and not optimum.is_exact else _NONE
 
 
