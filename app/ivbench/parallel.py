@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -76,7 +77,7 @@ class Workers:
         count = min(self._processes - 1, items // _ITEMS_A_HELPER)
         if self._pool is None and count > 0:
             with suppress(OSError, NotImplementedError):
-                self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _ignore_interrupts)
+                self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _become_a_helper)
         return self._pool if items > _CHUNK else None
 
 
@@ -84,6 +85,13 @@ def _each(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]
     return [work(item) for item in items]
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl+C reaches every process, and is the parent's to answer."""
+def _become_a_helper() -> None:
+    """Ctrl+C reaches every process, and is the parent's to answer. If the parent is killed, the helper ends too."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+
+
+def _end_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 from ivbench import Curve, fit
+from ivbench.analysis.pipeline import tracking_record
 from ivbench.curve import Systematic
 from ivbench.fitting.key_points.budget import Sensitivities
 from ivbench.fitting.key_points.plausibility import curve_figures
@@ -11,6 +12,7 @@ from ivbench.physics.laws import diode_at
 from ivbench.physics.materials import Slopes
 from ivbench.present import fits
 from ivbench.present.budget import budget_blocks
+from ivbench.present.scans import stabilised_verdict
 from ivbench.provenance import Traceability
 
 CELL, SLOPES, ROOM_K = Diode(0.15, 4e-11, 1.0, 4e-7, 2.0, 0.1, 1000.0), Slopes(I_L=8e-5, R_s=1e-3), 298.15
@@ -120,3 +122,13 @@ def test_an_impossible_result_is_a_problem_and_never_green(curve, code):
 def test_a_good_cell_is_not_impossible(curve):
     assert curve_figures(curve)["efficiency"].value > 0.26
     assert {one.status for one in curve_figures(curve).values()} == {"ok", "not-calibrated"}
+
+
+def test_a_tracked_efficiency_has_a_budget_and_can_be_impossible():
+    amperes = 0.14 + np.random.default_rng(1).normal(0, 1e-6, 30)
+    about = {"kind": "light", "time_s": np.arange(30.0), "irradiance_W_m2": 1000.0, "traceability": STATED}
+    track = Curve(np.full(30, 0.47), amperes, area_cm2=4.0, **about)
+    efficiency = tracking_record(track).result.efficiency
+    assert efficiency.sigma_total / efficiency.value == pytest.approx(0.0114, rel=0.05)
+    wrong = tracking_record(track.replace(area_cm2=0.29))
+    assert (wrong.findings[0].severity, stabilised_verdict(wrong.result).tone) == ("problem", "bad")

@@ -114,7 +114,7 @@ def test_a_correction_is_on_record_and_leaves_the_raw_data_alone(run):
     assert row.value("Jsc_mA_cm2") == pytest.approx(140 / 5, rel=1e-3)
     assert pd.read_csv(run / "parameters.csv").Jsc_mA_cm2[0] == pytest.approx(row.value("Jsc_mA_cm2"))
     assert pd.read_csv(run / "refits/001_before_correction/parameters.csv").Jsc_mA_cm2[0] == pytest.approx(35, rel=1e-3)
-    assert "Area: was 4.0, is 5.0" in " ".join(text for _, text in record_facts(ivbench.RunFolder(run)))
+    assert "Area: was 4 cm², is 5 cm²" in " ".join(text for _, text in record_facts(ivbench.RunFolder(run)))
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from ivbench.analysis.translation import TranslationResult, translate
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError, suggest
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
+from ivbench.fitting.key_points.plausibility import implausible
 from ivbench.isc_voc import IscVoc, pairs_among
 
 if TYPE_CHECKING:
@@ -66,7 +67,9 @@ class TrackingRecord:
 
     @property
     def findings(self) -> list[Finding]:
-        return self.result.findings if self.result else [NO_POWER(self.error)]
+        if self.result is None:
+            return [NO_POWER(self.error)]
+        return [*implausible(self.curve, {"efficiency": self.result.efficiency}), *self.result.findings]
 
     def to_dict(self) -> dict[str, Any]:
         about = {"label": self.curve.label, "findings": [finding.to_dict() for finding in self.findings]}

@@ -9,8 +9,8 @@ import numpy as np
 from ivbench.curve import Array, Curve
 from ivbench.errors import DataError, TooFewPoints, UsageError
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.key_points.budget import with_budget
 from ivbench.fitting.key_points.metrics import Measured, efficiency
+from ivbench.fitting.key_points.plausibility import as_figures
 
 SETTLED_WITHIN = 0.002
 _FEWEST_POINTS = 4
@@ -151,7 +151,7 @@ def stabilised_power(curve: Curve) -> Stabilised:
     settled = delivering and abs(change.value) - 2 * change.sigma <= SETTLED_WITHIN * power.value
     found = {"Pmp_W": power, "Vmp_V": voltage, "efficiency": efficiency(curve, power)}
     if delivering and voltage.value > 0:
-        found |= with_budget(curve, found | {"Imp_A": Measured(power.value / voltage.value, 0.0)})
+        found |= as_figures(curve, found | {"Imp_A": Measured(power.value / voltage.value, 0.0)})
     return Stabilised(found["Pmp_W"] or power, found["Vmp_V"] or voltage, found["efficiency"], drift, settled)
 
 

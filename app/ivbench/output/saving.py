@@ -108,8 +108,9 @@ def _has_new_sweeps(results: RunResults, path: Path) -> bool:
 
 def _write_own(results: RunResults) -> list[Path]:
     run = _run_of(results).path
+    paths = _write(results, run)
     store_rows(run, results_rows(results), stamp(run))
-    return _write(results, run)
+    return paths
 
 
 def _write(results: RunResults, folder: Path) -> list[Path]:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _BUDGETED = ("Isc_A", "Jsc_mA_cm2", "Voc_V", "FF", "Pmp_W", "efficiency")
 _COVERAGE = 2
+_UNITS = {"area_cm2": "cm²", "irradiance_W_m2": "W/m²"}
 _UNSTATED = Cell("not stated", "warn")
 _NOT_CALIBRATED = (
     "The light is not calibrated: its uncertainty was not stated. It is usually the largest term, about 1 % with a "
@@ -98,8 +99,14 @@ def record_facts(folder: RunFolder) -> Iterator[tuple[str, str]]:
     for one in folder.corrections:
         title = type(folder.config.sample).model_fields[one.key].title
         of, by = f" of pixel {one.pixel}" * bool(one.pixel), f" by {one.operator}" * bool(one.operator)
-        old, new = ("not given" if value in (None, "") else value for value in (one.old, one.new))
+        old, new = (_stated(value, _UNITS.get(one.key, "")) for value in (one.old, one.new))
         yield "Corrected", f"{title}{of}: was {old}, is {new}. On {_when(one.time)}{by}. {one.reason}".strip()
+
+
+def _stated(value: object, unit: str) -> str:
+    if value is None or value == "":
+        return "not given"
+    return f"{value:g} {unit}" if isinstance(value, int | float) else f"“{value}”"
 
 
 def _when(time: str) -> str:

@@ -173,7 +173,9 @@ def metrics_table(sweeps: Numbered) -> Table:
     """Of the sweeps that have metrics. It has no rows if none has."""
     sweeps = {number: one for number, one in sweeps.items() if any(one.metrics.values())}
     densities = all(one.curve.per_area for one in sweeps.values())
-    names = [name for name in METRICS if not (densities and name == "Isc_A")]
+    # A narrow page splits the table, and the four that are quoted should stay together.
+    ordered = dict.fromkeys(["Jsc_mA_cm2", "Voc_V", "FF", "efficiency", *METRICS])
+    names = [name for name in ordered if not (densities and name == "Isc_A")]
     caption = "Figures read off the measured points, with no diode model. "
     caption += values.figures_caption(one.metrics for one in sweeps.values())
     table = sweep_table(sweeps, [_key_column(sweeps), *names], "From the measured points", caption)

@@ -74,11 +74,13 @@ def pairs_table(pairs: Sequence[IscVoc]) -> Table:
 
 
 def stabilised_verdict(result: Stabilised) -> Cell:
+    if (efficiency := metric_value("efficiency", result.efficiency)) and efficiency.status == "impossible":
+        return Cell("impossible efficiency", "bad")
     return Cell("stabilised", "good") if result.settled else Cell("not yet stable", "warn")
 
 
 def tracking_table(tracks: Sequence[TrackingRecord]) -> Table:
-    caption = "Means over the last third of each track (± random uncertainty), and the power's drift there."
+    caption = "Means over the last third of each track (± total uncertainty), and the power's drift there."
     header = ["Track", "Duration", "Power", "Voltage", "Efficiency", "Drift", "Verdict"]
     rows = [_track_row(track) for track in tracks]
     return Table(caption, header, rows, (0, 6), title="Maximum-power tracking").without_empty_columns()

@@ -24,7 +24,7 @@ NO_IRRADIANCE = FindingType(
     "summary.no_irradiance", "warning", "Cells with no irradiance have no efficiency.", "irradiance_W_m2"
 )
 UNLIKE_CONDITIONS = FindingType("summary.conditions", "warning", "The cells' temperatures or light levels differ.")
-REPEATED = FindingType("summary.repeated", "note", "Several runs have one name, so the newest speaks for that cell.")
+REPEATED = FindingType("summary.repeated", "warning", "Several runs have one name, so the newest speaks for that cell.")
 MIXED = FindingType("summary.mixed", "warning", "Simulated cells stand beside measured ones.")
 
 # A cell with less than this share of its group's median power is dead, if most of the group lies near that median.
@@ -122,7 +122,10 @@ def _cautions(cells: Sequence[CellResult]) -> Iterator[Finding]:
         span = f"{min(levels):.4g} to {max(levels):.4g} W/m²"
         yield UNLIKE_CONDITIONS(f"The cells were measured at {span}, and are compared as they are.")
     if some := [cell for cell in cells if cell.runs > 1]:
-        yield REPEATED(f"Measured in more than one run: {_named(some)}. The newest run counts in the groups.")
+        yield REPEATED(
+            f"Several runs are named {_named(some)}. Runs of one name are taken for one cell, and only the newest is "
+            "ranked and averaged. If they are different cells, correct their names."
+        )
     if 0 < len(some := [cell for cell in cells if cell.rows[0].simulated]) < len(cells):
         yield MIXED(f"Simulated cells stand beside measured ones: {_named(some)}.")
 

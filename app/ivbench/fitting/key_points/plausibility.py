@@ -42,10 +42,17 @@ _SURE_SIGMAS = 3.0
 
 def curve_figures(curve: Curve, diode: Diode | None = None) -> dict[str, Figure | None]:
     """The metrics with their budgets and statuses. `diode` is a fit that describes the curve, if there is one."""
-    figures = with_budget(curve, curve_metrics(curve), diode)
-    for finding in _implausible(curve, figures):
+    return as_figures(curve, curve_metrics(curve), diode)
+
+
+def as_figures(
+    curve: Curve, metrics: Mapping[str, Measured | None], diode: Diode | None = None
+) -> dict[str, Figure | None]:
+    """The same for metrics that were found in another way, such as a track's."""
+    figures = with_budget(curve, metrics, diode)
+    for finding in implausible(curve, figures):
         for name in _IMPOSSIBLE_FIGURES.get(finding.code, ()):
-            if figure := figures[name]:
+            if figure := figures.get(name):
                 figure.status = "impossible"
     return figures
 
@@ -53,10 +60,10 @@ def curve_figures(curve: Curve, diode: Diode | None = None) -> dict[str, Figure 
 def figure_findings(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
     """Why a figure is withheld or rough, and which are impossible."""
     yield from reasons(curve, metrics)
-    yield from _implausible(curve, metrics)
+    yield from implausible(curve, metrics)
 
 
-def _implausible(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
+def implausible(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
     voc, fill = metrics.get("Voc_V"), metrics.get("FF")
     cell_V = voc.value / curve.cells if voc else math.inf
     yield from _too_much_for_the_light(curve, metrics, cell_V)
