@@ -17,6 +17,7 @@ from ivbench.fitting.uncertainty.residual_noise import residual_noise
 _HOPELESS = 5.0
 # Under slow noise a second diode has to gain this much more, since that noise is only roughly known.
 _SECOND_DIODE_MARGIN = 4.0
+_SHUNT_MARGIN = 1.0
 _USUAL_WINNERS = ("one-diode", "two-diode")
 
 
@@ -31,16 +32,19 @@ def select(
     problems: Sequence[Problem], noise: Noise, warm: Callable[[Problem], Array | None], likely: str | None = None
 ) -> Selected:
     """`warm` gives a problem's start, if there is one. The `likely` model is fitted first."""
-    leading = _leading(problems, noise, likely)
-    leader = search(leading, noise, warm(leading))
-    optima, scores = {leading.model: leader}, {}
-    suffices = leader.is_plausible and leader.fits_within_noise and not leader.is_exact
-    for problem in problems:
-        if problem is leading:
-            continue
-        score = _score_at_first_look(problem, leader) if suffices else -math.inf
-        if score > _score(leader) + _HOPELESS:
+    optima: dict[str, Optimum] = {}
+    leader = None
+    for problem in _usual_winners(problems, noise, likely):
+        found = optima[problem.model] = search(problem, noise, warm(problem))
+        if found.is_plausible and found.fits_within_noise and not found.is_exact:
+            leader = found
+            break
+    scores = {}
+    for problem in (problem for problem in problems if problem.model not in optima):
+        if leader and (score := _score_at_first_look(problem, leader)) > _score(leader) + _HOPELESS:
             scores[problem.model] = score
+        elif problem.model == "one-diode-no-shunt" and (shunted := _hiding_a_shunt(optima)):
+            scores[problem.model] = max(_score_at_first_look(problem, shunted), _score(shunted) + _SHUNT_MARGIN)
         else:
             optima[problem.model] = search(problem, noise, warm(problem))
     scores |= _scores({problem.model: optima[problem.model] for problem in problems if problem.model in optima})
@@ -48,11 +52,18 @@ def select(
     return Selected(optima[best], {problem.model: scores[problem.model] - scores[best] for problem in problems})
 
 
-def _leading(problems: Sequence[Problem], noise: Noise, likely: str | None) -> Problem:
-    usual = [one for one in problems if one.model == likely] or [one for one in problems if one.model in _USUAL_WINNERS]
-    if len(usual) < 2:
-        return (usual or problems)[0]
-    return min(usual, key=lambda problem: first_look(problem, noise, steps=3).deviance)
+def _usual_winners(problems: Sequence[Problem], noise: Noise, likely: str | None) -> list[Problem]:
+    """The likeliest first."""
+    usual = [problem for problem in problems if problem.model in (*_USUAL_WINNERS, likely)]
+    if likely is not None or len(usual) < 2:
+        return sorted(usual, key=lambda problem: problem.model != likely)
+    return sorted(usual, key=lambda problem: first_look(problem, noise, steps=3).deviance)
+
+
+def _hiding_a_shunt(optima: dict[str, Optimum]) -> Optimum | None:
+    """The one-diode fit, if its residuals have a pattern. Slow noise can cancel a shunt, so R_sh then has to stay."""
+    shunted = optima.get("one-diode")
+    return shunted if shunted and shunted.pattern.is_systematic and not shunted.is_exact else None
 
 
 def _score_at_first_look(problem: Problem, leader: Optimum) -> float:
@@ -65,11 +76,10 @@ def _score_at_first_look(problem: Problem, leader: Optimum) -> float:
 
 
 def _scores(optima: dict[str, Optimum]) -> dict[str, float]:
-    """Simplest first. Slow noise, or a misfit that no model cures, can imitate a second diode and hide a shunt."""
+    """Simplest first. Slow noise, or a misfit that no model cures, can imitate a second diode."""
     scores = {model: _score(optimum) for model, optimum in optima.items()}
-    shunted = optima.get("one-diode")
-    if shunted and "one-diode-no-shunt" in scores and shunted.pattern.is_systematic and not shunted.is_exact:
-        scores["one-diode-no-shunt"] = max(scores["one-diode-no-shunt"], scores["one-diode"] + 1.0)
+    if "two-diode-free" in scores:
+        scores["two-diode-free"] += _charge_for_misfit(optima)
     holder = None
     for model, optimum in optima.items():
         if holder and optimum.problem.has_two_diodes and scores[model] < scores[holder]:
@@ -93,6 +103,16 @@ def _change_under_noise(simpler: Optimum, richer: Optimum) -> float:
         gain = len(weights) * math.expm1(min(gain / len(weights), 100.0))
     margin = min(inflation - 1.0, _SECOND_DIODE_MARGIN)
     return _penalty(richer.problem) - _penalty(simpler.problem) + margin - gain / inflation
+
+
+def _charge_for_misfit(optima: dict[str, Optimum]) -> float:
+    """Where even the closest model misses the points, two free ideality factors would win by soaking that up."""
+    closest = min(optima.values(), key=_deviance)
+    if closest.noise.estimated:
+        dispersion = 1.0 if closest.is_exact else closest.pattern.redundancy
+    else:
+        dispersion = max(closest.unexplained / closest.dof, 1.0)
+    return 2 * (dispersion - 1) * math.log(len(closest.problem.current))
 
 
 def _score(optimum: Optimum) -> float:

@@ -26,7 +26,7 @@ _TRIAL_IF_ESTIMATED = 0.55
 # How far a spike stands out from its neighbours, over the scatter among these; and to be tried though it is not far.
 _JUMP, _GLARING_JUMP = 3.0, 5.5
 _NEIGHBOURS = 4
-_FEWEST_SPARE = 8
+_FEWEST_SPARE = 12
 # One spike can hide another.
 _ROUNDS = 3
 # The tolerance of a fit that only serves to judge suspects.
