@@ -101,7 +101,7 @@ def test_an_uncalibrated_light_gives_few_digits_and_no_total():
         (measured(area_cm2=1.6), "figure.impossible_efficiency"),
         (measured(Diode(0.15, 4e-11, R_s=3.0), area_cm2=1.6), "figure.impossible_current"),
         (measured(Diode(0.15, 4e-11, R_s=0.1, R_sh=0.2), 0.04), "cell.shorted"),
-        (measured(Diode(0.15, 1e-55, 0.18), 0.58), "figure.impossible_ff"),
+        (measured(Diode(0.15, 1e-39, 0.25), 0.57), "figure.impossible_ff"),
     ],
 )
 def test_an_impossible_result_is_a_problem_and_never_green(curve, code):
