@@ -56,11 +56,13 @@ def settings(seed, addresses):
         "temperature": {"model": "keithley-2510", "interval_s": 0.5},
     }
     bench = {role: table | {"address": addresses.get(role, ""), "timeout_s": 20} for role, table in instruments.items()}
+    # The lines idle high, and the shutter must be closed before the run too.
+    shutter = {"model": "line", "opens_high": False, "delay_s": 0.0}
     sweeps = [{"kind": kind, "points": POINTS, "delay_s": 0.0} for kind in ("light", "dark")]
     return parse_config(
         {
             "sample": {"area_cm2": 4.0, "limits": {"max_voltage_V": 0.9, "max_current_A": 0.25}},
-            "bench": bench | {"voltage": "dvm", "visa_library": "@py", "shutter": {"model": "line", "delay_s": 0.0}},
+            "bench": bench | {"voltage": "dvm", "visa_library": "@py", "shutter": shutter},
             "plan": {"temperatures_C": TEMPERATURES_C, "settle": {"hold_s": 0.0, "drift_K_min": 60}, "sweeps": sweeps},
             "uncertainty": {"noise_readings": 0},
             "fit": {"model": "two-diode"},
