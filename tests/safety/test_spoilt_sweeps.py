@@ -92,6 +92,11 @@ def test_reconnecting_does_not_switch_a_heater_on_again(tmp_path):
     assert (run.outcome.state, run.bench.control_is_on) == ("failed", False)
 
 
+def test_a_sweep_off_its_setpoint_says_so(tmp_path):
+    (curve,) = measure(tmp_path, make_config(LIGHT | {"delay_s": 0.0}, simulation__lamp_heating_K=8.0)).folder.curves()
+    assert "sweep.off_setpoint" in [finding.code for finding in curve.findings]
+
+
 def test_a_stage_that_strayed_is_settled_and_measured_again(tmp_path):
     run = struck(tmp_path, make_config(), lambda bench: bench.set_temperature(310.0))
     assert (run.outcome.state, states(run)) == ("complete", ["spoilt.temperature", True])

@@ -34,7 +34,7 @@ SLIGHT = FindingType("drift.slight", "note", "The check points moved a little, w
 
 # In standard deviations. A quiet bench passes the first in one sweep of a hundred, and so keeps its narrow bars.
 # Below the second, slow pickup of a few times the noise looks just like a lamp.
-SEEN, _CLEAR = 2.6, 6.5
+_SEEN, _CLEAR = 2.6, 6.5
 # More than a working lamp drifts in one sweep.
 _MOST_CORRECTED = 0.02
 # The share of a corrected drift that is left open, since two readings do not show that it was straight.
@@ -43,11 +43,16 @@ _BEND = 0.1
 _WANDER = 5.0
 # A lamp does not keep one rate for ever: its level is taken to be off by at most this many sweeps' drift.
 _MOST_SWEEPS_OF_DRIFT = 30.0
+# In a loop or after a bias the change is mostly the cell's answer to the scan, which lies between the two checks.
+_LOOP = 0.5
 _PLATEAU = 0.25
 _FEWEST_ON_PLATEAU = 4
-# Assumed: a cell follows the shutter with this time constant. It tells how much warming came before the first check.
-_WARMING_S = 3.0
-_MOST_EXTRAPOLATED = 4.0
+# Assumed: a cell follows the shutter with a time constant between these. The worse one tells how much of its warming
+# or cooling the checks did not see, and each gives a course that it may have taken.
+_WARMING_S = (1.5, 6.0)
+_MOST_EXTRAPOLATED = 6.0
+# A thermometer noisier than this would hide a warming, so it counts only if it clearly moved.
+_FINE_THERMOMETER_K = 0.05
 # What light and temperature do to the diode's voltage is known only this well without a fit.
 _IDEALITY, _ROUGH = 1.5, 0.35
 # Below these a drift is routine.
@@ -64,7 +69,7 @@ class Shift(NamedTuple):
 
     @property
     def is_seen(self) -> bool:
-        return abs(self.size) > SEEN * self.sigma
+        return abs(self.size) > _SEEN * self.sigma
 
     def progress(self, time_s: Array) -> Array:
         return (time_s - self.start_s) / self.length_s
@@ -109,7 +114,8 @@ class Drift:
         """The curve with its correction, its uncertainty and the findings that explain them."""
         curve = self._curve
         if self.light.is_seen:
-            curve = self._corrected(curve) if correctable and self._is_lamp() else self._with_open_light(curve)
+            is_lamp = correctable and self._is_lamp()
+            curve = self._corrected(curve) if is_lamp else self._with_open_light(curve, 1.0 if correctable else _LOOP)
         if self.zero.is_seen:
             curve = self._with_open_zero(curve)
         return self._with_warming(curve) if self.warmed_K else curve
@@ -140,21 +146,30 @@ class Drift:
         by_light = per_light * (
             _middle(after, "light") - _middle(before, "light") + self.light.is_seen * self.light.size
         )
-        shown_K = _middle(after, "temperature_K") - kelvin
+        shown_K, s_shown_K = self._thermometer_shift()
         moved = float(np.median(_current_at(after, voltage)) - np.median(_current_at(before, voltage)))
         errors = [_noise(before, per_light), _noise(after, per_light), _ROUGH * by_light, _ROUGH * shown_K * per_kelvin]
-        if before["temperature_reading"][0] != after["temperature_reading"][-1]:
-            errors += [per_kelvin * _middle(rows, "s_temperature_K") for rows in self._diode]
+        errors.append(s_shown_K * per_kelvin)
         return Shift((moved - by_light) / per_kelvin - shown_K, math.hypot(*errors) / -per_kelvin, *_span(self._diode))
+
+    def _thermometer_shift(self) -> tuple[float, float]:
+        before, after = self._diode
+        shown = _middle(after, "temperature_K") - _middle(before, "temperature_K")
+        sigma = math.hypot(*(_middle(rows, "s_temperature_K") for rows in self._diode))
+        one_reading = before["temperature_reading"][0] == after["temperature_reading"][-1]
+        if one_reading or (sigma > _FINE_THERMOMETER_K and abs(shown) < _SEEN * sigma):
+            return 0.0, 0.0
+        return shown, sigma
 
     def _whole_warming(self) -> float:
         if not self.warming.is_seen:
             return 0.0
-        left = math.exp(-_middle(self._diode[0], "since_shutter_s") / _WARMING_S)
-        gone = -math.expm1(-self.warming.length_s / _WARMING_S)
+        times = np.array(_WARMING_S)
+        left = np.exp(-_middle(self._diode[0], "since_shutter_s") / times)
+        gone = -np.expm1(-self.warming.length_s / times)
         # Under light the cell leaves the thermometer, and in the dark it comes back to it.
         share_seen = gone * left / (1 - left * (1 - gone)) if self._curve.kind == "light" else gone
-        return abs(self.warming.size) / max(share_seen, 1 / _MOST_EXTRAPOLATED)
+        return abs(self.warming.size) / max(float(share_seen.min()), 1 / _MOST_EXTRAPOLATED)
 
     def _is_lamp(self) -> bool:
         """A slow cell's photocurrent creeps back at short circuit, and a flickering lamp shows on the plateau."""
@@ -162,7 +177,7 @@ class Drift:
         current = closing["current_A"] / self._photocurrent
         creep = abs(current[-1] - current[0] - shift.size * np.ptp(shift.progress(closing["time_s"])))
         noise = math.sqrt(2) * math.hypot(closing["s_current_A"][0] / self._photocurrent, self._flicker)
-        steady = len(current) > 1 and creep < SEEN * noise
+        steady = len(current) > 1 and creep < _SEEN * noise
         clear = _CLEAR * math.hypot(shift.sigma, self._wander()) < abs(shift.size) < _MOST_CORRECTED
         return self._curve.light is None and steady and clear
 
@@ -195,14 +210,14 @@ class Drift:
             findings=[*curve.findings, CORRECTED(text, change=shift.size, sigma=shift.sigma)],
         )
 
-    def _with_open_light(self, curve: Curve) -> Curve:
+    def _with_open_light(self, curve: Curve, share: float) -> Curve:
         size, courses = self.light.size, self.light.courses(_times(curve))
         text = (
             f"The photocurrent changed by {100 * size:+.2g} % during the sweep, through the lamp or a slow cell. "
             "The error bars allow for it."
         )
         finding = (SLIGHT if abs(size) < _SLIGHT_LIGHT else PHOTOCURRENT)(text, change=size, sigma=self.light.sigma)
-        shapes = [Systematic(f"photocurrent {name}", light=course) for name, course in courses.items()]
+        shapes = [Systematic(f"photocurrent {name}", light=share * course) for name, course in courses.items()]
         return curve.replace(drifts=shapes, findings=[*curve.findings, finding])
 
     def _with_open_zero(self, curve: Curve) -> Curve:
@@ -218,7 +233,11 @@ class Drift:
         shapes = [Systematic("cell temperature", temperature=self.warmed_K)]
         what = "The cell warmed under the light before this sweep"
         if shift.is_seen:
-            shapes.append(Systematic("warming", temperature=shift.size * (shift.progress(_times(curve)) - 0.5)))
+            progress = np.clip(shift.progress(_times(curve)), 0.0, 1.0)
+            shapes.append(Systematic("warming", temperature=shift.size * (progress - 0.5)))
+            for time_s in _WARMING_S:
+                course = np.expm1(-progress * shift.length_s / time_s) / math.expm1(-shift.length_s / time_s)
+                shapes.append(Systematic(f"warming in {time_s:g} s", temperature=shift.size * (course - progress)))
             way = "warmed" if shift.size > 0 else "cooled"
             what = f"The cell changed during the sweep as if it {way} by {abs(shift.size):.2g} K"
         text = (

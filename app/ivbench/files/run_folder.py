@@ -36,6 +36,9 @@ EXCLUSIONS = "exclusions.json"
 RunState = Literal["running", "complete", "stopped", "failed", "interrupted"]
 
 POINTS_MISSING = FindingType("sweep.points_missing", "warning", "The sweep's file has fewer points than were measured.")
+OFF_SETPOINT = FindingType("sweep.off_setpoint", "warning", "The sweep was not at the temperature of its label.")
+# Beyond the settling band. It is more than rounding would hide in a label.
+_OFF_SETPOINT_K = 1.0
 CHECKS_UNREAD = FindingType("drift.unread", "warning", "The check points cannot be read, so drift is not allowed for.")
 
 
@@ -144,6 +147,10 @@ class RunFolder:
         if len(curve) < (count := self._counts.get(sweep.path.name, 0)):
             text = f"{sweep.path.name} holds {len(curve)} of the {count} points measured. Restore it from a backup."
             found.append(POINTS_MISSING(text, measured=count))
+        off_K = curve.mean_temperature_K - sweep.setpoint_K if sweep.setpoint_K else 0.0
+        if abs(off_K) > self.config.plan.settle.band_K + _OFF_SETPOINT_K:
+            text = f"The sweep was measured {off_K:+.1f} K from its setpoint. Its results are for that temperature."
+            found.append(OFF_SETPOINT(text, off_by_K=off_K))
         elapsed_s = float(curve.time_s[0]) if curve.time_s is not None and len(curve) else 0.0
         identity = self.identity(sweep.condition, sweep.direction, elapsed_s)
         return curve.replace(findings=[*curve.findings, *found], identity=identity)

@@ -22,8 +22,8 @@ _FEWEST_READINGS = 5
 # The scatter of a window's readings replaces the driver's assumed noise only where it is clearly larger.
 _CLEARLY_NOISIER = 2.0
 _READINGS_FOR_SCATTER = 15
-# Beyond the band by this much, a sweep is no longer of its setpoint. The lamp's heat moves a stage by less.
-_STRAYED_K = 2.0
+# Beyond the band by this much, a sweep is no longer of its setpoint. Even a strong lamp moves a stage by less.
+_STRAYED_K = 5.0
 # How often a controller that is off its setpoint is asked whether it still controls.
 _ASK_CONTROL_S = 5.0
 

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ivbench.acquisition.bench.roles import ShutterRole
-from ivbench.acquisition.readout.meter import Meter
+from ivbench.acquisition.readout.meter import Meter, Sample
 from ivbench.acquisition.readout.outline import Outline
 from ivbench.acquisition.readout.soundness import Check, Soundness
 from ivbench.acquisition.readout.source import Source
 from ivbench.config.measurement import Measurement
-from ivbench.files.drift import SEEN, Drift
+from ivbench.files.drift import Drift
 from ivbench.files.points import Point, Points
 from ivbench.files.sweeps import Sweep, make_curve
 from ivbench.findings import Finding
@@ -30,6 +30,8 @@ _PAST_VOC = 0.075
 # A reading at short circuit that has moved is taken twice more, to tell a spike. After the scan they are this far
 # apart, to tell a slow cell from the lamp.
 _REPEATS, _APART_S = 2, 0.15
+# In standard deviations, so that a quiet bench never pays for the repeats.
+_MOVED = 4.0
 # The probe was on another range, so only a clear difference from it counts.
 _FROM_PROBE = 2e-3
 
@@ -67,14 +69,14 @@ class CheckPoints:
         self._soundness = Soundness(self._source, self._outline, self._photocurrent, self._plan.lit)
         if self._rows and not self._plan.bias_s:
             self._rows = [Point(**vars(row) | {"closing": 0}) for row in self._rows if row.closing]
-            self.see(*self._latest[from_top or self._short is None])
+            self._soundness.see(*self._latest[from_top or self._short is None])
         else:
             self._rows = []
             self._read_both(closing=False, diode_last=from_top)
         self._fault = self._soundness.lasting_fault(self._latest.get(False), self._latest[True])
 
-    def see(self, level: float, reading: SourceReading) -> None:
-        self._soundness.see(level, reading)
+    def see(self, level: float, sample: Sample) -> None:
+        self._soundness.see(level, self._as_recorded(sample))
 
     def close(self, sweep: Sweep, at_top: bool) -> Points:
         """The opening and the closing readings. It ends on the side where the scan did."""
@@ -110,7 +112,7 @@ class CheckPoints:
             return
         first = self._read(self._short, False, closing)
         flicker = self._run.bench.config.uncertainty.flicker * self._photocurrent
-        allowed = SEEN * math.sqrt(2) * math.hypot(first.s_current_A, flicker)
+        allowed = _MOVED * math.sqrt(2) * math.hypot(first.s_current_A, flicker)
         if closing:
             before = float(np.median([row.current_A for row in self._rows if not (row.on_diode or row.closing)]))
         else:
@@ -135,9 +137,14 @@ class CheckPoints:
             warmed_K=run.warmed_K.get(shutter.moved_at, 0.0),
         )
         self._rows.append(row)
-        self._latest[on_diode] = level, sample.source
-        self.see(level, sample.source)
+        self._latest[on_diode] = level, self._as_recorded(sample)
+        self.see(level, sample)
         return row
 
     def _read_again(self, level: float) -> SourceReading:
-        return self._source.measure(level, min(self._plan.delay_s, _LONGEST_DELAY_S))
+        return self._as_recorded(self._meter.test(level, min(self._plan.delay_s, _LONGEST_DELAY_S)))
+
+    def _as_recorded(self, sample: Sample) -> SourceReading:
+        """With two wires the survey's voltages include the leads, so only the SMU's can be set against them."""
+        four_wire = self._run.bench.config.bench.smu.four_wire
+        return SourceReading(sample.voltage if four_wire else sample.source.voltage, sample.current)

@@ -33,7 +33,7 @@ class Recording(NamedTuple):
 
 
 class Scanner:
-    """`see` is shown each level and what the SMU read there."""
+    """`see` is shown each level and what was read there."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Scanner:
         plan: Measurement,
         run_time: Callable[[], float],
         recording: Recording,
-        see: Callable[[float, SourceReading], None],
+        see: Callable[[float, Sample], None],
     ) -> None:
         self.plan = plan
         self.bench = source.bench
@@ -61,7 +61,7 @@ class Scanner:
         self._record(point)
         for sample in samples:
             self._source.check_limits(sample.source)
-            self._see(level, sample.source)
+            self._see(level, sample)
         return point
 
     def point_by(self, level: float, due: float) -> Point:
@@ -122,7 +122,7 @@ class Scanner:
                 )
             for level, one in zip(part.tolist(), readings, strict=True):
                 self._source.check_limits(one)
-                self._see(level, one)
+                self._see(level, Sample(one, one.voltage, one.current))
 
     def _run_list(self, levels: list[float], delay_s: float) -> list[SourceReading]:
         # Some models switch their output on for a list.

@@ -77,6 +77,7 @@ class Soundness:
 
     def __init__(self, source: Source, outline: Outline, photocurrent: float, lit: bool) -> None:
         self._source = source
+        self._sources_voltage = source.bench.setup is not None and source.bench.setup.source == "voltage"
         self._voltage, self._current = outline.voltage, outline.current
         if outline.voltage[0] > 0:
             self._voltage, self._current = np.append(0.0, outline.voltage), np.append(-photocurrent, outline.current)
@@ -100,13 +101,13 @@ class Soundness:
             # Near 0 V the voltage's own error decides what is expected.
             if abs(now.voltage) > _NEAR_ZERO * self._span_V:
                 self._suspect(_Suspect(abs(now.expected), now.floor, None, now))
-            elif self._source.bench.setup and self._source.bench.setup.source == "voltage":
+            elif self._sources_voltage:
                 self._zeros.setdefault(reading.current.range, now.current)
         elif last:
             jump = abs(now.residual - last.residual)
             if level != last.level and not now.is_nothing:
                 self._jumps.append(jump)
-            self._stride = max(abs(now.voltage - last.voltage) / self._span_V, _FADING * self._stride)
+            self._stride = max(abs(self._aim(level) - self._aim(last.level)) / self._span_V, _FADING * self._stride)
             self._suspect(_Suspect(jump, self._allowed(last, now, reading), last, now))
         if not now.is_nothing:
             self._last = now
@@ -171,6 +172,10 @@ class Soundness:
         noise += _BEYOND_NOISE * self._steepest * self._source.sigma("voltage", reading.voltage)
         share = _JUMP_TO_NOTHING if now.is_nothing else _JUMP + _SLOW_CELL * self._stride
         return noise + _NOTHING * self._flicker + share * self._photocurrent + step
+
+    def _aim(self, level: float) -> float:
+        """The voltage that a level was meant to give. A fault must not excuse itself by the voltage that it caused."""
+        return level if self._sources_voltage else float(np.interp(level, self._current, self._voltage))
 
     def _seen(self, level: float, reading: SourceReading) -> _Seen:
         voltage, current, source = reading.voltage.value, reading.current, self._source
