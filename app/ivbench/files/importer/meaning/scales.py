@@ -64,6 +64,7 @@ class UnitChoice:
         self._pair, self._declared, self._options = pair, declared, options
         telling = [one for one in clues if one.sizes.is_lit] or clues
         self._clues = telling[:: len(telling) // _MOST_CURVES_WEIGHED + 1]
+        self._readings: dict[Units, list[Reading]] = {}
         self._weights = {
             (volts, amperes): first + second + self._weight_of_curves(volts, amperes)
             for volts, first in self._voltage_habits().items()
@@ -102,21 +103,20 @@ class UnitChoice:
         return weights
 
     def _weight_of_curves(self, volts: Unit, amperes: Unit) -> float:
+        best = [one.best(volts, amperes) for one in self._clues]
+        self._readings[volts, amperes] = [reading for reading, _ in best]
         # The curves are of one cell or one batch, so a second one is no new evidence.
-        return sum(one.best(volts, amperes)[1] for one in self._clues) / len(self._clues)
-
-    def _reading(self, units: Units) -> Reading:
-        return self._clues[0].best(*units)[0]
+        return sum(weight for _, weight in best) / len(best)
 
     def _factor(self, units: Units) -> str:
         """With no area, or one of 1 cm², mA and mA/cm² give the same numbers."""
-        reading = self._reading(units)
+        reading = self._readings[units][0]
         return f"{reading.to_amperes or reading.amperes.scale:.2g}"
 
     def _witness(self, units: Units) -> str:
         """A figure of the file that agrees with this unit of current, if there is one."""
-        for clues in self._clues:
-            for weight, check in clues.support(clues.best(*units)[0]).values():
+        for clues, reading in zip(self._clues, self._readings[units], strict=True):
+            for weight, check in clues.support(reading).values():
                 if check.quantity != "voc" and weight > AGREES / 2:
                     return f"'{check.stated.text}'"
         return "the text above the table" if units[1] in self._declared else ""
