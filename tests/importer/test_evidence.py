@@ -267,3 +267,10 @@ def test_other_measurements_are_not_fitted(read_text, text, cause):
 def test_a_last_point_beside_steady_signals_is_no_mean(read_text):
     steady = 1 + 1e-4 * np.r_[np.ones(38), 1.1, 1.2, 0]
     assert_points(*read_text("V,I,Monitor (V),Intensity (suns)\n" + rows(V, LIGHT, steady, steady)))
+
+
+@pytest.mark.parametrize("voltage", ["V", "x"])
+def test_a_figure_above_repeated_headings_is_no_title(read_text, voltage):
+    head = f"Area (mm2),50\n{voltage},I a (A),Reference current (A),I b (A),Reference current (A)\n"
+    curves = read_text(head + rows(V, LIGHT, 0.1 + WOBBLE, DIM, 0.1 - WOBBLE))
+    assert [(curve.label, curve.area_cm2) for curve in curves] == [("a", 0.5), ("b", 0.5)]

@@ -58,6 +58,8 @@ def named_pairs(table: NumberTable, options: ImportOptions) -> list[Pair]:
     others = [column for column in unnamed.candidates(table) if column in free] if voltages or currents else []
     if not voltages:
         voltages = _unnamed_voltages(currents, others)
+        if voltages and not told_currents:
+            currents = _measured(_curves_among(currents, voltages, passed_over), passed_over)
     elif not told_currents:
         # Columns such as "Pixel 2" or "300 K" count too, when only the first of the currents is named as one.
         if not all(map(_is_programmed, currents)) or (currents and not _is_programmed(voltages[0])):

@@ -72,6 +72,12 @@ def _is_setting(cells: list[str]) -> bool:
     )
 
 
+def _states_a_figure(cells: list[str]) -> bool:
+    """Whether the row is a setting, or like "Area (mm2), 25"."""
+    name, value, *_ = [*filter(None, cells), "", ""]
+    return _is_setting(cells) or (is_number(value) and not is_number(name))
+
+
 def _holds_units(cells: list[str]) -> bool:
     filled = [cell.strip("()[]") for cell in cells if not is_missing(cell)]
     units = [parse_unit(cell) for cell in filled]
@@ -107,7 +113,7 @@ def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], abov
         return names
     higher = sheet.cells(top - 1) if top > above.start else []
     for titles in (lower, higher):
-        if len(set(filter(None, titles))) >= max(Counter(currents).values()) and not _is_setting(titles):
+        if len(set(filter(None, titles))) >= max(Counter(currents).values()) and not _states_a_figure(titles):
             title, titled = "", []
             for name, cell in zip(names, _padded(titles, len(names)), strict=True):
                 title = cell or title
