@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ivbench.analysis.sweep import SweepResult
     from ivbench.files.sweeps import Sweep
 
-_FOLLOW = "Follow the run"
+_FOLLOW, _WAITING = "Follow the run", "Waiting for enough points"
 # Earlier sweeps are left to the Review page, so that memory stays flat in a long run.
 _SWEEPS_KEPT = 200
 # Drawing takes the interpreter from the bench. So the temperature, and in a long sweep all but the points
@@ -164,7 +164,7 @@ class LiveView(QWidget):
                 f"{self._config.sample.name} · {sweep_title(record.sweep) if record.ended else record.sweep.label}"
             )
             tracking, start = not record.sweep.measurement.is_curve, record.start
-            waiting = record.sweep.measurement.title if tracking else "Too few points"
+            waiting = record.sweep.measurement.title if tracking else _WAITING
             self.sweep.track.lead_with(power=record.sweep.measurement.is_about_power)
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
             if (before := self._last_fits.get(record.sweep.kind)) and before.step and not record.ended:
@@ -185,7 +185,7 @@ class LiveView(QWidget):
         else:
             self.sweep.grow(record.curve(), partner, detail=detail)
             if record.fit and refitted:
-                self.sweep.show_fit(record.fit.result, record.fit.message)
+                self.sweep.show_fit(record.fit.result, record.fit.message if record.ended else _WAITING)
 
 
 def _final_result(record: SweepRecord) -> "SweepResult | None":

@@ -47,7 +47,7 @@ class SweepView(QWidget):
     def begin(self, empty: Curve, *, tracking: bool = False, waiting: str = "", span_V: tuple[float, ...] = ()) -> None:
         """Make room for a sweep whose points are about to arrive."""
         self._arrange(tracking, growing=True)
-        self.curves.iv.include_x = self.curves.budget.include_x = span_V
+        self.curves.iv.include_x = self.curves.power.include_x = self.curves.budget.include_x = span_V
         self.panel.clear(waiting)
         self.curves.show_fit(None, "Waiting for a fit")
         self.grow(empty)
@@ -111,7 +111,7 @@ class SweepView(QWidget):
 
     def _arrange(self, tracking: bool, growing: bool) -> None:
         self._tracking = tracking
-        self.curves.iv.include_x = self.curves.budget.include_x = ()
+        self.curves.iv.include_x = self.curves.power.include_x = self.curves.budget.include_x = ()
         for widget in (self._main, *self._small[:2]):
             widget.setHidden(tracking)
         for widget in (self._tracked, self._small[2]):
