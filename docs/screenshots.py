@@ -5,6 +5,7 @@ python docs/screenshots.py --all --out DIR --size 1920x1080 --theme dark
 """
 
 import argparse
+import math
 import os
 import tempfile
 import time
@@ -16,13 +17,14 @@ from PySide6.QtWidgets import QApplication, QDialog
 
 from ivbench.config import example_configs, load_config, parse_config, save_config
 from ivbench.gui.settings import Settings
-from ivbench.gui.window import MainWindow
+from ivbench.gui.window import PAGES, MainWindow
 
-IN_THE_GUIDE = ("setup", "live", "series", "review", "import")
+IN_THE_GUIDE = ("welcome", "setup", "live", "results", "series", "review", "import")
+CELLS = {"cell 02": "control", "cell 03": "control", "cell 04": "new ETL", "cell 05": "new ETL"}
 
 
 def wait(condition=lambda: True, then_s=0.5):
-    deadline = time.monotonic() + 180
+    deadline = time.monotonic() + 600
     while not condition():
         assert time.monotonic() < deadline
         QApplication.processEvents()
@@ -32,41 +34,97 @@ def wait(condition=lambda: True, then_s=0.5):
         wait(lambda: time.monotonic() > end, 0)
 
 
+def finish(window):
+    window.control.speed.setCurrentText("Fastest")
+    wait(lambda: not window.runner.running)
+
+
 def measuring(window, label, points):
     record = window.live.shown
     return record and record.sweep.label == label and record.count >= points
 
 
-def the_demo(window):
+def a_day_of_cells(window, _scratch):
+    setup, bar = window.setup, window.control.next_cell
+    setup.welcome.kinds["Perovskite"].click()
+    setup.welcome.area.setText("0.16")
     yield "welcome"
-    window.setup.load(example_configs()["demo"], example=True)
-    window.setup.tools.test.click()
-    wait(lambda: not window.setup.tools.worker.busy)
-    window.setup.notice.hide()
-    folder = window.setup.destination.folder.text()
-    window.setup.destination.folder.setText("~/Documents/ivbench")
-    yield "setup"
-    window.setup.destination.folder.setText(folder)
-    for page in ("Live", "Series", "Review", "Batch"):
+    setup.welcome.go_on.click()
+    setup.change_sample(group="control")
+    for page in PAGES[1:]:
         window.go_to(page)
         yield f"empty-{page.lower()}"
-    window.control.start_button.click()
-    wait(lambda: measuring(window, "dark, 25 °C", 60), 0)
-    yield "live-dark"
-    wait(lambda: "settling" in window.status.temperature.text(), 2)
-    yield "settling"
-    wait(lambda: measuring(window, "light, 30 °C", 72), 0)
+    window.go_to("Set up")
+    setup.tools.self_test.click()
+    setup.tools.dialog.run_button.click()
+    wait(lambda: setup.tools.dialog.outcome)
+    yield "self-test"
+    setup.tools.dialog.reject()
+    setup.tools.calibrate.click()
+    setup.notice.buttons["Measure it"].click()
+    finish(window)
+    yield "calibrated"
+    window.control.start()
+    finish(window)
     yield "live"
-    window.control.speed.setCurrentText("Fastest")
-    wait(lambda: not window.runner.running)
-    window.go_to("Series")
+    for name, group in CELLS.items():
+        bar.wanted.emit({"name": name, "group": group})
+        finish(window)
+    for _ in range(6):
+        setup.columns.pixels.add.click()
+    setup.draft.data["bench"]["switch"]["model"] = "keithley-2700"
+    setup.draft.data["simulation"]["dead_pixels"] = ["d"]
+    bar.wanted.emit({"name": "substrate 1", "group": "new HTL"})
+    finish(window)
+    yield "live-pixels"
+    yield from the_results(window)
+
+
+def the_results(window):
+    window.go_to("Results")
+    page = window.results
+    wait(lambda: not page.busy, 1)
+    yield "results"
+    page.cells.table.selectRow(12)
+    page.correct()
+    yield "correct"
+    open_dialog(window).reject()
+    page.views.buttons["Groups"].click()
+    yield "groups"
+    page.open_example()
+    wait(lambda: not page.busy and len(page.summary.rows) == 50)
+    page.views.buttons["Cells"].click()
+    yield "results-files"
+    page.views.buttons["Screening"].click()
+    wait(lambda: page.screening.result)
+    yield "screening"
+
+
+def the_demo(window, _scratch):
+    setup = window.setup
+    window.control.next_cell.hide()
     window.notice.hide()
+    window.open_paths([example_configs()["demo"]])
+    setup.tools.test.click()
+    wait(lambda: not setup.tools.worker.busy)
+    setup.notice.hide()
+    folder = setup.destination.folder.text()
+    setup.destination.folder.setText("~/Documents/ivbench")
+    yield "setup"
+    setup.destination.folder.setText(folder)
+    window.control.speed.setCurrentText("3× speed")
+    window.control.start_button.click()
+    wait(lambda: "settling at 30" in window.status.temperature.text(), 1)
+    yield "settling"
+    wait(lambda: measuring(window, "light, 30 °C", 60), 0)
+    yield "sweeping"
+    finish(window)
+    window.control.next_cell.hide()
+    window.go_to("Series")
     yield "series"
-    window.series.currentWidget().quantities.buttons["Figures of merit"].click()
-    yield "series-merit"
-    window.control.next_cell.review.click()
+    window.go_to("Review")
     review = window.review
-    wait(lambda: review.results)
+    wait(lambda: review.results and not review.busy)
     review.exclude_button.click()
     review.exclusions.range_typed.emit(0.18, 0.25)
     wait(lambda: review.results)
@@ -88,36 +146,39 @@ def an_import(window, scratch):
     open_dialog(window).accept()
     wait(lambda: window.review.subject.name == "old_rig.txt" and window.review.results)
     yield "review-file"
-    window.go_to("Batch")
-    window.batch.open_example()
-    wait(lambda: window.batch.result)
-    yield "batch"
 
 
-def a_slow_cell(window, scratch):
-    config = load_config(example_configs()["demo"]).model_dump(exclude_defaults=True)
-    config["plan"] |= {"temperatures_C": [25.0], "sweeps": [{"kind": "light", "direction": "both"}, {"kind": "track"}]}
-    config["simulation"]["cell"]["slow_per_V"] = 0.4
-    config["bench"]["shutter"] = {"model": "manual"}
-    save_config(parse_config(config), scratch / "slow.toml")
-    window.open_paths([scratch / "slow.toml"])
+def mishaps(window, scratch):
+    config = load_config(example_configs()["smu-only"]).model_dump(exclude_defaults=True)
+    config["plan"]["sweeps"] = [{"kind": "light"}, {"kind": "track", "duration_s": 20.0}]
+    config["sample"]["area_cm2"], config["simulation"] = 0.1, {"cell": {"I_L": 0.0375}}
+    save_config(parse_config(config), scratch / "typo.toml")
+    window.open_paths([scratch / "typo.toml"])
     points = window.setup.draft.editors["plan.sweeps.0.points"].widget
     points.setText("1")
-    window.setup.columns.instruments["smu"].heading.click()
     yield "setup-mistake"
     points.setText("60")
-    window.control.start_button.click()
-    wait(window.control.prompt.isVisible)
-    window.close()
-    yield "prompt"
-    window.question.hide()
-    window.control.confirm()
-    wait(lambda: not window.runner.running)
+
+    def until_it_sweeps():
+        window.control.speed.setCurrentText("Real time")
+        window.control.start()
+        wait(window.control.prompt.isVisible)
+        window.control.confirm()
+        wait(lambda: measuring(window, "light, 25 °C", 10), 0)
+        return window.runner.session.simulated_bench
+
+    until_it_sweeps().press_output_key()
+    finish(window)
+    yield "spoilt"
+    until_it_sweeps()
+    finish(window)
     yield "tracking"
-    window.live.chooser.setCurrentIndex(2)
-    window.live.chooser.activated.emit(2)
+    window.live.pixels.picked.emit(window.live.chooser.itemData(1))
+    yield "impossible"
+    until_it_sweeps().faults.inject("smu", "disconnect", duration_s=math.inf)
+    finish(window)
     window.log_button.click()
-    yield "hysteresis"
+    yield "alarm"
 
 
 def open_dialog(window):
@@ -146,13 +207,13 @@ def main():
         window.move(0, 0)
         window.show()
         try:
-            for scenes in (the_demo(window), an_import(window, Path(name)), a_slow_cell(window, Path(name))):
-                for scene in scenes:
-                    wait(then_s=0.05 if scene.startswith("live") else 0.5)
+            for scenes in (a_day_of_cells, the_demo, an_import, *[mishaps] * options.all):
+                for scene in scenes(window, Path(name)):
+                    wait(then_s=0.05 if scene == "sweeping" else 1.0)
                     if options.all or scene in IN_THE_GUIDE:
                         save(window, options.out / f"{scene}.png")
         finally:
-            window.runner.stop_and_wait()
+            window.control.stop_and_wait()
     app.quit()
 
 

@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from ivbench.analysis.screening.on_disk import write_example_batch
-from tests.gui.hands import click, message, turn_to, type_into, wait_until
+from tests.gui.hands import click, message, pick, turn_to, type_into, wait_until
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_a_failed_screening_leaves_no_stale_result_and_can_be_put_right(qtbot, v
 
 
 def test_cancelling_keeps_the_ranking(qtbot, view):
-    click(view.buttons[0])
+    pick(view.checks, "Rank methods")
     qtbot.waitUntil(lambda: view.progress.isVisible(), timeout=60_000)
     click(view.progress.cancel)
     assert not view.worker.busy and not view.result.methods and view.plots.isVisible()

@@ -38,6 +38,7 @@ class Theme:
     green: str
     purple: str
     yellow: str
+    sky: str
     ramp: tuple[str, ...]
 
 
@@ -47,14 +48,14 @@ THEMES = {
         window="#f1f3f6", surface="#ffffff", inset="#f1f3f6", border="#e1e5eb", outline="#c6cdd8",
         text="#1b2430", muted="#596577", faint="#929cab", accent="#0b6bb5", accent_soft="#e3f0fa",
         good="#00704f", good_soft="#ddf4eb", warn="#855400", warn_soft="#fff1d1", bad="#b5330a", bad_soft="#fde8e0",
-        blue="#0072b2", orange="#d55e00", green="#009e73", purple="#cc79a7", yellow="#e69f00",
+        blue="#0072b2", orange="#d55e00", green="#009e73", purple="#cc79a7", yellow="#e69f00", sky="#56b4e9",
         ramp=("#1d3f9e", "#6a3cb0", "#b53a87", "#e0603f", "#e8a213"),
     ),
     "dark": Theme(
         window="#12161c", surface="#1b212a", inset="#252d38", border="#2c3541", outline="#434f60",
         text="#e5eaf1", muted="#9ca8b9", faint="#6b7789", accent="#6cbcf2", accent_soft="#1c3548",
         good="#55d6ab", good_soft="#15382f", warn="#f4c15d", warn_soft="#3d3117", bad="#ff9873", bad_soft="#45251d",
-        blue="#56b4e9", orange="#f5873a", green="#2fc79c", purple="#df96bf", yellow="#f0e442",
+        blue="#56b4e9", orange="#f5873a", green="#2fc79c", purple="#df96bf", yellow="#f0e442", sky="#8c8cff",
         ramp=("#5b8def", "#a178e8", "#e26cb0", "#fa8f62", "#f7d548"),
     ),
 }

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from ivbench.gui.review.view import ReviewView
 
 PAGES = ("Set up", "Live", "Results", "Series", "Review")
-_NEEDED_IN_A_RUN = ("ivbench.acquisition.session", "pyvisa", "scipy.special")
+_NEEDED_IN_A_RUN = ("ivbench.acquisition.session", "pyvisa", "scipy.special", "ivbench.present.charts.summary")
 _USUAL_SIZE = QSize(1500, 880)
 Page = TypeVar("Page", bound=QWidget)
 

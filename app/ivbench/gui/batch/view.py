@@ -15,7 +15,7 @@ from ivbench.gui.batch.plots import BatchPlots
 from ivbench.gui.batch.settings import BatchSettings
 from ivbench.gui.batch.tables import BatchTables
 from ivbench.gui.progress import ProgressRow
-from ivbench.gui.widgets import Notice, button, card, column, empty_out, frame, label, row
+from ivbench.gui.widgets import Notice, card, column, empty_out, frame, label, menu_button, row
 from ivbench.gui.worker import Worker
 from ivbench.present.batch import summary
 from ivbench.present.findings import TONES
@@ -38,14 +38,13 @@ class BatchView(QWidget):
         self.notice, self.progress = Notice(), ProgressRow(self.worker)
         self.settings, self.plots, self.tables = BatchSettings(), BatchPlots(), BatchTables()
         self._summary = QGridLayout()
-        self.buttons = (
-            button("Rank methods", self.rank_methods, tip="Which way of fitting finds the cells most alike?"),
-            button("Restart check", self.check_restarts, tip="How unique are the highlighted cell's parameters?"),
-        )
+        checks = {
+            "Rank methods\tWhich way of fitting finds the cells most alike?": self.rank_methods,
+            "Restart check\tHow unique are the highlighted cell's parameters?": self.check_restarts,
+        }
+        self.checks = menu_button("Checks", checks)
         self._body = self._make_body()
-        self.setLayout(
-            column(row((self.settings, 1), *self.buttons), self.notice, self.progress, (self._body, 99), None)
-        )
+        self.setLayout(column(row((self.settings, 1), self.checks), self.notice, self.progress, (self._body, 99), None))
         self._connect()
         self._show_state()
 
@@ -146,5 +145,4 @@ class BatchView(QWidget):
 
     def _show_state(self) -> None:
         self._body.setVisible(self.result is not None)
-        for widget in self.buttons:
-            widget.setEnabled(self.result is not None and not self.worker.busy)
+        self.checks.setEnabled(self.result is not None and not self.worker.busy)

@@ -10,7 +10,7 @@ from ivbench.acquisition import events
 from ivbench.gui.widgets import button, empty_out, frame, restyle, row, tooltip
 from ivbench.present.values import metric_value
 
-_HEIGHT_PX = 28
+_HEIGHT_PX, _ROOM_TO_GROW_PX = 28, 120
 
 
 class PixelStrip(QScrollArea):
@@ -22,7 +22,7 @@ class PixelStrip(QScrollArea):
         super().__init__(widgetResizable=True)
         self.chips: dict[str, QPushButton] = {}
         self._sweeps: dict[str, str] = {}
-        self._chips = row(spacing=4)
+        self._chips = row(spacing=3)
         self.setWidget(frame(row(None, self._chips)))
         self.setFixedHeight(_HEIGHT_PX)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -36,7 +36,7 @@ class PixelStrip(QScrollArea):
                     self._begin([pixel.name for pixel in event.config.sample.pixels])
                 case events.SweepStarted() if pixel := event.sweep.condition.pixel:
                     self._sweeps[pixel] = event.sweep.name
-                    self.ensureWidgetVisible(self.chips[pixel])
+                    self.ensureWidgetVisible(self.chips[pixel], xmargin=_ROOM_TO_GROW_PX)
                 case events.PixelFailed():
                     self._show(event.pixel.condition.pixel, event.pixel.state, "bad", event.pixel.message)
                 case events.FitUpdated() if event.step and (pixel := event.sweep.condition.pixel):

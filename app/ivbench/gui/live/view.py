@@ -55,7 +55,7 @@ class LiveView(QWidget):
         self._pages.addWidget(empty_state("Ready to measure", text, button("▶  Start", start, "primary")))
         self._pages.addWidget(
             frame(
-                column(row(self.title, (self.pixels, 9), None, self.count, self.chooser, spacing=12), (self.sweep, 1))
+                column(row(self.title, (self.pixels, 99), None, self.count, self.chooser, spacing=12), (self.sweep, 1))
             )
         )
 
@@ -167,7 +167,9 @@ class LiveView(QWidget):
             waiting = record.sweep.measurement.title if tracking else _WAITING
             self.sweep.track.lead_with(power=record.sweep.measurement.is_about_power)
             self.sweep.begin(record.curve(), tracking=tracking, waiting=waiting, span_V=(start.low_V, start.high_V))
-            if (before := self._last_fits.get(record.sweep.kind)) and before.step and not record.ended:
+            before = self._last_fits.get(record.sweep.kind)
+            same_cell = before and before.sweep.condition.pixel == record.sweep.condition.pixel
+            if before and same_cell and before.step and not record.ended:
                 self.sweep.panel.show_outcome(before.step, earlier=True)
         elif state[0] is self._drawn[0] and state[1:] == self._drawn[1:]:
             return
@@ -186,6 +188,8 @@ class LiveView(QWidget):
             self.sweep.grow(record.curve(), partner, detail=detail)
             if record.fit and refitted:
                 self.sweep.show_fit(record.fit.result, record.fit.message if record.ended else _WAITING)
+            if record.sweep.complete and record.sweep.measurement.is_curve and not self.sweep.curves.result:
+                self.sweep.panel.show_fit(None, "Fitting…")
 
 
 def _final_result(record: SweepRecord) -> "SweepResult | None":

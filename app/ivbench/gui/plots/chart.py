@@ -10,7 +10,7 @@ from ivbench.gui.theme import Ink
 from ivbench.gui.widgets import card, empty_out
 from ivbench.present.charts import plot as spec
 
-_INKS = {"ink": "text", "grey": "faint", "red": "orange", "orange": "yellow", "sky": "accent"}
+_INKS = {"ink": "text", "grey": "faint", "red": "orange", "orange": "yellow"}
 _DASHES = {"solid": (), "dashed": (4, 3), "dotted": (1.2, 1.8)}
 _SYMBOLS = {"dot": "o", "ring": "o", "cross": "x"}
 # A chart's widths are in printer's points.
