@@ -274,3 +274,7 @@ def test_a_figure_above_repeated_headings_is_no_title(read_text, voltage):
     head = f"Area (mm2),50\n{voltage},I a (A),Reference current (A),I b (A),Reference current (A)\n"
     curves = read_text(head + rows(V, LIGHT, 0.1 + WOBBLE, DIM, 0.1 - WOBBLE))
     assert [(curve.label, curve.area_cm2) for curve in curves] == [("a", 0.5), ("b", 0.5)]
+
+
+def test_a_setting_in_millivolts_is_no_heading(read_text):
+    assert_points(*read_text("Step size (mV),20\n" + rows(V, LIGHT)))

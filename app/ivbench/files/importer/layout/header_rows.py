@@ -48,8 +48,10 @@ def _holds_results(sheet: Sheet, row: int, numeric: list[int]) -> bool:
         words = [name, *values]
         values = list(dropwhile(lambda word: not is_number(word), words))
         name = " ".join(words[: len(words) - len(values)])
-    # "U [V], 1, 2, 3" heads curves that are only numbered.
-    is_heading = parse_heading(name).role == "voltage" and not any(re.search(r"[.,]", value) for value in values)
+    # "U [V], 1, 2, 3" heads curves that are only numbered. "Step (mV), 20" does not.
+    heading = parse_heading(name)
+    is_voltage = heading.role == "voltage" and (not heading.label or len(values) == len(numeric) - 1 > 1)
+    is_heading = is_voltage and not any(re.search(r"[.,]", value) for value in values)
     return bool(values) and all(map(is_number, values)) and not is_heading
 
 
@@ -111,7 +113,7 @@ def _add_titles(sheet: Sheet, top: int, names: list[str], lower: list[str], abov
     currents = [name for name in names if parse_heading(name).role in CURRENTS]
     if len(set(currents)) == len(currents):
         return names
-    higher = sheet.cells(top - 1) if top > above.start else []
+    higher = sheet.phrases(top - 1) if top > above.start else []
     for titles in (lower, higher):
         if len(set(filter(None, titles))) >= max(Counter(currents).values()) and not _states_a_figure(titles):
             title, titled = "", []
