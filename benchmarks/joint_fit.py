@@ -45,12 +45,14 @@ def by_lmfit(joint: JointFit) -> None:
 
 def main() -> None:
     question = Question(MODEL, SILICON, area_cm2=AREA_CM2)
-    print(f"{'steps of 200 points':20}{'joint fit, s':>14}{'lmfit, s':>12}{'ratio':>8}{'whole analysis, s':>20}")
+    print(f"{'steps of 200 points':20}{'joint fit, s':>14}{'lmfit, s':>12}{'ratio':>8}", end="")
+    print(f"{'whole analysis, s':>20}{'over the joint fit':>20}")
     for count in (15, 150):
         curves = series(VEISSID, 0, np.linspace(198.15, 348.15, count), points=200)
         steps = analyse_series(curves, MODEL).steps
         own, peer = seconds(pool, steps, question), seconds(by_lmfit, pool(steps, question))
-        print(f"{count:<20}{own:14.3f}{peer:12.3f}{own / peer:8.2f}{seconds(analyse_series, curves, MODEL):20.2f}")
+        whole = seconds(lambda curves=curves: analyse_series(curves, MODEL).laws_to_dict())
+        print(f"{count:<20}{own:14.3f}{peer:12.3f}{own / peer:8.2f}{whole:20.2f}{whole / own:20.1f}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """Series at any irradiance, the law with an activation energy, and Voc at 0 K."""
 
+import json
+
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import ivbench
 from ivbench.analysis.series import analyse_series
+from ivbench.cli.main import app
 from ivbench.curve import Curve
 from ivbench.errors import UsageError
 from ivbench.physics.diode import Diode, current, voltage
@@ -62,6 +66,25 @@ def test_voc_at_0K_comes_from_the_warm_sweeps():
     found = analyse_series([*curves, cold], "two-diode").to_dict(False)["Voc_at_0K_V"]
     assert found["value"] == pytest.approx(1.2801, abs=3e-4)
     assert 0 < found["sigma"] < 0.005
+
+
+def test_a_long_series_is_started_from_a_sample_and_still_finds_a_stray():
+    curves = series(IDEAL, 2, np.linspace(280, 340, 62), points=25, thermometer="setpoint")
+    curves[31] = curves[31].replace(temperature_K=curves[31].temperature_K + 15)
+    result = analyse_series(curves, "two-diode")
+    assert [index for index, one in enumerate(result.steps) if not one.in_laws] == [31]
+    group = result.main
+    assert group.mean_chi2_red == pytest.approx(1, abs=0.15) and len(group.current_only.steps) == 10
+    for name in group.joint.free:
+        assert group.joint.values[name] == pytest.approx(IDEAL[name], abs=4 * group.joint.parameters[name].sigma)
+
+
+def test_the_command_takes_the_law(tmp_path):
+    for one in series(IDEAL, 0, WARM_K[::2], points=25, s_t=0.0):
+        path = tmp_path / f"cell_{one.mean_temperature_K:.2f}K.csv"
+        np.savetxt(path, np.column_stack([one.voltage, one.current]), delimiter=",", header="V (V),I (A)", comments="")
+    printed = CliRunner().invoke(app, ["series", str(tmp_path), "--model=two-diode", "--law=activation", "--json"])
+    assert json.loads(printed.stdout)["joint"]["saturation_law"] == "activation"
 
 
 def test_all_the_modules_curves_enter_the_joint_fit(shared_data):

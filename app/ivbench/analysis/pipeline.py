@@ -14,6 +14,7 @@ from ivbench.analysis.hysteresis import hysteresis
 from ivbench.analysis.pixels import failure_findings, joined, of_measured_pixels
 from ivbench.analysis.results import HysteresisPair, Record, RunResults, TrackingRecord
 from ivbench.analysis.series.laws import SaturationLaw
+from ivbench.analysis.series.long_series import fit_series
 from ivbench.analysis.series.procedure import GapChoice, find_laws, is_series, with_one_band_gap
 from ivbench.analysis.sweep import SweepResult, fit_sweeps, refit
 from ivbench.analysis.tracking import stabilised_power
@@ -69,7 +70,7 @@ def analyse_run(
         scans, records, failures = _read_sweeps(run, pixel)
         # A cell that warms under the lamp at one setpoint is no temperature series.
         stepped = len({sweep.setpoint_K for sweep in scans}) > 1
-        results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, law, progress, list(scans))
+        results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, law, progress, True, list(scans))
         curves = {sweep: one.curve for sweep, one in zip(scans, results.sweeps, strict=True)}
         return replace(
             results,
@@ -94,10 +95,14 @@ def analyse_curves(
     band_gap: GapChoice = None,
     law: SaturationLaw | None = None,
     failures: Sequence[Failure] = (),
+    as_series: bool = False,
     progress: Progress | None = None,
 ) -> RunResults:
-    """Fit imported curves, each alone. If they make a temperature series, `series` has its own fits of them."""
-    results = _analyse(curves, model, method, fix or {}, True, together, band_gap, law, progress)
+    """Fit imported curves, each alone. If they make a temperature series, `series` has its own fits of them.
+
+    as_series: keep only the series' fits, as for a run, and save the time of the others.
+    """
+    results = _analyse(curves, model, method, fix or {}, True, together, band_gap, law, progress, as_series)
     return replace(results, hysteresis=list(_compared(_imported_pairs(curves))), failures=failures)
 
 
@@ -112,6 +117,7 @@ def analyse_paths(
     band_gap: GapChoice = None,
     law: SaturationLaw | None = None,
     flicker: Flicker | None = None,
+    as_series: bool = False,
     progress: Progress | None = None,
 ) -> RunResults:
     """A run folder as it was measured, or any files, with what `options` and `flicker` say of them."""
@@ -132,7 +138,15 @@ def analyse_paths(
 
     def of(some: Sequence[Curve]) -> RunResults:
         results = analyse_curves(
-            some, *chosen, fix=held, together=together, band_gap=band_gap, law=law, failures=failures, progress=progress
+            some,
+            *chosen,
+            fix=held,
+            together=together,
+            band_gap=band_gap,
+            law=law,
+            failures=failures,
+            as_series=as_series,
+            progress=progress,
         )
         return replace(results, folder=run)
 
@@ -157,21 +171,22 @@ def _analyse(
     band_gap: GapChoice,
     law: SaturationLaw | None,
     progress: Progress | None,
+    as_series: bool,
     places: Sequence[Sweep] = (),
 ) -> RunResults:
     """`places` are the curves' sweeps, if they are of a run."""
     has_laws = stepped and is_series(curves)
-    if (has_laws and places) or isinstance(band_gap, BandGap):
+    if (has_laws and as_series) or isinstance(band_gap, BandGap):
         curves = with_one_band_gap(curves, band_gap)
-    sweeps = fit_sweeps(curves, model, method, fix, progress)
+    sweeps = (fit_series if has_laws and as_series else fit_sweeps)(curves, model, method, fix, progress or no_progress)
     sweeps = [replace(one, sweep=place) for one, place in zip_longest(sweeps, places)]
     if has_laws:
         alike = [
             one if one.curve.band_gap == curve.band_gap else refit(one, curve, model, method, fix)
             for one, curve in zip(sweeps, with_one_band_gap(curves, band_gap), strict=True)
         ]
-        series = find_laws(alike, model, method, together, band_gap == "fit", fix, progress or no_progress)
-        sweeps = series.steps if places else list(map(_own_fit, sweeps, series.steps))
+        series = find_laws(alike, model, method, together, band_gap == "fit", fix, progress or no_progress, law)
+        sweeps = series.steps if as_series else list(map(_own_fit, sweeps, series.steps))
         return RunResults(None, model, method, sweeps, series, fix=dict(fix))
     found = [NO_SERIES(_NEEDS_A_SERIES)] if together or band_gap == "fit" else []
     return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))

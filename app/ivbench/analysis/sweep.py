@@ -14,6 +14,7 @@ from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.fitting import FitResult, fit
 from ivbench.fitting.judging.agreement import MODEL_MISSES
 from ivbench.fitting.key_points.plausibility import curve_figures, figure_findings
+from ivbench.physics.diode import Diode
 from ivbench.progress import Progress
 
 if TYPE_CHECKING:
@@ -94,11 +95,16 @@ class SweepResult:
 
 
 def fit_sweep(
-    curve: Curve, model: str = "auto", method: str = "chi2", *, fix: Mapping[str, float] | None = None
+    curve: Curve,
+    model: str = "auto",
+    method: str = "chi2",
+    *,
+    fix: Mapping[str, float] | None = None,
+    start: Diode | None = None,
 ) -> SweepResult:
     """A curve that cannot be fitted gives a failed result, which still has its metrics."""
     try:
-        return judge_fit(fit(curve, model, method, fix=fix))
+        return judge_fit(fit(curve, model, method, fix=fix, start=start))
     except DataError as error:
         return SweepResult(curve, None, curve_figures(curve), "failed", NO_FIT(str(error)))
 

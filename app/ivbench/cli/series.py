@@ -79,6 +79,7 @@ def series(
             band_gap=gap,
             law=cast("SaturationLaw | None", law),
             flicker=lamp,
+            as_series=True,
             progress=progress,
         )
     results = results if pixel is None else results.of_pixel(pixel)

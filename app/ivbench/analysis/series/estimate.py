@@ -45,6 +45,13 @@ class Question:
     irradiance_W_m2: float | None = None
     saturation_law: SaturationLaw = "veissid"
 
+    @classmethod
+    def about(cls, typical: Curve, model: str, fix: Mapping[str, float], fit_band_gap: bool = False) -> "Question":
+        area_cm2 = None if typical.per_area else typical.area_cm2
+        return cls(
+            model, typical.band_gap, fit_band_gap, dict(fix), True, area_cm2, typical.per_area, typical.irradiance_W_m2
+        )
+
     @property
     def by_ideality(self) -> tuple[bool, bool]:
         return by_ideality(self.model, self.saturation_law)

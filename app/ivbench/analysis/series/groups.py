@@ -1,7 +1,7 @@
 """The laws of the sweeps of one kind, and of both kinds together."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from ivbench.analysis.series.estimate import Estimate, Question
@@ -10,10 +10,10 @@ from ivbench.analysis.series.laws import Laws, LawsMethod
 from ivbench.analysis.series.pooling import mark_poor_fits, pool, pool_without_strays
 from ivbench.analysis.series.regression import regress
 from ivbench.analysis.series.result import Comparison, Group, GroupKind
+from ivbench.analysis.series.sampling import is_long, spread
 from ivbench.analysis.series.trends import activation_energies, corrected_arrhenius
-from ivbench.analysis.series.veissid import Iteration, iterate, mean_and_spread
+from ivbench.analysis.series.veissid import Iteration, clear_slopes, iterate, mean_and_spread
 from ivbench.analysis.sweep import SweepResult, refit
-from ivbench.physics.materials import Slopes
 
 
 class Analysed(NamedTuple):
@@ -27,12 +27,15 @@ class Analysed(NamedTuple):
 def analyse_kind(sweeps: Sequence[SweepResult], question: Question, method: str) -> Analysed:
     """`sweeps` are chi2 fits of one kind. Another method is applied last, with the slopes that they yield."""
     stated = sweeps[0].curve.slopes
-    first = iterate(sweeps, question, stated, question.band_gap)
+    # A long series has its first slopes from a sample of its sweeps.
+    first = (
+        Iteration(list(sweeps), [], True) if is_long(sweeps) else iterate(sweeps, question, stated, question.band_gap)
+    )
     joint, kept = pool_without_strays(mark_poor_fits(first.sweeps, question), question)
     slopes, gap = stated, question.band_gap
     if joint and not joint.lack_of_fit.significant:
         laws = joint.estimate.to_laws("joint", question, testable=False)
-        slopes, gap = _clear_slopes(laws, stated), laws.band_gap
+        slopes, gap = clear_slopes(laws, stated), laws.band_gap
     last = iterate(kept, question, slopes, gap)
     # The second pass opens by regressing the fits with which the first one closed.
     last = last._replace(rounds=first.rounds[:-1] + last.rounds)
@@ -56,13 +59,6 @@ def analyse_together(light: Analysed, dark: Analysed) -> Analysed:
     return Analysed(_group("together", iteration, question, joint, None), question, joint)
 
 
-def _clear_slopes(laws: Laws, stated: Slopes) -> Slopes:
-    alphas = {name: laws.parameters[f"alpha_{name}"] for name in asdict(stated)}
-    return replace(
-        stated, **{name: a.value for name, a in alphas.items() if a.status == "ok" and abs(a.value) > a.sigma}
-    )
-
-
 def _by_method(sweeps: Sequence[SweepResult], question: Question, method: str) -> list[SweepResult]:
     """Whether a sweep may enter the laws is a matter of the curve and the model, so χ² decides it for every method."""
     results = []
@@ -78,7 +74,8 @@ def _current_only(sweeps: Sequence[SweepResult], question: Question) -> Comparis
     others = (sigma for curve in curves for sigma in (curve.s_voltage, curve.s_temperature, curve.s_light))
     if any(curve.s_current is None for curve in curves) or not any(s is not None and s.any() for s in others):
         return None
-    conventional = _by_method([sweep for sweep in sweeps if sweep.in_laws], question, "chi2-current")
+    sample = spread([sweep for sweep in sweeps if sweep.in_laws], lambda sweep: sweep.temperature_K)
+    conventional = _by_method(sample, question, "chi2-current")
     laws = _laws("regression", regress(conventional, question, widen=False), question, conventional)
     return Comparison(conventional, laws, mean_and_spread(conventional)[0])
 
@@ -89,10 +86,10 @@ def _group(
     sweeps, rounds, settled = iteration
     regression = _laws("regression", regress(sweeps, question), question, sweeps)
     laws = _laws("joint", joint.estimate if joint else None, question, sweeps)
-    mean, spread = mean_and_spread(sweeps)
+    mean, scatter = mean_and_spread(sweeps)
     energies = activation_energies(sweeps, question)
     corrected, light = corrected_arrhenius(sweeps, question), question.irradiance_W_m2
-    return Group(kind, sweeps, regression, laws, rounds, settled, mean, spread, comparison, energies, corrected, light)
+    return Group(kind, sweeps, regression, laws, rounds, settled, mean, scatter, comparison, energies, corrected, light)
 
 
 def _laws(

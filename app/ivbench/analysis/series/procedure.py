@@ -10,11 +10,13 @@ from ivbench.analysis.series.comparable import differences, typical_curve, under
 from ivbench.analysis.series.estimate import Question
 from ivbench.analysis.series.groups import Analysed, analyse_kind, analyse_together
 from ivbench.analysis.series.laws import SaturationLaw
+from ivbench.analysis.series.long_series import fit_series
 from ivbench.analysis.series.pooling import Kinds, best_law, best_model, commonest_model
 from ivbench.analysis.series.result import Agreement, SeriesResult
+from ivbench.analysis.series.sampling import spread
 from ivbench.analysis.series.statistics import LEAST_SPAN_K, spans
 from ivbench.analysis.series.trends import temperature_coefficients, warm_voc
-from ivbench.analysis.sweep import SweepResult, fit_sweeps, refit
+from ivbench.analysis.sweep import SweepResult, refit
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError, suggest
 from ivbench.findings import Finding
@@ -59,7 +61,7 @@ def analyse_series(
     """
     if not is_series(curves):
         raise DataError(NOT_A_SERIES)
-    fitted = fit_sweeps(with_one_band_gap(curves, band_gap), model, method, fix, progress)
+    fitted = fit_series(with_one_band_gap(curves, band_gap), model, method, fix or {}, progress or no_progress)
     return find_laws(fitted, model, method, together, band_gap == "fit", fix or {}, progress or no_progress, law)
 
 
@@ -89,8 +91,7 @@ def find_laws(
     gap = typical.band_gap
     apart = differences(sweeps, typical)
     sweeps = [_left_out(sweep, apart.get(index)) for index, sweep in enumerate(sweeps)]
-    about = typical.area_cm2 if not typical.per_area else None, typical.per_area, typical.irradiance_W_m2
-    question = Question(model, gap, fit_band_gap, dict(fix), True, *about)
+    question = Question.about(typical, model, fix, fit_band_gap)
     places = {kind: found for kind in _KINDS if (found := [i for i, c in enumerate(curves) if c.kind == kind])}
     if model == "auto":
         report("Choosing the model", 0, 1)
@@ -154,7 +155,11 @@ def _choose_model(
 
 
 def _kinds(sweeps: Sequence[SweepResult], places: Mapping[str, list[int]], question: Question) -> Kinds:
-    return [([sweeps[i] for i in found], replace(question, illuminated=k == "light")) for k, found in places.items()]
+    """What the model and the law are chosen on."""
+    return [
+        (spread([sweeps[i] for i in found], lambda one: one.temperature_K), replace(question, illuminated=k == "light"))
+        for k, found in places.items()
+    ]
 
 
 def _by_chi2(sweep: SweepResult, question: Question) -> SweepResult:

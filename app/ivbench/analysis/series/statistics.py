@@ -78,8 +78,12 @@ def solve_with_scatter(design: Array, values: Array, variances: Array) -> Soluti
 def median_line(x: Array, y: Array) -> Array:
     """Intercept and slope by repeated medians, which a minority of wild points cannot move."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = np.ma.masked_invalid((y - y[:, None]) / (x - x[:, None]))
-    slope = float(np.ma.filled(np.ma.median(np.ma.median(slopes, axis=1)), 0.0))
+        slopes = (y - y[:, None]) / (x - x[:, None])
+    counts = np.isfinite(slopes).sum(axis=1)
+    rows = np.flatnonzero(counts)
+    ordered = np.sort(np.where(np.isfinite(slopes), slopes, np.inf), axis=1)
+    medians = (ordered[rows, (counts[rows] - 1) // 2] + ordered[rows, counts[rows] // 2]) / 2
+    slope = float(np.median(medians)) if len(rows) else 0.0
     return np.array([np.median(y - slope * x), slope])
 
 
