@@ -69,6 +69,16 @@ def test_a_repeat_keeps_its_name_and_takes_no_number(window, tmp_path):
     assert names == {"cell_07": "cell 07", "cell_07_run2": "cell 07", "cell_08": "cell 08"}
 
 
+def test_a_slip_in_the_area_is_red_wherever_it_shows(set_up):
+    window = set_up({"area_cm2 = 4.0": "area_cm2 = 0.4", "[simulation]": "[simulation]\ncell = { I_L = 0.15 }"})
+    start(window)
+    finish(window)
+    panel = window.live.sweep.panel
+    wait_until(panel.headline.problem.isVisible)
+    parts = panel.headline.tiles["efficiency"].number, panel.verdict, window.control.next_cell
+    assert [part.property("tone") for part in parts] == ["bad"] * 3 and "area" in panel.headline.problem.text()
+
+
 def test_review_follows_the_newest_run_or_says_that_it_shows_an_older_one(window, finished_run):
     review = window.review
     start(window)

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from ivbench.acquisition import events
 from ivbench.config import Config
 from ivbench.errors import IvbenchError
+from ivbench.findings import is_of_the_fit
 from ivbench.formatting import counted
 from ivbench.gui.field_names import with_titles
 from ivbench.gui.live.alarm import Alarm
@@ -272,15 +273,21 @@ class RunControl(QWidget):
                 self.notice.hide()
         else:
             self.notice.say(text, tone, {"Resume the run": partial(self.resume, end.folder)})
-        self._offer_next_cell(end.folder, end.state == "complete")
+        self._offer_next_cell(end.folder, end)
 
-    def _offer_next_cell(self, folder: Path, complete: bool) -> None:
+    def _offer_next_cell(self, folder: Path, end: events.RunFinished) -> None:
         assert self._config is not None
+        complete, sweeps = end.state == "complete", end.results.sweeps if end.results else ()
+        grave = [
+            one for sweep in sweeps for one in sweep.findings if one.severity == "problem" and not is_of_the_fit(one)
+        ]
         done, now = self._config.sample, self._setup.config
         text = f"{done.name} {'is complete and saved' if complete else 'did not finish'}.{self._shutter_reminder}"
-        if self._warnings:
+        if grave:
+            text += f" {with_titles(grave[0].message)}"
+        elif self._warnings:
             text += f" The log has {counted(self._warnings, 'warning')}."
-        tone = "accent" if not complete else "warn" if self._warnings else "good"
+        tone = "accent" if not complete else "bad" if grave else "warn" if self._warnings else "good"
         self.next_cell.offer(text, tone, folder, done, now.sample if now else done)
 
     def _ways_on(self, folder: Path) -> dict[str, Callable[[], object]]:

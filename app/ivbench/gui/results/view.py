@@ -208,6 +208,7 @@ class ResultsView(QWidget):
     def _change_scope(self) -> None:
         """What is on show must never stand under another's name."""
         self.notice.hide()
+        self.cells.table.show_rows([])
         self._take(summarise([]))
         self.refresh()
 
