@@ -21,6 +21,7 @@ if not __package__:
 from benchmarks.fault_campaign import WatchedRun, on_true_curve, random_config, sweep_key
 from ivbench.acquisition import events
 from ivbench.acquisition.bench.roles import SmuRole
+from ivbench.acquisition.engine.live_fit import LiveFitter
 from ivbench.acquisition.readout.check_points import CheckPoints
 from ivbench.acquisition.session import Session
 from ivbench.config import parse_config
@@ -292,4 +293,6 @@ def main():
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    # No fit is judged here, and fitting would take a third of the time.
+    with mock.patch.object(LiveFitter, "add", lambda fitter, sweep: None):
+        sys.exit(main())

@@ -63,6 +63,10 @@ def probe(
         check_sense(source, short, forward)
         # With two wires, the drop in the leads kept a lit cell from 0 V.
         short = source.short_circuit(True) if lit else short
+        if source.bench.config.plan.checks and lit:
+            _check_light(
+                source, short, max(_dimmest(source, condition), _FADED * brightest), _dimmest(source, condition)
+            )
     photocurrent, sigma = -short.current.value, source.sigma("current", short.current)
     if not lit:
         return Probe(photocurrent, sigma, conducts)
