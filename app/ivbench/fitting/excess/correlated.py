@@ -15,7 +15,7 @@ from ivbench.curve import Array
 from ivbench.fitting.excess import kernels
 from ivbench.fitting.excess.errors import Excess, Residuals
 
-_MOST_BINS = 40
+_MOST_BINS = 32
 # The values of b: from a tenth of the independent noise, in amplitude, to where that no longer matters.
 _STRENGTHS = np.geomspace(1e-2, 1e6, 17)
 # The scatter within bins counts as no more points than this, so that it cannot outvote the slow noise that matters.
@@ -23,10 +23,12 @@ _MOST_WITHIN = 60
 # Prior chances: that there is no other noise, and that a stated σ is right.
 _NOTHING_MORE, _RIGHT_AS_STATED = 0.5, 0.8
 # The relative prior chance of each kernel: for any added noise, a lamp's, and a suspect. Lamps are mostly slow.
-_ADDED_PRIOR = np.array([1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 1.0, 1.0])
+_ADDED_PRIOR = np.array([1.0, 1.0, 1.0, 1.0, 2.0, 0.0, 1.0, 1.0])
 LAMP_PRIOR = np.array([1.0, 0.5, 0.5, 1.0, 5.0, 0.0, 2.0, 1.0])
-_SUSPECT_PRIOR = np.array([0.0, 1.0, 1.0, 1.0, 4.0, 0.0, 2.0, 1.0])
+_SUSPECT_PRIOR = np.array([0.0, 1.0, 1.0, 1.0, 8.0, 0.0, 2.0, 1.0])
 _FLICKER_PRIOR = np.array([0.0, 1.0, 1.0, 1.0, 2.0, 1.0, 2.0, 1.0])
+# An estimated σ has taken up some of the slow noise, so its independent part may be this share of the variance.
+_LEAST_OF_ESTIMATED = 0.7
 # The range of ln s² over which a wrong σ is spread.
 _SCALE_RANGE = 10.0
 # How far the true flicker may lie below and above what is stated, as standard deviations of its logarithm.
@@ -68,18 +70,19 @@ def infer(
 ) -> Inferred:
     """`shapes` has a row, in A, for each way in which a disturbance could move the points."""
     bins = _Bins(residuals, shapes)
-    families = [_Family(bins, np.ones(len(residuals.sigma)), range(len(shapes)), prior, least_scale=1.0)]
+    least_scale = _LEAST_OF_ESTIMATED if residuals.estimated else 1.0
+    families = [_Family(bins, np.ones(len(residuals.sigma)), range(len(shapes)), prior, least_scale)]
     logs = [families[0].log_likelihood + math.log((1 - _NOTHING_MORE) / len(_STRENGTHS))]
     for share, shape, stated in suspects:
         its_prior = _FLICKER_PRIOR if stated else _SUSPECT_PRIOR
         family = _Family(bins, 1 - (1 - _LEFT_INDEPENDENT) * share, [shape], its_prior, least_scale=1e-12)
-        strength = _near_stated(family.variances) if stated else (1 - _NOTHING_MORE) / len(_STRENGTHS) / len(suspects)
+        strength = _near_stated(family.variances) if stated else 1 / len(_STRENGTHS)
         families.append(family)
         logs.append(family.log_likelihood + np.log(strength))
     plain, plain_scale = families[0].without_more
     top = max(plain, *(float(one.max()) for one in logs))
     total = _NOTHING_MORE * math.exp(plain - top)
-    variances, scale = np.zeros((len(shapes), kernels.COUNT)), total * plain_scale
+    variances, scale = np.zeros((len(shapes), kernels.COUNT)), total * max(plain_scale, 1.0)
     for family, log in zip(families, logs, strict=True):
         chances = np.exp(log - top)
         variances[np.ix_(family.shapes, family.kernels)] += (chances * family.variances).sum(axis=2)
@@ -125,8 +128,8 @@ class _Bins:
 class _Family:
     """Noise of each shape, kernel and strength (the three axes of the results), on top of one `white` variance.
 
-    `log_likelihood` includes the `prior` of the kernels. Letting s² fall below 1 would take a small error of the model,
-    which every sweep repeats, for strong noise: so only a suspect's `least_scale` is lower.
+    `log_likelihood` includes the `prior` of the kernels. Letting s² fall far below 1 would take a small error of the
+    model, which every sweep repeats, for strong noise: so only a suspect's `least_scale` is near 0.
     """
 
     def __init__(self, bins: _Bins, white: Array, shapes: Sequence[int], prior: Array, least_scale: float) -> None:

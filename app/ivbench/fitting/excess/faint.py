@@ -36,7 +36,7 @@ def _cosines(points: int) -> Array:
 def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = None) -> Excess | None:
     """The slow noise that may hide in residuals which look independent and as large as stated. None if they do not.
 
-    sigma: of the points that the result is for, if these are more than those of the residuals.
+    sigma: what that noise is in proportion to, at each point that the result is for. By default, the residuals' σ.
     """
     values, dof = residuals.normalised, residuals.dof
     squares = float(values.dot(values))

@@ -14,6 +14,8 @@ from ivbench.fitting.solving.optimum import Optimum
 
 # Rows of the shapes.
 _LAMP, _VOLTAGE = 0, 1
+# The shares of a dark curve's hidden variance that follow σ_total, and the current.
+_DARK_EVEN, _DARK_OF_GAIN = 0.7, 0.6
 
 
 # Choosing a model and reporting its fit ask about the same optimum.
@@ -30,7 +32,7 @@ def residual_noise(optimum: Optimum) -> Excess:
         return Excess() if flicker is None else Excess(shared=flicker[None])
     turns_back = optimum.problem.turns_back and optimum.pattern.is_systematic
     in_view = flicker is None or flicker_in_view(flicker, residuals)
-    if in_view and not turns_back and (faint := faint_excess(residuals, optimum.leverage)):
+    if in_view and not turns_back and (faint := faint_excess(residuals, optimum.leverage, _hiding_room(optimum))):
         return faint
     if flicker is None and optimum.is_exact:
         return Excess()
@@ -52,6 +54,15 @@ def _inferred(optimum: Optimum, residuals: Residuals, flicker: Array | None, tur
         if other.evidence > found.evidence:
             return replace(other.excess(residuals.sigma, shapes), order=order)
     return excess
+
+
+def _hiding_room(optimum: Optimum) -> Array | None:
+    """The size of the noise in which slow noise could hide, if not σ_total. In the dark, a gain's noise adds to it."""
+    if optimum.problem.curve.kind != "dark":
+        return None
+    weights, current = optimum.minimum.weights, optimum.trial.current
+    squares = np.square(current * weights)
+    return np.sqrt(_DARK_EVEN + _DARK_OF_GAIN * len(squares) / (squares.sum() + 1e-300) * squares) / weights
 
 
 def _stated_flicker(optimum: Optimum) -> Array | None:
