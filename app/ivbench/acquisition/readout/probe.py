@@ -55,7 +55,7 @@ def probe(
     if source.bench.config.plan.checks and condition.pixel and not familiar:
         _check_short(source, short, condition)
     if source.bench.config.plan.checks and lit:
-        _check_light(source, short, max(_dimmest(source, condition), _FADED * brightest), _dimmest(source, condition))
+        _check_light(source, short, condition, brightest)
     elif source.bench.config.plan.checks:
         forward = _check_dark(source, short, top_current, familiar)
         conducts = bool(forward and _flow(source, short, forward))
@@ -64,9 +64,7 @@ def probe(
         # With two wires, the drop in the leads kept a lit cell from 0 V.
         short = source.short_circuit(True) if lit else short
         if source.bench.config.plan.checks and lit:
-            _check_light(
-                source, short, max(_dimmest(source, condition), _FADED * brightest), _dimmest(source, condition)
-            )
+            _check_light(source, short, condition, brightest)
     photocurrent, sigma = -short.current.value, source.sigma("current", short.current)
     if not lit:
         return Probe(photocurrent, sigma, conducts)
@@ -87,9 +85,10 @@ def _check_short(source: Source, short: SourceReading, condition: Condition) -> 
         raise CellFault(f"The cell does not work: {sign}. Check it and its leads. {SKIP_CHECKS}", "shorted", sign)
 
 
-def _check_light(source: Source, short: SourceReading, expected: float, dimmest: float) -> None:
+def _check_light(source: Source, short: SourceReading, condition: Condition, brightest: float) -> None:
+    dimmest = _dimmest(source, condition)
     photocurrent, floor = -short.current.value, source.floor(short.current)
-    if photocurrent > max(floor, expected):
+    if photocurrent > max(floor, dimmest, _FADED * brightest):
         return
     if photocurrent < -max(floor, dimmest):
         raise Miswired("reversed_cell", f"{REVERSED} Its short-circuit current is {format_value(photocurrent, 'A')}.")
