@@ -6,6 +6,7 @@ import pytest
 from benchmarks import real_noise, real_noise_analyses
 from benchmarks.disturbed_cells import CELLS, DISTURBANCES, Disturbance, sweep, true_current, true_key_points
 from ivbench import Curve, fit
+from ivbench.analysis.advice import suggestions
 from ivbench.analysis.hysteresis import hysteresis
 from ivbench.analysis.pipeline import analyse_curves
 from ivbench.curve import Systematic
@@ -43,6 +44,11 @@ def test_sigma_holds_under_slow_noise_where_the_independent_one_does_not(disturb
     assert np.median(errors[:, 0] / sigmas[:, 0]) > 0.1
     assert not stated or np.mean(errors < 1.96 * independent) < 0.7
     assert sum("sigma.widened" in codes(one) for one in fits[:5]) >= 4
+
+
+def test_under_slow_noise_the_advice_promises_nothing_from_averaging():
+    given = {one.code for one in suggestions(fit(curves(BEAT, 1)[0], "one-diode"))}
+    assert "advice.slow_noise" in given and "advice.noise" not in given
 
 
 def test_independent_noise_widens_little_and_loses_no_point():

@@ -59,11 +59,11 @@ def test_a_stretch_that_the_model_misses_is_no_spike():
     assert not fit(curve.replace(current=np.maximum(curve.current, 0.02 * np.tanh(curve.current / 0.02)))).outliers
 
 
-def test_a_report_rings_a_spike_in_the_curve_and_in_the_residuals():
+def test_a_report_marks_a_spike_in_the_curve_and_in_the_residuals():
     curve = spiked(clean(), [30])
     (chart,) = each_sweep({1: fit_sweep(curve, "one-diode")})
     for plot in (chart.plots[0], chart.plots[0].strip):
-        assert [list(one.x) for one in plot.marks if getattr(one, "marker", "") == "ring"] == [[curve.voltage[30]]]
+        assert [list(one.x) for one in plot.marks if getattr(one, "marker", "") == "diamond"] == [[curve.voltage[30]]]
 
 
 def test_coarse_rounding_sets_a_floor_under_the_noise():

@@ -8,6 +8,7 @@ import numpy as np
 from ivbench.analysis.information import Knowledge, prospects
 from ivbench.curve import Array
 from ivbench.findings import Finding, FindingType, sentences
+from ivbench.fitting.judging.widths import BARS_WIDENED
 from ivbench.fitting.result import FitResult
 from ivbench.fitting.solving.problem import DIODES
 from ivbench.formatting import format_value
@@ -24,11 +25,14 @@ _SOURCES = {
 }
 # A relative standard deviation.
 _WORTH_IMPROVING = 0.02
+# Error bars that are widened this many times are three quarters slow noise.
+_MOSTLY_SLOW = 2.0
 
 MISFIT = FindingType("advice.misfit", "note", "The model limits the result, so more points will not help.")
 IDEALITY = FindingType("advice.ideality", "note", "One sweep cannot determine an ideality factor.")
 RANGE = FindingType("advice.range", "note", "A wider sweep would determine a resistance better.")
 NOISE = FindingType("advice.noise", "note", "Which noise limits the parameters, and what halving it would gain.")
+SLOW_NOISE = FindingType("advice.slow_noise", "note", "Drift or correlated noise limits the parameters.")
 SYSTEMATICS = FindingType("advice.systematics", "note", "Systematic errors exceed the noise.")
 
 
@@ -44,6 +48,9 @@ def suggestions(result: FitResult) -> list[Finding]:
     if result.rmse_A <= 1e-9 * np.abs(result.problem.current).max():
         return []
     with np.errstate(all="ignore"):
+        if slow := _on_slow_noise(result):
+            flicker = (one for one in _on_noise(result) if one.values["source"] == "light")
+            return [slow, *flicker, *_on_idealities(result), *_on_systematics(result)]
         return [*_on_idealities(result), *_on_range(result), *_on_noise(result), *_on_systematics(result)]
 
 
@@ -69,6 +76,22 @@ def _on_a_misfit(result: FitResult) -> Finding:
     if not result.weights_estimated:
         cures.append("check that the stated uncertainties are not too small")
     return MISFIT(f"The misfit limits this result, so more points will not help: {_listed(cures, 'or')}.")
+
+
+def _on_slow_noise(result: FitResult) -> Finding | None:
+    """The other advice takes the points' errors to be independent, and would promise what more points cannot give."""
+    widened = BARS_WIDENED.among(result.findings)
+    if widened is None or float(widened.values["factor"]) < _MOSTLY_SLOW:
+        return None
+    if result.excess.shapes is None and not result.curve.drifts:
+        return None
+    cures = ["let the lamp and the cell settle", "use a monitor cell"] if result.kind == "light" else []
+    return SLOW_NOISE(
+        f"Errors that neighbouring points share limit {widened.values['parameter']}, and averaging will not remove "
+        f"them: {_listed([*cures, 'shield against the mains', 'repeat the sweep'], 'or')}. If repeats leave the same "
+        "residuals, the cause is the model.",
+        parameter=widened.values["parameter"],
+    )
 
 
 def _on_idealities(result: FitResult) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ from ivbench.present.charts import plot as spec
 
 _INKS = {"ink": "text", "grey": "faint", "red": "orange", "orange": "yellow"}
 _DASHES = {"solid": (), "dashed": (4, 3), "dotted": (1.2, 1.8)}
-_SYMBOLS = {"dot": "o", "ring": "o", "cross": "x"}
+_SYMBOLS = {"dot": "o", "ring": "o", "cross": "x", "diamond": "d"}
 # A chart's widths are in printer's points.
 _PIXELS_A_POINT = 1.6
 
@@ -45,7 +45,9 @@ class ChartPlot(Plot):
                 line.framed = not mark.in_background
                 self.add(line).set(self._across(mark.x), mark.y)
             case spec.Points():
-                points = Points(ink, mark.label, symbol=_SYMBOLS[mark.marker], hollow=mark.marker == "ring")
+                points = Points(
+                    ink, mark.label, symbol=_SYMBOLS[mark.marker], hollow=mark.marker in ("ring", "diamond")
+                )
                 points.describe = lambda index: f"{mark.label}\n{mark.x[index]:.5g}, {mark.y[index]:.5g}".strip()
                 self.add(points).set(self._across(mark.x), mark.y, mark.sigma)
             case spec.Band():

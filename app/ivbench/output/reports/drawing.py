@@ -183,6 +183,8 @@ def _draw_points(axes: Axes, points: Points, look: dict[str, Any]) -> None:
         axes.errorbar(points.x, points.y, points.sigma, fmt="o", mfc=face, lw=0.7, capsize=1.5, zorder=3, **look)
     elif points.marker == "cross":
         axes.plot(points.x, points.y, "x", ms=3.5, mew=0.6, zorder=4, **look)
+    elif points.marker == "diamond":
+        axes.plot(points.x, points.y, "D", ms=4.5, mfc="none", mew=0.9, zorder=4, **look)
     else:
         shown = slice(None, None, count // _MOST_POINTS + 1)
         size = 2.4 if count < 150 else 1.4

@@ -70,7 +70,7 @@ def _crosses(*groups: Numbered) -> str:
     shown = [step for steps in groups for step in steps.values()]
     unused = any(not (_used(step) | _set_aside(step)).all() for step in shown)
     spikes = any(_set_aside(step).any() for step in shown)
-    return " Crosses mark points that were not fitted." * unused + " Rings mark spikes that were set aside." * spikes
+    return " Crosses mark points that were not fitted." * unused + " Diamonds mark spikes that were set aside." * spikes
 
 
 def _set_aside(step: SweepResult) -> NDArray[np.bool_]:
@@ -95,7 +95,7 @@ def _curves(steps: Sequence[SweepResult], looks: Sequence[tuple[Colour, Colour, 
         spikes = _set_aside(step)
         marks.append(Points(voltage[~used & ~spikes], current[~used & ~spikes], "grey", marker="cross"))
         if step.fit and spikes.any():
-            marks.append(Points(voltage[spikes], current[spikes], "purple", marker="ring"))
+            marks.append(Points(voltage[spikes], current[spikes], "purple", marker="diamond"))
             far.append((voltage[spikes], step.fit.residuals[spikes]))
         if step.fit:
             volts = np.linspace(voltage[used].min(), voltage[used].max(), 200)
@@ -110,7 +110,7 @@ def _curves(steps: Sequence[SweepResult], looks: Sequence[tuple[Colour, Colour, 
         y = replace(y, limits=(factor * 1.12 * np.clip(currents.min(), -top, 0), factor * 1.12 * top))
     reach = max([3.5, *(1.1 * np.abs(one.y).max(initial=0.0, where=np.isfinite(one.y)) for one in residuals)])
     # A spike would flatten the other residuals, so it stands at the edge.
-    residuals += [Points(x, np.clip(y, -0.9 * reach, 0.9 * reach), "purple", marker="ring") for x, y in far]
+    residuals += [Points(x, np.clip(y, -0.85 * reach, 0.85 * reach), "purple", marker="diamond") for x, y in far]
     strip = Plot(_VOLTAGE, Axis("ΔI/σ", (-reach, reach)), [Band(None, -2, 2, "grey"), *residuals])
     return Plot(_VOLTAGE, y, marks, title, "upper left" if dark else "lower left", zero_line=not dark, strip=strip)
 

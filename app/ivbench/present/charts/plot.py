@@ -45,7 +45,7 @@ class Points:
     y: Array
     colour: Colour
     label: str = ""
-    marker: Literal["dot", "ring", "cross"] = "dot"
+    marker: Literal["dot", "ring", "cross", "diamond"] = "dot"
     sigma: Array | None = None
 
 
