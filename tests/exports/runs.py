@@ -23,3 +23,7 @@ def ivbench(*arguments):
         patch.setattr(sys, "argv", ["ivbench", *map(str, arguments)])
         main()
     return stop.value.code
+
+
+def pdf_text(path):
+    return "".join(page.extract_text() for page in pytest.importorskip("pypdf").PdfReader(path).pages)

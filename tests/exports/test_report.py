@@ -2,7 +2,6 @@ import re
 from html import escape
 
 import pytest
-from pypdf import PdfReader
 
 import ivbench
 from ivbench.analysis.pipeline import analyse_curves
@@ -44,7 +43,7 @@ def test_a_file_name_that_is_not_utf8_is_written_all_the_same(results, tmp_path,
     imported = analyse_curves([results.sweeps[0].curve.replace(label=name, source=f"{name}.csv")], "two-diode")
     (ivbench.report if suffix in (".pdf", ".html") else ivbench.export)(imported, path := tmp_path / f"out{suffix}")
     assert path.stat().st_size > 1000
-    assert suffix != ".pdf" or "Zelle \ufffd.csv" in PdfReader(path).pages[0].extract_text()
+    assert suffix != ".pdf" or "Zelle \ufffd.csv" in runs.pdf_text(path)
 
 
 def test_a_sweep_copied_out_of_a_simulated_run_is_still_marked(results, tmp_path):

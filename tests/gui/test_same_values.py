@@ -7,7 +7,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from pypdf import PdfReader
 from PySide6.QtWidgets import QLabel
 
 import ivbench
@@ -77,7 +76,7 @@ def test_every_output_gives_the_same_value_uncertainty_and_status(name, tmp_path
         "terminal": capsys.readouterr().out,
         "window": window_text(open_window(), path),
         "html": html.unescape(re.sub("<[^>]*>", "", (tmp_path / "out.html").read_text(encoding="utf-8"))),
-        "pdf": "".join(page.extract_text() for page in PdfReader(tmp_path / "out.pdf").pages),
+        "pdf": runs.pdf_text(tmp_path / "out.pdf"),
     }
     written = {key: value for key, value in fits.parameter_values(fit).items() if key in fit.free}
     written |= fits.metric_values(sweep.metrics, per_area=False)

@@ -5,7 +5,6 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from pypdf import PdfReader
 
 import ivbench
 from ivbench.parallel import Workers
@@ -109,7 +108,7 @@ def test_the_command_writes_files_that_name_each_cell_and_survives_a_bad_input(d
         pytest.approx(best["value"]),
     )
     assert list(pd.read_excel(tmp_path / "day.xlsx", "Groups")["count"]) == [2, 5]
-    text = "".join(page.extract_text() for page in PdfReader(tmp_path / "day.pdf").pages)
+    text = runs.pdf_text(tmp_path / "day.pdf")
     assert [name for name in ("e1", "=e2", "c1", "c2", "c3", "c4", "c5", "new ETL") if name not in text] == []
 
 
