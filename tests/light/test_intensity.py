@@ -1,12 +1,16 @@
 import json
 
 import numpy as np
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
 import ivbench
+from ivbench.analysis.pipeline import analyse_curves
 from ivbench.cli.main import app
 from ivbench.errors import DataError
+from ivbench.present.document import Heading
+from ivbench.present.run_report import run_document
 from tests.light.cell_a import SIX_LEVELS, curve, pair
 
 R_S = 0.099671
@@ -114,3 +118,13 @@ def test_the_empa_table(shared_data):
     found = result.activation
     energies = found.corrected_eV.value, found.unit_free_eV.value, found.voc_at_0K[9][1].value
     assert energies == pytest.approx((1.195, 1.301, 1.217), abs=3e-3)
+
+
+def test_a_runs_report_and_workbook_hold_the_levels_and_the_translation(tmp_path):
+    results = analyse_curves([curve(level, points=40) for level in (1000, 300, 100, 30)], "two-diode")
+    ivbench.export(results, tmp_path / "cell.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "cell.xlsx")
+    figures = {row[0]: row[2] for row in book["Suns-Voc"].values}
+    assert figures["R_s_levels"] == pytest.approx(R_S, rel=1e-3) and book["Translated"].max_row == 5
+    headings = [block.text for block in run_document(results).blocks if isinstance(block, Heading)]
+    assert {"Light levels", "At standard conditions"} <= set(headings)

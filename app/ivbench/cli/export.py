@@ -53,6 +53,9 @@ def export(
         write_output(results, out)
     else:
         for finding in export_device(results, out, format):  # type: ignore[arg-type]  # A batch is refused.
-            warn(finding.sentence)
+            if finding.severity == "note":
+                err.print(finding.sentence, style="dim")
+            else:
+                warn(finding.sentence)
         err.print(f"Wrote {out}", soft_wrap=True)
     exit_with_failures(results)

@@ -225,8 +225,8 @@ def _draw_metric(
     one.plot.set_y(quantity.symbol, unit)
     figures = [(sweep, values.metric_value(name, sweep.metrics.get(name), per_area)) for sweep in sweeps]
     one.show_points([(sweep, value) for sweep, value in figures if value])
-    band = tuple(scale * part for part in trend.evaluate(span)) if trend else None
-    one.show_law(span, band, trend_caption(name, trend) if trend else "")
+    band = tuple(scale * part for part in trend.evaluate(span)) if trend and not trend.scaled else None
+    one.show_law(span, band, "mean " * trend.scaled + trend_caption(name, trend) if trend else "")
 
 
 def _draw_quality(one: TrendCard, sweeps: Sequence["SweepResult"], span: np.ndarray) -> None:

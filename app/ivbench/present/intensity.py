@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ivbench.analysis.intensity import IntensityResult
+from ivbench.analysis.intensity.levels import count_levels
 from ivbench.analysis.intensity.resistance import METHODS
 from ivbench.analysis.warming import WARM_FROM_K
 from ivbench.formatting import counted, format_value
@@ -21,6 +22,8 @@ _VERDICTS = {
     "too uncertain": "The values are too uncertain to check the fit.",
 }
 _MOST_ROWS = 60
+# Levels that are this close in temperature need no column for it.
+_SAME_K = 0.5
 _METHOD = (
     "These figures need no diode model. Each level gives a point of the pseudo curve, V = Voc and I = Isc at one sun "
     "less its own Isc: the curve that the cell would have with no series resistance. The ideality is the slope of Voc "
@@ -31,7 +34,7 @@ _METHOD = (
 
 def intensity_facts(result: IntensityResult) -> list[tuple[str, str]]:
     low, high = (result.suns(result.levels[end].isc.value) for end in (0, -1))
-    levels = f"{len(result.levels)}, from {low:.3g} to {high:.3g} sun, at {celsius(result.temperature_K)} °C"
+    levels = f"{count_levels(result.levels)}, from {low:.3g} to {high:.3g} sun, at {celsius(result.temperature_K)} °C"
     pseudo = metric_value("FF", result.pseudo_FF)
     facts = [("Light levels", levels), ("Pseudo FF", pseudo.cell if pseudo else Cell("not reached", "warn"))]
     if measured := metric_value("FF", result.FF):
@@ -77,16 +80,17 @@ def resistance_table(result: IntensityResult) -> Table:
 
 
 def levels_table(result: IntensityResult) -> Table:
-    local, unit = result.local_ideality, QUANTITIES["Isc_A"].unit_for(result.per_area)
+    unit = QUANTITIES["Isc_A"].unit_for(result.per_area)
     shown = result.levels[:: -(len(result.levels) // (_MOST_ROWS + 1) + 1)]
+    differ = any(abs(level.temperature_K.value - result.temperature_K) > _SAME_K for level in shown)
     rows = []
     for level in shown:
-        n = next((n for isc, n in local if abs(isc / level.isc.value - 1) < 1e-9), None)
+        n = result.ideality_at(level)
         rows.append(
             [
                 f"{result.suns(level.isc.value):.4g}",
                 f"{level.irradiance.value:.4g}" if level.irradiance else NOTHING,
-                celsius(level.temperature_K.value),
+                celsius(level.temperature_K.value) if differ else NOTHING,
                 uncertain_value(level.isc, unit).cell,
                 uncertain_value(level.voc, "V").cell if level.voc else NOTHING,
                 uncertain_value(n).cell if n else NOTHING,
@@ -131,4 +135,6 @@ def intensity_digest(result: IntensityResult) -> Digest:
 def intensity_document(result: IntensityResult) -> Document:
     grave, notes = finding_sections(result.findings)
     blocks = [*grave, *section("Light levels", intensity_blocks(result)), *notes]
-    return Document(f"Suns-Voc report: {counted(len(result.levels), 'level')}", written_by(), result.simulated, blocks)
+    return Document(
+        f"Suns-Voc report: {counted(count_levels(result.levels), 'level')}", written_by(), result.simulated, blocks
+    )

@@ -1,11 +1,12 @@
 """What a series of light levels yields."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from ivbench.analysis.intensity.activation import Activation, Isotherm
-from ivbench.analysis.intensity.levels import Level
+from ivbench.analysis.intensity.levels import SAME_LEVEL, Level
 from ivbench.analysis.intensity.resistance import METHODS, Resistance
 from ivbench.analysis.intensity.suns_voc import Ideality, PseudoPeak
 from ivbench.analysis.uncertain import Uncertain
@@ -74,6 +75,12 @@ class IntensityResult:
     @property
     def warnings(self) -> list[str]:
         return sentences(self.findings)
+
+    def ideality_at(self, level: Level) -> Uncertain | None:
+        """The local value, where there is one for this level."""
+        return next(
+            (n for isc, n in self.local_ideality if 0 <= level.log_isc - math.log(isc) + 1e-9 < SAME_LEVEL), None
+        )
 
     def suns(self, isc_A: float) -> float:
         """A level's light, relative to `one_sun`."""

@@ -18,6 +18,7 @@ from ivbench.analysis.uncertain import Source, Uncertain
 from ivbench.curve import Curve
 from ivbench.errors import DataError, UsageError
 from ivbench.findings import Finding, FindingType
+from ivbench.fitting.key_points.budget import Figure
 from ivbench.fitting.key_points.plausibility import curve_figures
 from ivbench.formatting import counted
 
@@ -199,13 +200,13 @@ def _with_own_error(
         metrics["Jsc_mA_cm2"] = isc and isc * (1e3 / area)
         lit_as_stated = start.curve.irradiance_W_m2 is not None
         metrics["efficiency"] = pmp / (to.irradiance * area * 1e-4) if pmp and lit_as_stated else None
-    figures = curve_figures(one.curve)
+    figures = curve_figures(one.measured)
     return replace(one, metrics={name: x and _with_budget(x, figures[name]) for name, x in metrics.items()})
 
 
-def _with_budget(number: Uncertain, figure: object) -> Uncertain:
-    """With the systematic uncertainty that the same figure has on any curve."""
-    systematic = getattr(figure, "sigma_systematic", None)
+def _with_budget(number: Uncertain, figure: Figure | None) -> Uncertain:
+    """With the relative systematic uncertainty that the figure has on the measured curve."""
+    systematic = figure and figure.sigma_systematic and abs(figure.sigma_systematic / figure.value * number.value)
     return Uncertain(
         number.value, {Source(): number.sigma} | ({Source(systematic=True): systematic} if systematic else {})
     )

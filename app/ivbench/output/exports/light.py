@@ -56,9 +56,8 @@ def _figures(result: IntensityResult) -> Iterator[Row]:
 
 
 def _levels(result: IntensityResult) -> Iterator[Row]:
-    unit, local = "A_cm2" if result.per_area else "A", dict(result.local_ideality)
+    unit = "A_cm2" if result.per_area else "A"
     for level in result.levels:
-        n = next((n for isc, n in local.items() if abs(isc / level.isc.value - 1) < 1e-9), None)
         yield {
             "label": level.origin.label,
             "suns": result.suns(level.isc.value),
@@ -67,7 +66,7 @@ def _levels(result: IntensityResult) -> Iterator[Row]:
             **_pair(f"Isc_{unit}", level.isc),
             **_pair("Voc_V", level.voc),
             f"pseudo_current_{unit}": result.one_sun.isc.value - level.isc.value,
-            **_pair("ideality", n),
+            **_pair("ideality", result.ideality_at(level)),
             "source": level.origin.source,
         }
 

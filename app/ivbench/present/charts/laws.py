@@ -76,6 +76,8 @@ def trend_chart(series: SeriesResult) -> list[Chart]:
     caption = (
         "Figures read off the measured points, against temperature. They need no diode model. "
         "Each line gives a temperature coefficient, and its band holds 95 %."
+        + " A dotted line is only the mean slope of points that are not straight."
+        * any(t.scaled for t in series.trends.values())
     )
     plots = [*(_trend(series, name) for name in names), *voc_to_zero_plot(series)]
     return [Chart(caption, plots, 3 if len(plots) > 4 else min(2, len(plots)), 2.0)] if plots else []
@@ -174,5 +176,6 @@ def _trend(series: SeriesResult, name: str) -> Plot:
     temperatures = np.array([step.temperature_K for step in steps]) - ZERO_CELSIUS_K
     marks: list[Mark] = [Points(temperatures, factor * value, "blue", sigma=factor * sigma)]
     if trend := series.trends.get(name):
-        marks += _law(_span(steps) - ZERO_CELSIUS_K, trend.evaluate(_span(steps)), factor)
+        x, band = _span(steps) - ZERO_CELSIUS_K, trend.evaluate(_span(steps))
+        marks += [Line(x, factor * band.value, "grey", style="dotted")] if trend.scaled else _law(x, band, factor)
     return Plot(_TEMPERATURE, Axis(with_unit(QUANTITIES[name].plain_symbol, unit)), marks)
