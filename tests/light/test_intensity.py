@@ -93,7 +93,7 @@ def test_a_table_of_isc_and_voc(tmp_path, heading, row):
         row.format(isc=p.isc_A, voc=p.voc_V, mV=1e3 * p.voc_V, negative_density=-250 * p.isc_A, suns=g / 1000)
         for g, p in zip(MANY, map(pair, MANY), strict=True)
     ]
-    (tmp_path / "levels.txt").write_text("\n".join([heading, *rows]), encoding="utf-8")
+    (tmp_path / "levels.txt").write_text("\n".join([heading, rows[-1], "", *rows[:-1]]), encoding="utf-8")
     found = json.loads(CliRunner().invoke(app, ["intensity", str(tmp_path / "levels.txt"), "--json"]).stdout)
     assert found["pseudo_FF"]["value"] == pytest.approx(0.79567, abs=2e-5)
     assert found["R_s"] == {"levels": None, "suns_voc": None, "dark_light": None}

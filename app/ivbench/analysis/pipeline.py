@@ -186,7 +186,7 @@ def _analyse(
             for one, curve in zip(sweeps, with_one_band_gap(curves, band_gap), strict=True)
         ]
         series = find_laws(alike, model, method, together, band_gap == "fit", fix, progress or no_progress, law)
-        sweeps = series.steps if as_series else list(map(_own_fit, sweeps, series.steps))
+        sweeps = list(series.steps) if as_series else list(map(_own_fit, sweeps, series.steps))
         return RunResults(None, model, method, sweeps, series, fix=dict(fix))
     found = [NO_SERIES(_NEEDS_A_SERIES)] if together or band_gap == "fit" else []
     return RunResults(None, model, method, sweeps, own_findings=found, fix=dict(fix))

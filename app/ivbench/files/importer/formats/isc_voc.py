@@ -10,7 +10,7 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.errors import DataError
 from ivbench.files.importer.layout.context import Stated, contexts_of
-from ivbench.files.importer.layout.sheets import Sheet
+from ivbench.files.importer.layout.sheets import Sheet, make_sheet
 from ivbench.files.importer.layout.tables import Column, NumberTable, find_tables
 from ivbench.files.importer.meaning import conditions
 from ivbench.files.importer.notation.units import Unit, known_unit, parse_unit, plain
@@ -39,7 +39,7 @@ NO_CURRENT = FindingType("levels.no_current", "note", "Isc was taken as proporti
 
 def read_isc_voc(path: Path, sheets: Sequence[Sheet], options: ImportOptions) -> list[IscVoc]:
     """Empty if the file's longest table is of another kind, as where a few rows of results stand above curves."""
-    tables = [table for sheet in sheets for table in find_tables(sheet, options)]
+    tables = [table for sheet in sheets for table in find_tables(_closed_up(sheet), options)]
     named = list(_with_columns(tables))
     if not named or max(len(table.rows) for table, _ in named) < max(len(table.rows) for table in tables):
         return []
@@ -54,6 +54,11 @@ def read_isc_voc(path: Path, sheets: Sequence[Sheet], options: ImportOptions) ->
 
     columns = {role: found for role in named[0][1] if (found := gather(role))}
     return _Rows(path, columns, stated, first.sheet.lines[: first.rows[0]], options).pairs()
+
+
+def _closed_up(sheet: Sheet) -> Sheet:
+    """Empty lines part curves, but not levels. A row that stood alone between them would be lost."""
+    return make_sheet(sheet.name, "\n".join(line for line in sheet.lines if line.strip(" \t,;")), sheet.separator)
 
 
 def _with_columns(tables: Sequence[NumberTable]) -> Iterator[tuple[NumberTable, dict[str, int]]]:
@@ -185,7 +190,8 @@ class _Rows:
         if "temperature" in self.columns:
             values, column = self.columns["temperature"]
             known, kelvin = np.isfinite(values), np.full(len(values), np.nan)
-            found = conditions.to_kelvin(values[known], column.heading.unit, str(column), self.findings)
+            unit = column.heading.unit
+            found = conditions.to_kelvin(values[known], unit, str(column), self.findings) if known.any() else None
             if found is not None:
                 kelvin[known] = found
                 return kelvin
