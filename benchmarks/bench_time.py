@@ -17,27 +17,29 @@ from ivbench_drivers import catalog
 POINTS = 50
 FAMILIES = ("keithley-2400", "keithley-2450", "keithley-2600b", "keysight-b2900")
 _DELAY_S, _CYCLE_S, _OVERHEAD_S = 0.01, 0.02, 0.001
+# Long enough for the sense leads to be proven anew.
+_LONG_WAIT_S = 10.0
 
 
 def limit_s(model: str) -> float:
     return POINTS * (_DELAY_S + _OVERHEAD_S + catalog.describe("smu", model).conversions * _CYCLE_S)
 
 
-def run_time(model: str, kinds: list[str], seed: int = 0, steps: int = 1, **smu: Any) -> float:
-    """From connecting until the bench is safe, with a shutter on a digital line."""
+def run_time(model: str, kinds: list[str], seed: int = 0, steps: int = 1, wait_s: float = 0.0, **smu: Any) -> float:
+    """From connecting until the bench is safe, with a shutter on a digital line. `wait_s` is not counted."""
     settings = {
         "sample": {"area_cm2": 4.0, "limits": {"max_voltage_V": 0.9, "max_current_A": 0.25}},
         "bench": {"smu": {"model": model, **smu}, "shutter": {"model": "line"}},
         "plan": {
             "temperatures_C": [25.0 + 10 * step for step in range(steps)],
-            "sweeps": [{"kind": kind, "points": POINTS} for kind in kinds],
+            "sweeps": [{"kind": kind, "points": POINTS, "light_soak_s": wait_s} for kind in kinds],
         },
     }
     with tempfile.TemporaryDirectory() as folder:
         session = Session(parse_config(settings), Path(folder, "run"), simulate=True, seed=seed, analyse=False)
         if (outcome := session.run()).state != "complete":
             raise RuntimeError(outcome.message)
-        return session.simulated_bench.clock.now()
+        return session.simulated_bench.clock.now() - wait_s * steps * len(kinds)
 
 
 def times(model: str, seed: int) -> dict[str, float]:
@@ -47,8 +49,10 @@ def times(model: str, seed: int) -> dict[str, float]:
         "first dark": dark,
         "light after light": run_time(model, ["light", "light"], seed) - light,
         "light, 10 K warmer": run_time(model, ["light"], seed, steps=2) - light,
+        "the same, after a wait": run_time(model, ["light"], seed, steps=2, wait_s=_LONG_WAIT_S) - light,
         "dark after light": run_time(model, ["light", "dark"], seed) - light,
         "dark after dark": run_time(model, ["dark", "dark"], seed) - dark,
+        "dark, after a wait": run_time(model, ["dark"], seed, steps=2, wait_s=_LONG_WAIT_S) - dark,
         "light after dark": run_time(model, ["dark", "light"], seed) - dark,
         "first light, auto-zero on": run_time(model, ["light"], seed, auto_zero=True),
     }

@@ -144,6 +144,7 @@ def test_a_sweep_of_50_points_takes_5_s_and_a_further_one_3_5_s():
     assert first <= 5.0
     for kinds, steps in ((["light", "light"], 1), (["light", "dark"], 1), (["light"], 2)):
         assert run_time("keithley-2400", kinds, steps=steps) - first <= 3.5
+    assert run_time("keithley-2400", ["light"], steps=2, wait_s=10.0) - first <= 3.5
     assert run_time("keithley-2400", ["dark", "light"]) - run_time("keithley-2400", ["dark"]) <= 3.5
 
 

@@ -1,5 +1,6 @@
 """The first, gentle look at the cell before a sweep: its photocurrent, and whether it is wired and lit as planned."""
 
+from contextlib import suppress
 from statistics import fmean, stdev
 from typing import NamedTuple
 
@@ -48,8 +49,12 @@ def probe(
     `earlier` holds this cell's last probe in the light and in the dark. Sense leads that are in doubt stay out of it
     until they are proven.
     """
-    four_wire, in_doubt = source.role.settings.four_wire, source.role.sense_in_doubt
     familiar = bool(earlier) and source.role.untouched
+    if lit and lit in earlier and source.role.sense_in_doubt:
+        # A known cell needs no first look. If this fails, the longer way below finds the cause.
+        with suppress(Miswired):
+            check_sense(source, earlier[lit].photocurrent)
+    four_wire, in_doubt = source.role.settings.four_wire, source.role.sense_in_doubt
     short = source.short_circuit(four_wire and not in_doubt)
     forward, conducts = None, True
     if source.bench.config.plan.checks and condition.pixel and not familiar:
@@ -60,7 +65,7 @@ def probe(
         forward = _check_dark(source, short, top_current, familiar)
         conducts = bool(forward and _flow(source, short, forward))
     if in_doubt:
-        check_sense(source, short, forward)
+        check_sense(source, short.current.value, forward)
         # With two wires, the drop in the leads kept a lit cell from 0 V.
         short = source.short_circuit(True) if lit else short
         if source.bench.config.plan.checks and lit:

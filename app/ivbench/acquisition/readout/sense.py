@@ -34,12 +34,11 @@ _MOST_LEAD_OHM = 100.0
 _WAITS_S = (0.0, 0.1, 0.3, 1.0)
 
 
-def check_sense(source: Source, short: SourceReading | None = None, forward: SourceReading | None = None) -> None:
-    """Returns only if the sense leads are sound. `short` and `forward` are 2-wire readings that are at hand."""
-    short = short or source.short_circuit(four_wire=False)
+def check_sense(source: Source, short_A: float | None = None, forward: SourceReading | None = None) -> None:
+    """Returns only if the sense leads are sound. The current at 0 V, and a 2-wire reading, may be at hand."""
+    photocurrent = abs(source.short_circuit(four_wire=False).current.value if short_A is None else short_A)
     enough = max(_SHARE_OF_LIMIT * source.max_current, _LEAST_A)
     telling = _TELLING_V_PER_CELL * source.cells
-    photocurrent = abs(short.current.value)
     if photocurrent >= enough and abs(open_circuit := _voltage_at(source, 0.0, photocurrent, False)) >= telling:
         _compare(source, 0.0, photocurrent, open_circuit)
     elif point := _conducting(source, forward, enough):

@@ -73,7 +73,8 @@ class Resistor:
         if not self._four_wire:
             raise Untested("the bench is set to two wires")
         source = self.source
-        check_sense(source, *self._two_wire)
+        zero, top = self._two_wire
+        check_sense(source, zero.current.value, top)
         self.reference = self._resistance(*self._ends(self.setup(), self.volts))
         leads = self._loop.ohms - self.reference.ohms - source.shunt_ohm
         doubt = self._loop.ohms * (self._loop.error + self.reference.error)
