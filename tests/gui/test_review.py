@@ -4,6 +4,7 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 
+from ivbench.errors import DataError
 from ivbench.files.run_folder import RunFolder
 from ivbench.gui.review.comparison import ComparisonDialog
 from ivbench.gui.review.import_dialog import ImportDialog
@@ -134,6 +135,12 @@ def test_one_bad_file_is_named_and_the_rest_open(open_window, tmp_path):
     (tmp_path / "notes.txt").write_text("no numbers here", encoding="utf-8")
     click(preview_of(window, write_cell(tmp_path / "cell.txt"), tmp_path / "notes.txt").import_button)
     assert fitted(window.review) and "notes.txt" in message(window.review.notice)
+
+
+def test_an_error_that_the_terminal_gives_with_flags_has_none_here(open_window):
+    window = open_window()
+    window.notice.fail(str(DataError("The columns are unclear.", "voltage", "current")))
+    assert message(window.notice) == "The columns are unclear."
 
 
 def test_a_damaged_run_is_explained(open_window, tmp_path):

@@ -133,6 +133,20 @@ def test_a_spoilt_sweep_shows_its_cause_and_no_figures(window):
         assert sweep.panel.headline.text("Voc_V") == "–" and sweep.curves.result is None and len(sweep.curves.points.x)
 
 
+def test_a_limit_that_is_raised_in_the_forms_lets_the_run_resume(set_up, tmp_path):
+    window = set_up(
+        {"max_current_A = 0.25": "max_current_A = 0.1", "[simulation]": "[simulation]\ncell = { I_L = 0.15 }"}
+    )
+    start(window)
+    finish(window)
+    assert "“Highest current”" in message(window.notice) and "--" not in message(window.notice)
+    turn_to(window, "Set up")
+    type_into(field(window, "sample.limits.max_current_A"), "0.25")
+    click(window.notice.buttons["Resume the run"])
+    finish(window)
+    assert only_run(tmp_path).state == "complete"
+
+
 def test_both_directions_show_the_other_scan_and_the_hysteresis_index(set_up):
     both = '{ kind = "light", points = 40, direction = "both" }'
     window = set_up({ONE_SWEEP: both, "[simulation]": "[simulation]\ncell = { slow_per_V = 0.5 }"})

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton
@@ -201,10 +203,12 @@ def run_self_test(window):
     return dialog
 
 
-def test_the_self_test_passes_and_its_noise_can_be_taken(window):
+def test_the_self_test_passes_and_only_a_real_benchs_noise_can_be_taken(window):
     dialog = run_self_test(window)
     measured = dialog.outcome.uncertainty
     assert "passed" in message(dialog.notice) and dialog.outcome.trace_file.exists()
+    assert not dialog.use_noise.isEnabled()
+    dialog._show(replace(dialog.outcome, simulated=False))
     click(dialog.use_noise)
     assert measured and window.setup.config.uncertainty.model_dump(include=set(measured)) == measured
 

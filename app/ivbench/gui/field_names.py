@@ -23,6 +23,12 @@ _KEYS = {
 }
 # A dotted key, or a bare one with an underscore, that is not part of a path or a quoted name.
 _KEY = re.compile(r"(?<![\w./\\'-])[a-z]\w*[._][\w.]*\w(?![\w/\\'-])")
+# As `names.with_flags` writes them. An error that is kept as text, for the terminal and JSON, has them.
+_FLAGS = re.compile(r" \(--[a-z-]+(?:, --[a-z-]+)*\)")
+
+
+def without_flags(text: str) -> str:
+    return _FLAGS.sub("", text)
 
 
 def key_and_title(option: str) -> tuple[str, str] | None:
@@ -37,7 +43,7 @@ def with_titles(text: str) -> str:
         found = _ending_in(key[0])
         return f"“{found[1]}”" if found and key[0] not in QUANTITIES and not key[0].startswith("alpha_") else key[0]
 
-    return _KEY.sub(titled, text)
+    return _KEY.sub(titled, without_flags(text))
 
 
 def _ending_in(name: str) -> tuple[str, str] | None:

@@ -5,6 +5,7 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
 from PySide6.QtWidgets import QTableView, QWidget
 
+from ivbench.gui.field_names import without_flags
 from ivbench.gui.theme import look
 from ivbench.gui.widgets import column, label, tooltip
 from ivbench.present.table import Cell, Table
@@ -36,9 +37,9 @@ class _Rows(QAbstractTableModel):
         cell = Cell.of(row[index.column()] if index.column() < len(row) else "")
         match role:
             case Role.DisplayRole:
-                return str(cell)
+                return without_flags(cell)
             case Role.ToolTipRole:
-                return tooltip(f"{cell}\n{cell.hint}".strip())
+                return tooltip(without_flags(f"{cell}\n{cell.hint}".strip()))
             case Role.ForegroundRole if cell.tone or index.row() in self.table.marked:
                 return look.colour(cell.tone or "accent")
             case Role.TextAlignmentRole:

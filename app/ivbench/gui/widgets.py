@@ -22,6 +22,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ivbench.gui.field_names import without_flags
+
 # In `row` and `column`: a widget or layout, one with its stretch factor, or None for a gap that stretches.
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
@@ -244,7 +246,7 @@ class Notice(QFrame):
         for widget in self.buttons.values():
             self._actions.addWidget(widget)
             widget.show()
-        self.message.setText(text)
+        self.message.setText(without_flags(text))
         restyle(self, tone=tone)
         for part in (self.message, *self.buttons.values()):  # Their look may depend on this frame's tone.
             part.style().polish(part)

@@ -11,7 +11,7 @@ from ivbench.acquisition.events import Event, FitUpdated, Listener, Notice, Poin
 from ivbench.analysis.series import fit_step
 from ivbench.config import Config
 from ivbench.curve import Curve
-from ivbench.errors import IvbenchError, StorageError, TooFewPoints
+from ivbench.errors import IvbenchError, StorageError
 from ivbench.files.points import Points
 from ivbench.files.run_folder import stored_curve
 from ivbench.files.sweeps import RangeAccuracy, Sweep, make_curve
@@ -103,10 +103,8 @@ class LiveFitter:
         wanted = self._config.fit
         try:
             return fit(curve, wanted.model, wanted.method, fix=wanted.fix, start=start), ""
-        except TooFewPoints as error:
-            return None, str(error) if "too few points" in str(error).lower() else f"Too few points. {error}"
         except IvbenchError as error:
-            return None, str(error)
+            return None, error.message
 
     def _save_table(self) -> None:
         if len(self._rows) > self._saved_size:

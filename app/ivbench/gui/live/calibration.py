@@ -11,6 +11,7 @@ class CalibrationRun:
         from ivbench.acquisition.calibrating import reference_run
 
         self._setup, self.config = setup, reference_run(setup, simulate)
+        self.would_replace_a_real_one = bool(simulate and setup.calibration and not setup.calibration.simulated)
         self._scratch = TemporaryDirectory(prefix="ivbench-", ignore_cleanup_errors=True)
         self.folder = Path(self._scratch.name, "reference")
 

@@ -28,6 +28,7 @@ from ivbench.gui.widgets import Choice, Notice, button, frame, label, restyle, r
 from ivbench.gui.worker import explain
 
 log = logging.getLogger("ivbench.gui")
+_MAY_CHANGE = {"settle", "checks", "check_points"}
 GO_ON = "Done, go on  ⏎"
 SPEEDS = {"3× speed": 3.0, "10× speed": 10.0, "100× speed": 100.0, "Fastest": math.inf, "Real time": 1.0}
 
@@ -96,7 +97,10 @@ class RunControl(QWidget):
         self._launch(config, folder, simulate=self._setup.simulate.isChecked())
 
     def resume(self, path: Path) -> None:
-        """With the run's own config. Forms that hold the same plan give the addresses, as one may have changed."""
+        """With the run's own config, but for what a failure may have asked to have changed in the forms.
+
+        Those with the same plan give the addresses. With the same sample too, they give its limits and the tests.
+        """
         from ivbench.files.run_folder import RunFolder
 
         try:
@@ -104,11 +108,13 @@ class RunControl(QWidget):
         except IvbenchError as error:
             self.notice.fail(explain(error))
             return
-        now, addresses = self._setup.config, {}
-        if now and now.plan == folder.config.plan and not folder.simulated:
-            roles = now.bench.instruments.keys() & folder.config.bench.instruments.keys()
+        now, config, addresses = self._setup.config, folder.config, {}
+        if now and now.plan.model_dump(exclude=_MAY_CHANGE) == config.plan.model_dump(exclude=_MAY_CHANGE):
+            roles = () if folder.simulated else now.bench.instruments.keys() & config.bench.instruments.keys()
             addresses = {role: address for role in roles if (address := now.bench.instruments[role].address)}
-        self._launch(folder.config, path, simulate=folder.simulated, resume=True, resources=addresses)
+            if now.sample.model_dump(exclude={"limits"}) == config.sample.model_dump(exclude={"limits"}):
+                config = config.model_copy(update={"sample": now.sample, "plan": now.plan, "operator": now.operator})
+        self._launch(config, path, simulate=folder.simulated, resume=True, resources=addresses)
 
     def offer_to_resume(self) -> None:
         path = Path(self._settings.last_run)
@@ -153,9 +159,12 @@ class RunControl(QWidget):
                 raise IvbenchError(f"The irradiance was not calibrated. {end.message}")
             config = run.outcome()
             assert config.calibration is not None
-            self._setup.take_calibration(config)
-            self._settings.save()
-            self.notice.say(f"The irradiance is {calibration_text(config.calibration)}. Put the sample back.", "good")
+            sequel = "A rehearsal does not replace the real calibration."
+            if not run.would_replace_a_real_one:
+                sequel = "Put the sample back."
+                self._setup.take_calibration(config)
+                self._settings.save()
+            self.notice.say(f"The irradiance is {calibration_text(config.calibration)}. {sequel}", "good")
         except IvbenchError as error:
             self.notice.fail(explain(error))
         finally:

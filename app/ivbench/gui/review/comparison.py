@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QDialog, QWidget
 
 from ivbench.fitting.comparison import Compared
+from ivbench.gui.field_names import with_titles
 from ivbench.gui.table_view import TableView
 from ivbench.gui.widgets import ElidedLabel, button, card, column, row
 from ivbench.present.fits import comparison_table
@@ -32,4 +33,4 @@ class ComparisonDialog(QDialog):
     def _explain_row(self) -> None:
         one = self._compared[self.table.currentIndex().row()]
         self.use.setEnabled(one.result is not None)
-        self._hint.setText(self._caption if one.result else str(one.error))
+        self._hint.setText(self._caption if one.result else with_titles(str(one.error)))

@@ -92,6 +92,8 @@ class BenchTools(QWidget):
 
         now, record = datetime.now().astimezone(), config.calibration
         doubts = [finding.message for finding in calibration_findings(config, now)]
+        if record and record.simulated and self._draft().needs_addresses:
+            record, doubts = None, []
         if record:
             text = f"Calibrated as {record.irradiance_W_m2:.5g} W/m², {format_age(record.age_h(now))} ago."
         else:

@@ -91,9 +91,11 @@ class SelfTestDialog(QDialog):
         self._enable()
 
     def _enable(self) -> None:
+        """The simulator's noise must never become the error bars of a real bench."""
+        found = self.outcome
         self.run_button.setEnabled(not self._worker.busy)
         self.stop_button.setEnabled(self._worker.busy)
-        self.use_noise.setEnabled(bool(self.outcome and self.outcome.passed and self.outcome.uncertainty))
+        self.use_noise.setEnabled(bool(found and found.passed and found.uncertainty and not found.simulated))
 
     def _accept_noise(self) -> None:
         assert self.outcome is not None

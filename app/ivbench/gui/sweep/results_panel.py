@@ -163,6 +163,6 @@ class ResultsPanel(QFrame):
             self.stabilised.fill(scans.stabilised_values(stabilised))
 
     def _judge(self, verdict: Cell) -> None:
-        self.verdict.setText(verdict[:1].upper() + verdict[1:])
+        self.verdict.setText(with_titles(verdict[:1].upper() + verdict[1:]))
         self.verdict.setHidden(not verdict)
         restyle(self.verdict, tone=verdict.tone)

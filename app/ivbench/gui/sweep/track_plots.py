@@ -31,8 +31,7 @@ class TrackPlots:
         power = curve.voltage * curve.current / (1.0 if curve.light is None else curve.light)
         self.power_points.name = "measured" if curve.light is None else "lamp-corrected"
         self.power_points.set(time, np.where(curve.usable, power, np.nan))
-        shown = np.where(curve.usable, curve.current, np.nan)
-        self.current_points.set(*(([], []) if self.current.isHidden() else (time, shown)))
+        self.current_points.set_any(time, np.where(curve.usable & (not self.current.isHidden()), curve.current, np.nan))
         self._voltage_points.set(time, curve.voltage)
         self._level.set(*(([], []) if stabilised_W is None else (time[[0, -1]], [stabilised_W] * 2)))
 
