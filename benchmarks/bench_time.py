@@ -49,10 +49,10 @@ def times(model: str, seed: int) -> dict[str, float]:
         "first dark": dark,
         "light after light": run_time(model, ["light", "light"], seed) - light,
         "light, 10 K warmer": run_time(model, ["light"], seed, steps=2) - light,
-        "the same, after a wait": run_time(model, ["light"], seed, steps=2, wait_s=_LONG_WAIT_S) - light,
+        "the same, after a soak": run_time(model, ["light"], seed, steps=2, wait_s=_LONG_WAIT_S) - light,
         "dark after light": run_time(model, ["light", "dark"], seed) - light,
         "dark after dark": run_time(model, ["dark", "dark"], seed) - dark,
-        "dark, after a wait": run_time(model, ["dark"], seed, steps=2, wait_s=_LONG_WAIT_S) - dark,
+        "dark, after a soak": run_time(model, ["dark"], seed, steps=2, wait_s=_LONG_WAIT_S) - dark,
         "light after dark": run_time(model, ["dark", "light"], seed) - dark,
         "first light, auto-zero on": run_time(model, ["light"], seed, auto_zero=True),
     }
