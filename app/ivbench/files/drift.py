@@ -95,8 +95,7 @@ class Drift:
         columns = {name: checks.column(name) for name in checks.names}
         columns.setdefault("light", np.ones(len(checks)))
         columns.setdefault("s_light", np.full(len(checks), flicker))
-        valid = (columns["flags"] == 0) & np.isfinite(columns["voltage_V"] + columns["current_A"] + columns["light"])
-        valid &= columns["light"] > 0
+        valid = (columns["flags"] == 0) & (columns["light"] > 0) & np.isfinite([*columns.values()]).all(axis=0)
 
         def rows(on_diode: int, closing: int) -> dict[str, Array]:
             chosen = valid & (columns["on_diode"] == on_diode) & (columns["closing"] == closing)
@@ -108,7 +107,7 @@ class Drift:
         self.light = self._light_shift() if self._photocurrent else Shift()
         self.zero = self._zero_shift() if curve.kind == "dark" and _both_read(self._short) else Shift()
         self.warming = self._warming_shift() if _both_read(self._diode) else Shift()
-        self.warmed_K = max(self._whole_warming(), float(columns["warmed_K"].max(initial=0.0)))
+        self.warmed_K = max(self._whole_warming(), float(columns["warmed_K"][valid].max(initial=0.0)))
 
     def applied(self, correctable: bool) -> Curve:
         """The curve with its correction, its uncertainty and the findings that explain them."""
