@@ -14,6 +14,7 @@ from ivbench.files.importer import Failure
 from ivbench.files.run_folder import RunFolder
 from ivbench.findings import Finding
 from ivbench.gui.wording import sweep_title
+from ivbench.present.wording import curve_names
 
 Progress = Callable[[str, int, int], None]
 
@@ -81,7 +82,7 @@ class FileSubject:
         self.about, self.per_area, self.temperature_is_typed = "", all(curve.per_area for curve in curves), False
         self.spoilt: dict[int, Finding] = {}
         self.choices = Choices("auto", "chi2", {})
-        self.labels = [curve.label or Path(curve.source).name for curve in curves]
+        self.labels = curve_names(curves)
 
     def place_of(self, name: str) -> int:
         return 0
