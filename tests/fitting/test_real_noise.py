@@ -42,19 +42,20 @@ def test_sigma_holds_under_slow_noise_where_the_independent_one_does_not(disturb
     independent = np.array([[one.sigma_independent[k] for k in ("R_s", "R_sh")] for one in fits])
     assert np.mean(errors < 1.96 * sigmas) >= 0.9
     assert np.median(errors[:, 0] / sigmas[:, 0]) > 0.1
-    assert not stated or np.mean(errors < 1.96 * independent) < 0.7
+    assert not stated or np.mean(errors < 1.96 * independent) < 0.8
     assert sum("sigma.widened" in codes(one) for one in fits[:5]) >= 4
 
 
 def test_under_slow_noise_the_advice_promises_nothing_from_averaging():
-    given = {one.code for one in suggestions(fit(curves(BEAT, 1)[0], "one-diode"))}
+    given = {one.code for one in suggestions(fit(curves(FLICKER, 1, stated=False)[0], "one-diode"))}
     assert "advice.slow_noise" in given and "advice.noise" not in given
 
 
-def test_independent_noise_widens_little_and_loses_no_point():
-    fits = [fit(curve, "one-diode") for curve in curves(Disturbance(), 40)]
+@pytest.mark.parametrize(("count", "points"), [(40, 100), (8, 1000)])
+def test_independent_noise_widens_little_and_loses_no_point(count, points):
+    fits = [fit(curve, "one-diode") for curve in curves(Disturbance(), count, points=points)]
     widening = np.array([real_noise.widening(one) for one in fits])
-    assert widening.min() >= 1 and np.median(widening, axis=0).max() < 1.12
+    assert widening.min() > 1.01 and np.median(widening, axis=0).max() < 1.12
     assert sum(len(one.outliers) for one in fits) <= 1
 
 

@@ -34,6 +34,24 @@ class Residuals(NamedTuple):
         return len(self.normalised) - len(self.absorbed)
 
 
+class Waves(NamedTuple):
+    """Slow errors in proportion to `sigma`, a row of `rows` each. Long sweeps have a column for each bin of points."""
+
+    rows: Array
+    sigma: Array
+
+    def moved(self, influence: Array) -> Array:
+        return pooled(influence * self.sigma, self.rows.shape[1]).dot(self.rows.T)
+
+
+def pooled(values: Array, bins: int) -> Array:
+    """Sums over about equal numbers of neighbours, scaled so that independent noise keeps its variance."""
+    if values.shape[-1] == bins:
+        return values
+    edges = np.arange(bins + 1) * values.shape[-1] // bins
+    return np.add.reduceat(values, edges[:-1], axis=-1) / np.sqrt(np.diff(edges))
+
+
 @dataclass(frozen=True, eq=False)
 class Excess:
     """What has to be added to the covariance of independent points. All arrays have a column for each point, in A.
@@ -42,6 +60,7 @@ class Excess:
     shared: a row for each error that points have in common, such as a drift, at one standard deviation.
     shapes, variances: noise that is `shapes[i]` times a series in the order measured, or in `order`. It has the
         variance `variances[i, k]` in kernel k.
+    waves: noise that is too faint to show, in the same order.
     """
 
     scatter: Array | None = None
@@ -49,10 +68,14 @@ class Excess:
     shapes: Array | None = None
     variances: Array | None = None
     order: NDArray[np.intp] | None = None
+    waves: Waves | None = None
 
     def covariance(self, influence: Array) -> Array:
         """Of quantities that each change by a row of `influence` for a unit change of each current."""
-        moved = influence[:, :0] if self.shared is None else influence.dot(self.shared.T)
+        ordered = influence if self.order is None else influence[:, self.order]
+        moved = influence[:, :0] if self.waves is None else self.waves.moved(ordered)
+        if self.shared is not None:
+            moved = np.hstack([moved, influence @ self.shared.T])
         total: Array = moved.dot(moved.T)
         if self.scatter is not None:
             spread = influence * self.scatter
@@ -61,7 +84,7 @@ class Excess:
             edges, between = self._bins
             sizes = np.diff(edges)
             for shape, variance, matrix in zip(self.shapes, self.variances.sum(axis=1), between, strict=True):
-                spread = influence * shape if self.order is None else (influence * shape)[:, self.order]
+                spread = ordered * (shape if self.order is None else shape[self.order])
                 sums = np.add.reduceat(spread, edges[:-1], axis=1)
                 total += sums @ matrix @ sums.T
                 if len(sizes) < edges[-1]:

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.excess.errors import Excess, Residuals
+from ivbench.fitting.excess.errors import Excess, Residuals, Waves, pooled
 
-_WAVES = 20
+_WAVES, _MOST_BINS = 20, 160
 # The variance that slow noise has in each of the slowest cosines of a sweep, over that of independent noise.
 _SPECTRUM = 1.0 / (1.0 + (np.arange(_WAVES) / 12.0) ** 2)
 _STRENGTHS = np.array([0.0, 0.4, 1.0, 2.5, 8.0])
@@ -21,7 +21,7 @@ _MOST_DEVIATIONS, _MOST_TELLING, _MOST_ALIKE = 2.8, 5.4, 1.7
 _FLICKER_IN_VIEW = 0.4
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=_MOST_BINS)
 def _cosines(points: int) -> Array:
     """Orthonormal rows."""
     count = min(_WAVES, points // 2)
@@ -49,8 +49,9 @@ def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = No
     spread, mean = math.sqrt(expected.dot(expected)), len(residuals.absorbed) - leverage.dot(leverage)
     if telling.dot(telling) - mean > _MOST_TELLING * spread or telling[1:].dot(telling[:-1]) > _MOST_ALIKE * spread:
         return None
-    waves = _cosines(len(values))
-    variances, seen, taken = _VARIANCES[:, : len(waves)], waves.dot(values), residuals.absorbed.dot(waves.T)
+    waves = _cosines(bins := min(len(values), _MOST_BINS))
+    seen, taken = waves.dot(pooled(values, bins)), pooled(residuals.absorbed, bins).dot(waves.T)
+    variances = _VARIANCES[:, : len(waves)]
     # Each cosine is treated alone, with the share of it that the fit leaves in the residuals.
     widened = 1.0 + variances * (1.0 - np.einsum("ij,ij->j", taken, taken))
     evidence = ((variances / widened).dot(seen * seen) - np.log(widened.prod(axis=1))).tolist()
@@ -58,9 +59,9 @@ def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = No
     if not chances[0] > _LEAST_CHANCE_OF_NONE * (total := sum(chances)):
         return None
     if sigma is not None:
-        waves = _cosines(len(sigma))[: len(waves)]
+        waves = _cosines(min(len(sigma), _MOST_BINS))[: len(waves)]
     sizes = np.sqrt(np.dot([chance / total for chance in chances], variances))
-    return Excess(shared=sizes[:, None] * waves * (residuals.sigma if sigma is None else sigma))
+    return Excess(waves=Waves(sizes[:, None] * waves, residuals.sigma if sigma is None else sigma))
 
 
 def flicker_in_view(flicker: Array, residuals: Residuals) -> bool:

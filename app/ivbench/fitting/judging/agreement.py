@@ -98,7 +98,7 @@ def _against_stated_scatter(optimum: Optimum) -> Iterator[Finding]:
             "not exact or the uncertainties are too small.",
             chi2_red=cost / dof,
         )
-    elif calibration_explains(optimum):
+    elif optimum.recalibrated is not None and calibration_explains(optimum):
         yield SCATTER_CALIBRATION(
             f"χ²_red is {cost / dof:.3g}, but the instruments' gain and offset limits explain that "
             f"({optimum.unexplained / dof:.2g} with them), mostly {optimum.recalibrated.main_error}. "

@@ -1,6 +1,7 @@
 """Why a fit's error bars are wider than independent noise of the stated size would make them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.excess.errors import Excess
@@ -30,7 +31,7 @@ def width_findings(found: Uncertainties, optimum: Optimum, names: Sequence[str],
         return
     noise = found.noise_excess
     parts = {
-        _name_of_slow_noise(optimum): Excess(None, noise.shared, noise.shapes, noise.variances, noise.order),
+        _name_of_slow_noise(optimum): replace(noise, scatter=None),
         "more scatter than stated": Excess(noise.scatter),
         "drift during the sweep": Excess().sharing(found.drifts),
         "the rounding of the currents": Excess().sharing(found.rounding),

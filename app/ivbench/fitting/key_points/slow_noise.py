@@ -77,8 +77,8 @@ def _on_plateau(curve: Curve, points: Points) -> Excess:
         return Excess() if flicker is None else Excess(shared=flicker[None])
     if flicker is None or flicker_in_view(flicker[seen], residuals):
         leverage = np.square(residuals.absorbed).sum(axis=0)
-        if (faint := faint_excess(residuals, leverage, points.own[measured])) and faint.shared is not None:
-            return Excess(shared=faint.shared[:, measured.argsort()])
+        if faint := faint_excess(residuals, leverage, points.own[measured]):
+            return replace(faint, order=measured)
     shapes = (points.light_response if flicker is None else flicker)[None]
     suspects = [] if flicker is None else [Suspect(np.square(flicker / points.own)[seen], 0, stated=True)]
     found = infer(residuals, shapes[:, seen], suspects, LAMP_PRIOR)

@@ -23,6 +23,8 @@ _FAR_SIGMAS = 4.0
 _FURTHER_IF_ESTIMATED = 1.15
 # But a spike inflates the σ that is estimated with it, so a point is worth a trial at this share of the limit.
 _TRIAL_IF_ESTIMATED = 0.55
+# At least this share of the points goes into each estimated term, so in a long sweep one spike hardly inflates it.
+_FEWEST_OF_A_TERM = 0.06
 # How far a spike stands out from its neighbours, over the scatter among these; and to be tried though it is not far.
 _JUMP, _GLARING_JUMP = 3.0, 5.5
 _NEIGHBOURS = 4
@@ -63,7 +65,8 @@ def _suspects(optimum: Optimum) -> Indices:
     residuals, limit = (optimum.recalibrated or optimum.minimum).residuals, _limit(optimum)
     freedom = np.maximum(1.0 - optimum.leverage, 1e-4)
     squares = residuals * residuals / freedom
-    least = limit * _TRIAL_IF_ESTIMATED if optimum.noise.estimated else limit
+    masked = max(limit * _TRIAL_IF_ESTIMATED, math.sqrt(_FEWEST_OF_A_TERM * len(residuals)))
+    least = min(masked, limit) if optimum.noise.estimated else limit
     if not least**2 < squares.max() < math.inf:
         return _NONE
     distance = np.sqrt(squares)
