@@ -91,6 +91,8 @@ def test_all_the_modules_curves_enter_the_joint_fit(shared_data):
     result = analyse_series(ivbench.read(shared_data / "light" / "sandia_mitsubishi_curves.csv", cells=36), "one-diode")
     assert result.main.joint.n_steps == 48
     assert result.trends["Voc_V"].slope == pytest.approx(-73.87e-3, rel=0.1)
+    alpha = result.main.joint.parameters["alpha_I_L"]
+    assert alpha.value == pytest.approx(4.621e-3, abs=2 * alpha.sigma)
 
 
 def test_the_empa_cells_activation_energy(shared_data):

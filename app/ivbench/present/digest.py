@@ -114,7 +114,9 @@ def series_digest(results: RunResults) -> Digest:
     facts = Facts([*series.voc_at_zero(found), *_outcome(results), *law])
     lead: list[Block] = [_laws_side_by_side(found), *(_briefly(table) for table in trends), facts]
     full = [Facts(runs.summary_facts(results)), *_series_in_full(found), *_sweeps_in_full(results, None)]
-    return Digest(runs.subject(results), lead, runs.all_findings(results), full)
+    # The light levels are not shown here, so neither is what is said of them.
+    of_light = results.intensity.own_findings if results.intensity else ()
+    return Digest(runs.subject(results), lead, [one for one in runs.all_findings(results) if one not in of_light], full)
 
 
 def _outcome(results: RunResults) -> list[tuple[str, str]]:

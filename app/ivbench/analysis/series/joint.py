@@ -82,6 +82,9 @@ class JointFit:
         derivatives = derivatives[:, model.free]
         influence = derivatives @ covariance @ self.noise.per_ampere(self.rows)
         widening = misfit.excess / misfit.dof if misfit.significant else 1.0
+        if misfit.rejects:
+            # The test discounts each sweep's correlated noise. The estimate does not, so the whole misfit pulls on it.
+            widening = max(widening, (self.chi2 - misfit.rest) / misfit.dof)
         covariance = derivatives @ covariance @ derivatives.T * widening + points.sweep_noise.covariance(influence)
         if x[SHUNT] == 0:
             covariance[[SHUNT, TILT], [SHUNT, TILT]] = np.inf
