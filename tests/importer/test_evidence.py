@@ -206,6 +206,8 @@ def test_a_table_that_lacks_a_voltage_or_a_current(read_text, headings):
 def test_a_dead_pixel_keeps_its_place(read_text):
     curves = read_text("V,pixel 1,pixel 2,pixel 3\n" + rows(V, LIGHT, 4e-7 + WOBBLE / 1e5, DIM))
     assert ["curve.no_diode" in codes(curve) for curve in curves] == [False, True, False]
+    with pytest.raises(DataError, match=r"no diode.*contacts"):
+        ivbench.fit(curves[1].replace(current=4e-7 + 2e-8 * V))
 
 
 @pytest.mark.parametrize(

@@ -128,3 +128,14 @@ def test_a_broken_reader_does_not_stop_the_others(install, read_text):
     install("gone = no_such_module:READER")
     [curve] = read_text(CLEAN)
     assert "reader.broken" in codes(curve)
+
+
+@pytest.mark.parametrize("headings", ["V (V),I (A)," * 120 + "\n", ""])
+def test_a_wide_table_is_no_reply(read_text, headings):
+    curves = read_text(headings + rows(*[V[::2], LIGHT[::2]] * 120))
+    assert len(curves) == 120
+    assert_points(curves[-1], LIGHT[::2], V[::2])
+
+
+def test_bare_numbers_across_the_page(read_text):
+    assert_points(*read_text("".join(" ".join(map(str, values)) + "\n" for values in (V, LIGHT))))

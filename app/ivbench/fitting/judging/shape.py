@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.errors import DataError, TooFewPoints
+from ivbench.errors import DataError, NoDiode, TooFewPoints
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.problem import DIODES, Problem
 
 # χ² that a few free parameters do not gain from noise alone.
 _CLEAR = 25.0
+# A current that changes by less than this share of itself is an offset, whatever its sign.
+_OFFSET = 0.25
 
 
 def check_direction(problem: Problem) -> None:
@@ -20,6 +22,8 @@ def check_direction(problem: Problem) -> None:
         return
     ranks = np.corrcoef(voltage.argsort().argsort(), current.argsort().argsort())[0, 1]
     if ranks > 0.5 and ranks * math.sqrt((len(voltage) - 2) / (1.0001 - ranks**2)) > 8:
+        if np.ptp(current) < _OFFSET * np.abs(current).min():
+            raise NoDiode("There is no diode in this curve: its current is little but an offset. Check the contacts.")
         raise DataError(
             "The current rises with the voltage, which no diode's does here: photocurrent counts as positive and "
             "forward current as negative. Change the sign of the current, or for reversed leads that of the voltage."

@@ -19,6 +19,7 @@ _PLAIN_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _SCPI_NUMBER = re.compile(r"[-+]?\d\.\d{4,}E[-+]\d\d\d?", re.I)
 _MOST_ELEMENTS = 6
 _LEAST_READINGS = 5
+_MOST_REPLIES = 6
 _NO_READING = 1e30
 
 
@@ -53,6 +54,10 @@ def _reply_to_read(sheet: Sheet) -> tuple[Sheet, dict[str, Any]] | None:
     if len(sheet.lines) > _LINES_SEARCHED:
         return None
     replies = {row: cells for row, line in enumerate(sheet.lines) if (cells := _numbers_in(line))}
+    # More such lines, or a line of as many headings, make a wide table.
+    widths = {len(sheet.cells(row)) for row in range(min(replies, default=0))}
+    if len(replies) > _MOST_REPLIES or any(len(cells) in widths for cells in replies.values()):
+        return None
     if any(len(cells) < _LEAST_READINGS * (1 + len(replies)) for cells in replies.values()):
         return None
     # Two long lines may be a voltage and a current written across the page.

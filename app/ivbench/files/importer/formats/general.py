@@ -1,5 +1,6 @@
 """Reading one file: choosing the tables that hold curves, and naming the curves."""
 
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -8,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ivbench.errors import DataError, NoDiode
+from ivbench.files.importer.columns.likeness import weight_as_curve
 from ivbench.files.importer.columns.pairing import Pair, guessed_pairs, named_pairs
+from ivbench.files.importer.evidence import weigh
 from ivbench.files.importer.layout.context import contexts_of, rows_of_text
 from ivbench.files.importer.layout.sheets import Sheet, numbered, transposed
 from ivbench.files.importer.layout.statements import find_statements
@@ -21,6 +24,7 @@ from ivbench.files.importer.notation.numerals import is_number
 from ivbench.files.importer.options import BOTH_COLUMNS, ImportOptions
 
 _MOST_ROWS_TURNED = 500
+_MOST_PAIRS_WEIGHED = 4
 _LINES_ABOVE = 60
 
 
@@ -60,10 +64,18 @@ def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[C
         def by_numbers(table: NumberTable) -> list[Pair]:
             return guessed_pairs(table, _stated_voc_V(table))
 
-        upright = [table for table in tables if len(table.rows) >= len(table.columns) / 2]
-        if found := search([table for table in upright or turned if not _names_either(table)], by_numbers):
-            return _without_summaries(found)
+        # A table that is wider than it is long may have its curves in rows or in columns.
+        is_wide = all(len(table.rows) < len(table.columns) / 2 for table in tables)
+        ways = [[table for table in some if not _names_either(table)] for some in (tables, turned if is_wide else [])]
+        if readings := [found for some in ways if (found := search(some, by_numbers))]:
+            weighed = ((found, _weight(found) if len(readings) > 1 else 0.0) for found in readings)
+            return _without_summaries(weigh(weighed, operator.is_not).best)
     raise problems[-1] if problems else _why_no_curve(sheets, tables)
+
+
+def _weight(found: list[CurveTable]) -> float:
+    pairs = [pair for one in found for pair in one.pairs][:_MOST_PAIRS_WEIGHED]
+    return min(weight_as_curve(pair.voltage, pair.current) for pair in pairs)
 
 
 def _stated_voc_V(table: NumberTable) -> list[float]:

@@ -24,12 +24,14 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
     near = (row for row in reversed(filled[-MOST_RESULT_ROWS:]) if not _holds_results(sheet, row, numeric))
     rows = [(row, _heading_cells(sheet, row, width)) for row in islice(near, _LINES_SEARCHED)]
     rows = [(row, cells) for row, cells in rows if _spans(cells, numeric, width)]
+    nearest = _padded(rows[0][1], width) if rows else []
     for position, (row, cells) in enumerate(rows):
         cells = _padded(cells, width)
         higher = rows[position + 1 : position + 3]
         if _holds_units([cells[index] for index in numeric]) and higher and not _is_setting(higher[0][1]):
             row, names = higher[0]
             cells = [_with_unit(*pair) for pair in zip(_padded(names, width), cells, strict=True)]
+            nearest = nearest if position else cells
         if names_a_curve([cells[index] or "?" for index in numeric]) and not _is_setting(cells):
             lower = rows[position - 1][1] if position else []
             return _add_titles(sheet, row, cells, lower, above)
@@ -37,7 +39,7 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
         return names
     is_next = rows and all(_holds_results(sheet, row, numeric) for row in filled if row > rows[0][0])
     if is_next and not any(map(is_number, rows[0][1])):
-        return _padded(rows[0][1], width)
+        return nearest
     return [""] * width
 
 

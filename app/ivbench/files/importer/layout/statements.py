@@ -10,19 +10,20 @@ from ivbench.files.importer.notation.figures import Figure, parse_figure, unit_i
 from ivbench.files.importer.notation.numerals import is_missing, is_number, parse_number
 from ivbench.files.importer.notation.units import Unit, parse_unit, plain
 
-_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
+# Every repeat is bounded, so that no line can make a search slow.
+_NUMBER = r"[-+]?(?:\d{1,24}(?:[.,]\d{1,40})?|\.\d{1,40})(?:[eE][-+]?\d{1,3})?"
 _IS_NUMBER = re.compile(_NUMBER).fullmatch
 _VALUE = re.compile(rf"(?<![\w^.])(?<!\d[,:/-])(?<![mM^]-)(?<![mM^]\(-){_NUMBER}(?![\d:]|[./-]\d)")
 # Digits that belong to a name, as in "Sensor 2 = 25" and "Irradiance (AM 1.5): 1000".
-_IN_A_NAME = re.compile(r"(?:(?<=[A-Za-z] )\d\d? ?)?(?:[(\[][^()\[\]\t]*[)\]] ?)*(?=[\t:=]+ ?[-+\[]?\d)")
+_IN_A_NAME = re.compile(r"(?:(?<=[A-Za-z] )\d\d? ?)?(?:[(\[][^()\[\]\t]{0,60}[)\]] ?){0,3}(?=[\t:=]{1,9} ?[-+\[]?\d)")
 # The same with no value after it, as in "Sensor 2 (°C):".
 _UNSET = re.compile(r"(?<=[A-Za-z] )\d(?= ?[(\[][^()\[\]]*[)\]][\s:=]*$)")
 _FURTHER = re.compile(rf"(?:\t+|[,;]? +)({_NUMBER})(?![^\s,;\]])")
 _SPREAD = re.compile(rf"\s*(?:±|\+/?-)\s*{_NUMBER}\)?")
-_SIDES = re.compile(rf"({_NUMBER}) ?([cm]m)? ?[x×*] ?({_NUMBER}) ?([cm]m)(?:\^?2)?\b")
-_DIAMETER = re.compile(rf"(?:diameter|durchmesser)\W*?(?:([cm]m)\W+({_NUMBER})|({_NUMBER})\s?([cm]m)\b)", re.I)
+_SIDES = re.compile(rf"(?<![\d.,])({_NUMBER}) ?([cm]m)? ?[x×*] ?({_NUMBER}) ?([cm]m)(?:\^?2)?\b")
+_DIAMETER = re.compile(rf"(?:diameter|durchmesser)\W{{0,9}}?(?:([cm]m)\W+({_NUMBER})|({_NUMBER})\s?([cm]m)\b)", re.I)
 _UNITS_LINE = re.compile(r"\b(?:units?|einheit(?:en)?)\b", re.I)
-_ASIDE = re.compile(r"(?<=\w )\([^()]*[:=][^()]*\)(?= ?[(\[\t:=])")
+_ASIDE = re.compile(r"(?<=\w )\([^()]{0,60}[:=][^()]{0,60}\)(?= ?[(\[\t:=])")
 _NAME_WITH_UNIT = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])*")
 _MOST_ROWS_BELOW = 2000
 _MOST_FIGURES_IN_A_LINE = 40
@@ -136,9 +137,11 @@ def _is_meant(figure: Figure, before: str, value: str) -> bool:
 def _downwards(names: list[str], below: Sequence[list[str]], mark: str) -> Iterator[Statement]:
     if len(names) == 1 and below and len(words := below[0][0].split()) > 1 and len(below[0]) == 1:
         # Single spaces part the columns.
-        names, below = _NAME_WITH_UNIT.findall(names[0].lstrip("#% ")), [" ".join(row).split() for row in below]
-        if len(names) != len(words):
+        names = _NAME_WITH_UNIT.findall(names[0].lstrip("#% "))
+        if len(names) != len(words) or not any(map(parse_figure, names[:_MOST_FIGURES_IN_A_LINE])):
             return
+        below = [" ".join(row).split() for row in below]
+    names = names[:_MOST_FIGURES_IN_A_LINE]
     units = [cell.strip("#()[] ") for cell in below[0]] if below else []
     if any(map(unit_in, units)) and all(is_missing(unit) or unit_in(unit) for unit in units[1:]):
         padded = units + [""] * len(names)
