@@ -56,8 +56,8 @@ def settings(seed, addresses):
         "temperature": {"model": "keithley-2510", "interval_s": 0.5},
     }
     bench = {role: table | {"address": addresses.get(role, ""), "timeout_s": 20} for role, table in instruments.items()}
-    # The lines idle high, and the shutter must be closed before the run too.
-    shutter = {"model": "line", "opens_high": False, "delay_s": 0.0}
+    # The shutter must be closed before the run too. A B2900's lines idle low, and the others' high.
+    shutter = {"model": "line", "opens_high": instruments["smu"]["model"] == "keysight-b2900", "delay_s": 0.0}
     sweeps = [{"kind": kind, "points": POINTS, "delay_s": 0.0} for kind in ("light", "dark")]
     return parse_config(
         {
