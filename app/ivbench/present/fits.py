@@ -83,11 +83,16 @@ def quality(fit: FitResult) -> str:
 
 def verdict(fit: FitResult) -> Cell:
     """A good χ² is no comfort beside a problem, so that is what is said."""
+    if fit.describes_data and (problem := next((one for one in fit.findings if one.severity == "problem"), None)):
+        return Cell(f"do not use: {in_short(problem)}", "bad", problem.message)
+    return verdict_so_far(fit)
+
+
+def verdict_so_far(fit: FitResult) -> Cell:
+    """By χ² alone. That is cheap enough for a live fit, whose part of a curve has no key points to judge."""
     tone: Tone = ""
     if not fit.describes_data:
         tone = "bad"
-    elif problem := next((one for one in fit.findings if one.severity == "problem"), None):
-        return Cell(f"do not use: {in_short(problem)}", "bad", problem.message)
     elif fit.p_value is not None:
         tone = "good" if _USUAL_P[0] <= fit.p_value <= _USUAL_P[1] else "warn"
     return Cell(fit.verdict, tone)

@@ -129,7 +129,7 @@ class ResultsPanel(QFrame):
         for widget in (self._symbol, self.chi2, self._chance):
             widget.setHidden(chi2_red is None)
         self.basis.setHidden(result is None)
-        self._judge(fits.verdict(result) if result else Cell(why_not))
+        self._judge(fits.verdict_so_far(result) if result else Cell(why_not))
         self.parameters.fill(fits.parameter_values(result) if result else {})
         if result:
             self.chi2.setText(f"= {values.chi2_text(chi2_red)}")
@@ -139,6 +139,8 @@ class ResultsPanel(QFrame):
 
     def show_outcome(self, sweep: "SweepResult", *, earlier: bool = False) -> None:
         """What only a whole sweep gives. While one is being measured, that of an `earlier` one fills the gap."""
+        if sweep.fit and not earlier:
+            self._judge(fits.verdict(sweep.fit))
         figures = fits.metric_values(sweep.metrics, sweep.curve.per_area)
         in_headline = self.headline.fill(figures, sweep.findings, sweep.curve.label if earlier else "")
         self.metrics.fill({name: one for name, one in figures.items() if not (earlier or name in in_headline)})
