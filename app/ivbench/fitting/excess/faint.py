@@ -27,7 +27,9 @@ def _cosines(points: int) -> Array:
     count = min(_WAVES, points // 2)
     # A live sweep has a new length each time, and powers of a complex number are quicker than cosines.
     turns = np.empty((count, points), dtype=complex)
-    turns[0], turns[1:] = math.sqrt(2 / points), np.exp((np.arange(points) + 0.5) * (1j * math.pi / points))
+    angles = (np.arange(points) + 0.5) * (math.pi / points)
+    # Wine's C library has no complex exponential.
+    turns[0], turns[1:] = math.sqrt(2 / points), np.cos(angles) + 1j * np.sin(angles)
     waves = turns.cumprod(axis=0).real.copy()
     waves[0] = math.sqrt(1 / points)
     return waves
