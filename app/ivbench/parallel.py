@@ -41,7 +41,11 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         if self._pool:
+            # They hold nothing of value, and Python would wait at its exit for one that is stuck.
+            helpers = list(getattr(self._pool, "_processes", {}).values())
             self._pool.shutdown(wait=False, cancel_futures=True)
+            for helper in helpers:
+                helper.terminate()
 
     def map(
         self, work: Callable[[Item], Result], items: Sequence[Item], stage: str, progress: Progress = no_progress
@@ -59,15 +63,16 @@ class Workers:
         if pool := self._helpers(len(items)):
             with suppress(BrokenProcessPool, OSError):
                 futures = [pool.submit(_each, work, chunk) for chunk in chunks]
-                # Helpers work from the front and this process from the back, so it never waits for them to start.
+                # Helpers work from the front and this process from the back. It never waits, so none can hold it up.
                 front, back = 0, len(chunks) - 1
                 while front <= back:
-                    if not futures[front].done() and futures[back].cancel():
-                        do_here(back)
-                        back -= 1
-                    else:
+                    if futures[front].done():
                         results[front] = futures[front].result()
                         front += 1
+                    else:
+                        futures[back].cancel()
+                        do_here(back)
+                        back -= 1
         for place in range(len(chunks)):
             if place not in results or len(results[place]) < len(chunks[place]):
                 do_here(place)
