@@ -60,6 +60,13 @@ def test_a_passing_fault_is_measured_again_by_the_run(tmp_path, sweep, name, val
     assert (run.outcome.state, states(run)) == ("complete", ["spoilt.changed", True])
 
 
+def test_a_short_scan_that_was_dark_between_its_checks_is_spoilt(tmp_path):
+    config = make_config(LIGHT | {"points": 12, "spacing": "voltage", "direction": "reverse"})
+    run = prepare(tmp_path, config).at(events.SweepStarted, 1, lambda: run.bench.set_shutter(False))
+    run.at(events.PointMeasured, 12, lambda: run.bench.set_shutter(True)).go()
+    assert states(run) == ["spoilt.changed", True]
+
+
 def test_a_shutter_that_fell_shut_is_opened_for_the_repeat(tmp_path):
     run = struck(tmp_path, make_config(), lambda bench: bench.set_shutter(False))
     assert (run.outcome.state, states(run)) == ("complete", ["spoilt.light", True])

@@ -34,6 +34,8 @@ _LEFT = 0.3
 _BEYOND_NOISE = 10.0
 _NOTHING = 5.0
 _REMEMBERED = 200
+# In a short scan a fault makes most of the jumps itself, so they never excuse more than this share of the photocurrent.
+_MOST_FLICKER = 0.3
 # Above this share of the highest voltage, a cell conducts even with no light.
 _CONDUCTING = 0.85
 _NEAR_ZERO = 0.01
@@ -135,7 +137,7 @@ class Soundness:
 
     def passing_fault(self, read: Callable[[float], SourceReading]) -> Finding | None:
         """`read` measures at a level. It is called only if a reading was suspect."""
-        usual = _BEYOND_NOISE * median(self._jumps) if self._jumps and self._photocurrent else 0.0
+        usual = min(_BEYOND_NOISE * median(self._jumps or [0.0]), _MOST_FLICKER * self._photocurrent)
         for _, (size, allowed, before, after) in sorted(self._worst.items(), reverse=True):
             if size <= usual:
                 continue
