@@ -85,8 +85,8 @@ def mean_cell_table(result: ScreeningResult) -> Table:
     members = sum(ranked.in_mean for ranked in result.ranking)
     caption = (
         f"The mean of {counted(members, 'cell')} ({result.mean_cell.model} model). ± is the standard deviation (SD) of "
-        f"the cells about it. PS is the sensitivity of ΔA/A to a {100 * STEP:g} % step, and CF counts the cells within "
-        f"1 SD. The figure of merit, Σ PS·CF, is {result.figures_of_merit[1.0]:.1f}."
+        f"the cells about it. Sensitivity is that of ΔA/A to a {100 * STEP:g} % step. The figure of merit, which adds "
+        f"up sensitivity times cells within 1 SD, is {result.figures_of_merit[1.0]:.1f}."
     )
     rows = [
         [*row, f"{spread.sensitivity:.3f}", str(spread.frequency[1.0])]
@@ -96,7 +96,8 @@ def mean_cell_table(result: ScreeningResult) -> Table:
             strict=True,
         )
     ]
-    return Table(caption, ["Parameter", "Mean cell ± SD", "Lowest", "Highest", "PS", "CF"], rows, title="Mean cell")
+    header = ["Parameter", "Mean cell ± SD", "Lowest", "Highest", "Sensitivity", "In 1 SD"]
+    return Table(caption, header, rows, title="Mean cell")
 
 
 def _spread_rows(spreads: Mapping[str, Spread], unit_of: Mapping[str, str]) -> list[list[str]]:
@@ -115,8 +116,8 @@ def frequency_table(result: ScreeningResult) -> Table:
         [f"{level:g} SD", *(str(spread.frequency[level]) for spread in result.spreads.values()), f"{merit:.1f}"]
         for level, merit in zip(LEVELS, result.figures_of_merit.values(), strict=True)
     ]
-    caption = "Cell frequency: how many cells lie near the mean cell in each parameter, and the figure of merit (FM)."
-    return Table(caption, ["Within", *result.spreads, "FM"], rows)
+    caption = "Cell frequency: how many cells lie near the mean cell in each parameter, and the figure of merit."
+    return Table(caption, ["Within", *result.spreads, "Merit"], rows)
 
 
 def ranking_table(result: ScreeningResult, most: int | None = None) -> Table:
@@ -175,10 +176,11 @@ def _methods_table(result: ScreeningResult) -> Table:
         for one in result.methods
     ]
     caption = (
-        "Ways of fitting, by figure of merit (FM) at 1 SD. FM measures consistency, not accuracy, and it grows with "
+        "Ways of fitting, by figure of merit at 1 SD. It measures consistency, not accuracy, and it grows with "
         "the number of parameters: read it beside the median ΔA/A between the fits and their points."
     )
-    return Table(caption, ["Optimiser", "Criterion", "Model", "Start", "FM", "Fit error", "Cells"], rows, (0, 1, 2, 3))
+    header = ["Optimiser", "Criterion", "Model", "Start", "Merit", "Fit error", "Cells"]
+    return Table(caption, header, rows, (0, 1, 2, 3))
 
 
 def _restarts_table(check: RestartCheck, unit_of: Mapping[str, str]) -> Table:
