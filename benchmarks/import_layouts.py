@@ -2,14 +2,17 @@
 
 import argparse
 import math
+import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import layouts
 from ivbench.files.importer import read_all
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from benchmarks import layouts
 
 OUTCOMES = ("right", "asked", "wrong, and says so", "quietly wrong")
 # The options of which a finding must name one, to count as pointing at the fault.

@@ -13,7 +13,7 @@ SMUS = FAMILIES
 
 def make_bench(seed=1, **arguments):
     """Roles name their models. Every other argument is a field of the BenchSpec."""
-    instruments = {role: arguments.pop(role) for role in MODELS if role in arguments}
+    instruments = {role: arguments.pop(role) for role in MODELS if isinstance(arguments.get(role), str)}
     return SimulatedBench(BenchSpec(instruments, **arguments), VirtualClock(), seed)
 
 

@@ -45,6 +45,11 @@ def page_texts(data: bytes, choose: Callable[[list[str]], list[str]]) -> list[tu
             return [(name, "\n".join(_lines(pages[name]()))) for name in choose(list(pages))]
     except (DataError, KeyboardInterrupt, SystemExit):
         raise
+    except ImportError as error:
+        raise DataError(
+            f"The library that reads {kind} files cannot be loaded ({error}). Install ivbench again, "
+            "or save the file as .csv."
+        ) from None
     except BaseException:  # Both libraries let their parsers' errors through, and a Rust panic is no Exception.
         raise DataError(
             f"The file is a damaged or password-protected {kind} workbook, or another kind of Office file. "
