@@ -67,7 +67,9 @@ def test_stored_rows_are_those_of_a_fresh_analysis_and_follow_their_inputs(run):
 
 
 def test_pixels_come_in_their_true_order_and_a_dead_one_is_counted(tmp_path):
-    run = measure(tmp_path / "run", load_config(example_configs()["pixels"]))
+    quick = make_config(**TYPED)
+    config = load_config(example_configs()["pixels"]).model_copy(update={"plan": quick.plan, "fit": quick.fit})
+    run = measure(tmp_path / "run", config)
     found = ivbench.summary(run)
     truth = ivbench.RunFolder(run).truth["steps"]
     true = {one["pixel"]: one["Pmp_W"] / (0.09 if one["pixel"] == "f" else 0.16) for one in truth}
