@@ -55,7 +55,7 @@ def adaptive_sweep(rng, disturbance: Disturbance) -> tuple[int, float]:
             new = new.replace(**{name: np.append(getattr(curve, name), x) for name, x in per_point.items()})
         curve = new
         result = fit(curve, "two-diode", start=result)
-        if design.precision_reached(result, WANTED):
+        if done and design.precision_reached(result, WANTED):
             errors = [abs(result.parameters[name].value / CELL[name] - 1) / share for name, share in WANTED.items()]
             return len(curve), np.mean(np.array(errors) < 1.96)
         if len(curve) == BUDGET:

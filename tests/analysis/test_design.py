@@ -56,7 +56,7 @@ def test_enough_spread_remains_to_reveal_a_wrong_model():
     assert np.diff(np.sort(volts)).max() < 0.1 * TOP
     curve = sweep(GOOD, np.random.default_rng(2), volts)
     dented = curve.replace(current=curve.current - 1e-3 * np.exp(-(((curve.voltage - 0.22) / 0.04) ** 2)))
-    assert not fit(dented, "two-diode").within_noise
+    assert not fit(dented, "two-diode", keep_outliers=True).within_noise
 
 
 def test_a_rejected_model_gets_even_points_within_what_was_measured():

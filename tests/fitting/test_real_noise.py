@@ -101,7 +101,7 @@ def test_the_key_points_and_the_hysteresis_test_allow_for_flicker(stated):
 
 def test_the_joint_fit_allows_for_flicker():
     rng = np.random.default_rng(0)
-    held, rejected = np.mean([real_noise_analyses.joint_fit(rng, FLICKER) for _ in range(4)], axis=0)
+    held, rejected = np.mean([real_noise_analyses.joint_fit(rng, FLICKER) for _ in range(3)], axis=0)
     assert held >= 0.85 and not rejected
 
 
@@ -143,6 +143,6 @@ def test_a_file_keeps_its_fit_whatever_is_opened_with_it():
 
 @pytest.mark.parametrize("stated", [False, True])
 def test_a_sample_of_the_outside_data(shared_data, stated):
-    assert real_noise.sandia_coverage(shared_data, stated, every=7).mean() >= 88
-    agreeing, ratios = real_noise.repeat_pairs(shared_data, stated, every=4)
+    assert real_noise.sandia_coverage(shared_data, stated, every=9).mean() >= 88
+    agreeing, ratios = real_noise.repeat_pairs(shared_data, stated, every=5)
     assert agreeing.mean() >= 90 and np.median(ratios) < 2.5

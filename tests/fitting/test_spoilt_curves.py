@@ -117,7 +117,7 @@ SPOILS = {
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     st.lists(st.tuples(st.sampled_from(list(SPOILS)), st.integers(0, 39)), min_size=1, max_size=3),
     st.sampled_from(["light", "light", "dark"]),

@@ -18,6 +18,8 @@ from ivbench.fitting.key_points.slow_noise import point_excess
 FALSE_ALARM_RATE = 0.01
 # A smaller index is worth no warning, however clear it is.
 _MATTERS = 0.001
+# The most slow variance of both scans, over that of the calmer: twice, and twice again as the lesser of two is low.
+_OF_THE_CALMER = 4.0
 
 HYSTERESIS = FindingType("hysteresis.significant", "warning", "The forward and the reverse scan differ beyond chance.")
 
@@ -106,7 +108,9 @@ class _BothSweeps:
 
     def variance(self, influence: Array) -> float:
         parts = zip(self._excesses, np.split(influence[None], [self._first_count], axis=1), strict=True)
-        slow = sum(float(excess.covariance(part)[0, 0]) for excess, part in parts)
+        each = [float(excess.covariance(part)[0, 0]) for excess, part in parts]
+        # The lamp is the same for both scans. What only one of them shows is the cell's own transient.
+        slow = min(sum(each), _OF_THE_CALMER * min(each))
         by_reading = np.bincount(self._reading, influence * self._shared)
         return float(np.square(influence * self._own).sum() + by_reading @ by_reading) + slow
 

@@ -32,7 +32,8 @@ def adaptive_scan(plan: "IVSweep", scanner: Scanner, outline: Outline) -> None:
     while left := plan.points - len(points):
         try:
             result = fit(make_curve(points, sweep, config), config.fit.model, fix=config.fit.fix, start=result)
-            if plan.precision and design.precision_reached(result, plan.precision):
+            # Slow noise can hide in a first pass. It shows once the sweep has come back to earlier voltages.
+            if len(points) > len(coarse) and design.precision_reached(result, plan.precision):
                 emit(Notice("info", f"The wanted precision was reached after {len(points)} points."))
                 return
             count = min(math.ceil(plan.points / _ROUNDS), left)

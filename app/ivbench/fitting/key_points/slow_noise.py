@@ -76,8 +76,9 @@ def _on_plateau(curve: Curve, points: Points) -> Excess:
     if residuals is None or not points.light_response[seen].any():
         return Excess() if flicker is None else Excess(shared=flicker[None])
     if flicker is None or flicker_in_view(flicker[seen], residuals):
-        leverage = np.square(residuals.absorbed).sum(axis=0)
-        if faint := faint_excess(residuals, leverage, points.own[measured]):
+        # On precise points, one exponential does not quite follow the foot of the knee.
+        sigma, closer = points.own[measured], [*terms[0], np.exp(22 * x)]
+        if faint := _faint(residuals, sigma) or _faint(_without_shape(current, own, closer, [], estimated), sigma):
             return replace(faint, order=measured)
     shapes = (points.light_response if flicker is None else flicker)[None]
     suspects = [] if flicker is None else [Suspect(np.square(flicker / points.own)[seen], 0, stated=True)]
@@ -89,6 +90,10 @@ def _on_plateau(curve: Curve, points: Points) -> Excess:
     further = len(measured) / len(seen) if flicker is None else 1.0
     found = found._replace(variances=found.variances * min(most / (found.variances.sum() + 1e-300), further))
     return replace(found.excess(points.own, shapes), order=measured)
+
+
+def _faint(residuals: Residuals | None, sigma: Array) -> Excess | None:
+    return None if residuals is None else faint_excess(residuals, np.square(residuals.absorbed).sum(axis=0), sigma)
 
 
 def _on_steep_part(curve: Curve, points: Points) -> tuple[float, float] | None:

@@ -58,7 +58,7 @@ def _inferred(optimum: Optimum, residuals: Residuals, flicker: Array | None, tur
 
 def _hiding_room(optimum: Optimum) -> Array | None:
     """The size of the noise in which slow noise could hide, if not σ_total. In the dark, a gain's noise adds to it."""
-    if optimum.problem.curve.kind != "dark":
+    if optimum.problem.curve.kind != "dark" or optimum.noise.estimated:
         return None
     weights, current = optimum.minimum.weights, optimum.trial.current
     squares = np.square(current * weights)
