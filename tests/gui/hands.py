@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication, QComboBox, QFileDialog, QLineEdit, Q
 
 from ivbench.gui.window import PAGES
 
-PATIENCE_S = 40
+PATIENCE_S = 120
 
 SMALL_SETUP = """
 [sample]

@@ -37,8 +37,12 @@ def test_the_first_start_suits_the_cell_and_each_further_one_takes_its_name_and_
 @pytest.mark.parametrize("kind", CELL_KINDS)
 def test_the_limits_of_each_kind_let_its_cell_reach_voc(kind, tmp_path):
     answers = Answers({"smu": "keithley-2400"}, {}, "none", False, CELL_KINDS[kind], "cell", 0.5)
-    end = Session(parse_config(answers.config_data()), tmp_path / "run", simulate=True, seed=1).run()
-    assert 0.6 < end.results.sweeps[0].metrics["Voc_V"].value / CELL_KINDS[kind].max_voltage_V < 0.9
+    data = answers.config_data() | {"fit": {"model": "one-diode"}}
+    data["plan"]["sweeps"][0] |= {"points": 15, "direction": "forward"}
+    curve = RunFolder(
+        Session(parse_config(data), tmp_path / "run", simulate=True, seed=1, analyse=False).run().folder
+    ).curves()[0]
+    assert curve.current[-1] < 0 and 0.6 < curve.voltage[-1] / CELL_KINDS[kind].max_voltage_V < 0.9
 
 
 def test_a_real_cell_needs_its_area_and_one_found_address_is_taken(open_window, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 
 import pytest
 from PySide6.QtCore import Qt
@@ -31,13 +32,20 @@ LEFT, CTRL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
 CELLS = {"cell 9": ("old", 0.030), "cell 10": ("new", 0.036), "=cell 11": ("new", 0.033)}
 
 
-@pytest.fixture
-def page(open_window, tmp_path):
+@pytest.fixture(scope="module")
+def three_runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
     for number, (name, (group, amperes)) in enumerate(CELLS.items()):
         sample = {"name": name, "group": group, "area_cm2": 1.0, "limits": {"max_voltage_V": 0.9, "max_current_A": 0.1}}
         plan, cell = {"sweeps": [{"kind": "light", "points": 30}]}, {"cell": {"I_L": amperes}}
         config = parse_config({"sample": sample, "plan": plan, "simulation": cell, "fit": {"model": "two-diode"}})
-        Session(config, tmp_path / "runs" / str(number), simulate=True, seed=number).run()
+        Session(config, folder / str(number), simulate=True, seed=number).run()
+    return folder
+
+
+@pytest.fixture
+def page(three_runs, open_window, tmp_path):
+    shutil.copytree(three_runs, tmp_path / "runs")
     turn_to(window := open_window(), "Results")
     return settled(window.results)
 
@@ -101,7 +109,7 @@ def test_today_leaves_out_older_runs_and_a_damaged_one_is_named(page, tmp_path):
     os.utime(tmp_path / "runs" / "0" / "run.json", (0, 86_400))
     (tmp_path / "runs" / "1" / "run.json").write_text("{", encoding="utf-8")
     page.refresh()
-    assert names(page) == ["=cell 11"] and page.cells.findings.findings[0].code == "run.unreadable"
+    assert names(page) == ["=cell 11"] and page.cells.findings.findings[0].code == "summary.unreadable"
     choose(page.scope, "All runs")
     assert names(page) == ["=cell 11", "cell 9"]
 
@@ -110,18 +118,16 @@ def test_a_sample_with_a_dead_pixel_grows_the_table_in_the_true_order(set_up, op
     window = set_up({'temperature = { model = "lakeshore-336" }': ""})
     for _ in range(4):
         click(window.setup.columns.pixels.add)
-    window.setup.reveal("bench.switch.model")
-    QApplication.processEvents()
-    choose(field(window, "bench.switch.model"), "keithley-2700")
     window.setup.reveal("simulation.dead_pixels")
     QApplication.processEvents()
     type_into(field(window, "simulation.dead_pixels"), "c")
     assert [pixel.channels for pixel in window.setup.config.sample.pixels] == [[101], [102], [103], [104]]
     turn_to(window, "Results")
-    start(window, "3× speed")
-    wait_until(lambda: window.results.summary.rows)
-    assert window.runner.running and len(window.results.summary.rows) < 4
-    choose(window.control.speed, "Fastest")
+    start(window)
+    for done, pixel in enumerate("abcd"):
+        wait_until(lambda pixel=pixel: f"pixel {pixel}" in message(window.control.prompt))
+        wait_until(lambda done=done: len(window.results.summary.rows) == done)
+        press(window, Qt.Key.Key_Return)
     finish(window)
     assert window.live.pixels.chips["c"].text() == "c: open" and "%" in window.live.pixels.chips["d"].text()
     window.close()
