@@ -77,6 +77,13 @@ def test_a_coefficients_uncertainty_reaches_the_figures():
     assert (variances[1] - variances[0]) ** 0.5 == pytest.approx(25 * 4e-4, rel=0.01)
 
 
+def test_what_a_negative_resistance_folds_back_is_left_out():
+    given = GIVEN[2] | {"R_s": -0.1}
+    far, near = (ivbench.translate([curve(100, end_V=end)], coefficients=given).curves[0] for end in (0.62, 0.5))
+    assert not far.curve.usable.all() and near.curve.usable.all()
+    assert far.metrics["Pmp_W"].value == pytest.approx(near.metrics["Pmp_W"].value, rel=1e-5)
+
+
 def test_a_curve_lifted_off_the_axis_has_no_voc():
     result = ivbench.translate([curve(500, end_V=0.545)], coefficients=GIVEN[1])
     assert result.curves[0].metrics["Voc_V"] is None and result.curves[0].metrics["Pmp_W"]

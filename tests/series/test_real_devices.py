@@ -44,7 +44,7 @@ def test_the_fit_chooses_the_law_and_says_which():
 
 
 def test_veissids_cell_keeps_his_law_unless_the_other_is_asked_for():
-    curves = series(VEISSID, 0)
+    curves = series(VEISSID, 0, WARM_K[::2], points=30)
     assert analyse_series(curves, "two-diode-free").saturation_law == "veissid"
     assert analyse_series(curves, "two-diode-free", law="activation").saturation_law == "activation"
     with pytest.raises(UsageError, match="activation"):
@@ -97,7 +97,9 @@ def test_all_the_modules_curves_enter_the_joint_fit(shared_data):
 
 def test_the_empa_cells_activation_energy(shared_data):
     curves = ivbench.read(shared_data / "field" / "empa_ivt")
-    result = analyse_series([one for one in curves if one.kind == "light" and one.mean_temperature_K > 220])
+    result = analyse_series(
+        [one for one in curves if one.kind == "light" and one.mean_temperature_K > 220], "two-diode-free"
+    )
     group = result.main
     for energy in (group.joint.values["E_g0"], group.corrected.energy_eV, result.voc_at_0K.value):
         assert 1.0 < energy < 1.3

@@ -13,11 +13,11 @@ from typing import Any, Literal
 import numpy as np
 
 from ivbench.analysis.lines import line, regressed
+from ivbench.analysis.readings import Readings
 from ivbench.analysis.translation.equations import PROCEDURES, STANDARD_C, STANDARD_W_M2, Conditions, voc_ratio
 from ivbench.analysis.translation.measured import MeasuredCurve
 from ivbench.analysis.uncertain import Uncertain, weighted_sum
 from ivbench.analysis.warming import Warming
-from ivbench.fitting.key_points.metrics import curve_metrics
 from ivbench.physics.constants import ZERO_CELSIUS_K
 from ivbench.physics.diode import thermal_voltage
 
@@ -179,12 +179,14 @@ class _Finder:
         powers, responses, there = [], [], []
         for one in curves if names else ():
             moved = one.moved(self.procedure, to, values)
-            read = curve_metrics(moved)
-            if (pmp := read["Pmp_W"]) and (vmp := read["Vmp_V"]):
+            marks = Readings(moved).landmarks
+            if (pmp := marks.Pmp) and (vmp := marks.Vmp):
                 point = one.source_of(moved, vmp.value)
                 V2, I2 = self.procedure.move(*point, one.uncertain_start, to, values | others)
                 further = [self.procedure.move(*point, one.start, to, values | {n: values[n] + 1})[0] for n in names]
-                powers.append((V2 * I2 - V2.value * I2.value + pmp.value).widened(pmp.sigma))
+                powers.append(
+                    (V2 * I2 - V2.value * I2.value + pmp.value).widened(math.hypot(one.power_sigma, pmp.bias))
+                )
                 responses.append([(volts - V2.value) * I2.value for volts in further])
                 there.append(_is_at(one, to))
         if len(powers) <= len(names) or not names:

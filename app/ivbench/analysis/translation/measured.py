@@ -9,7 +9,7 @@ import numpy as np
 from ivbench.analysis.readings import Readings
 from ivbench.analysis.translation.equations import Conditions, Procedure, Start
 from ivbench.analysis.uncertain import Uncertain
-from ivbench.curve import Curve
+from ivbench.curve import Curve, Flag
 from ivbench.files.importer.meaning.conditions import CELLS_GUESSED, TEMPERATURE_ASSUMED
 from ivbench.fitting.key_points.metrics import Measured, curve_metrics
 from ivbench.physics.constants import ZERO_CELSIUS_K
@@ -26,7 +26,9 @@ class MeasuredCurve:
     def __init__(self, readings: Readings, default_W_m2: float, place: int) -> None:
         self.place = place
         assert readings.isc is not None
-        self.readings, self.curve, self.isc, self.voc = readings, readings.curve, readings.isc, readings.voc
+        self.readings, self.curve = readings, readings.curve
+        # Each coefficient holds the errors of every curve, so they are kept as single numbers and not point by point.
+        self.isc, self.voc = _number(readings.isc), _number(readings.voc) if readings.voc else None
         self.irradiance = self.curve.irradiance_W_m2 or default_W_m2
         self.celsius = readings.temperature_K.value - ZERO_CELSIUS_K
 
@@ -34,6 +36,11 @@ class MeasuredCurve:
     def voc_V(self) -> float:
         """The highest voltage stands in where the curve stops short."""
         return self.voc.value if self.voc else float(self.curve.voltage[self.curve.usable].max())
+
+    @cached_property
+    def power_sigma(self) -> float:
+        pmp = self.readings.landmarks.Pmp
+        return self.readings.uncertain(pmp).sigma if pmp else 0.0
 
     @cached_property
     def start(self) -> Start:
@@ -69,7 +76,11 @@ class MeasuredCurve:
         zero, isc = (procedure.move(0.0, amperes, self.start, to, coefficients)[1] for amperes in (0.0, self.isc.value))
         stretch = (isc - zero) / self.isc.value
         flicker = stretch * self.isc.value / isc
+        # A negative R_s folds the far end of a curve back over its knee.
+        farthest = np.argmax(np.where(curve.usable, voltage, -np.inf))
+        folded = (curve.voltage > curve.voltage[farthest]) & (current < min(current[farthest], 0.0))
         return curve.replace(
+            flags=curve.flags | folded * Flag.EXCLUDED,
             voltage=voltage,
             current=current,
             temperature_K=curve.temperature_K + (to.celsius - self.celsius),
@@ -105,7 +116,9 @@ class MeasuredCurve:
         # The moved curve may no longer reach 0 V, so its short circuit is found from the measured one.
         shift, isc = procedure.move(0.0, self.isc, self.uncertain_start, to, coefficients)
         leak = self.readings.landmarks.G_sc
-        found["Isc_A"] = isc = isc + (self.readings.uncertain(leak) * shift if leak and leak.value > 0 else 0.0)
+        found["Isc_A"] = isc = isc + (
+            _number(self.readings.uncertain(leak)) * shift if leak and leak.value > 0 else 0.0
+        )
         if voc := read["Voc_V"]:
             source = self.source_of(moved, voc.value)
             volts, amperes = errors(*source)
@@ -122,5 +135,5 @@ class MeasuredCurve:
         return float(np.interp(voltage_V, points.voltage, points.slope))
 
 
-def _number(measured: Measured) -> Uncertain:
+def _number(measured: Measured | Uncertain) -> Uncertain:
     return Uncertain.of(measured.value, measured.sigma)
