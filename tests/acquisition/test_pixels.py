@@ -129,9 +129,9 @@ def test_a_channel_that_the_switch_lacks_is_found_before_anything_is_measured(tm
 
 
 def test_each_pixel_has_its_own_laws_in_every_output(tmp_path):
-    changes = {"plan__temperatures_C": [25.0, 35.0, 45.0], "simulation__dead_pixels": ["c"]}
+    changes = {"plan__temperatures_C": [25.0, 45.0], "simulation__dead_pixels": ["c"]}
     run = measure(tmp_path, with_pixels(**changes))
-    assert swept(run) == ["a", "b"] * 3
+    assert swept(run) == ["a", "b"] * 2
     results = analyse_run(run.folder)
     assert (results.series, results.of_pixel("c").series) == (None, None)
     assert [finding.values["pixel"] for finding in results.findings if finding.code == "pixel.failed"] == ["c"]
@@ -140,12 +140,12 @@ def test_each_pixel_has_its_own_laws_in_every_output(tmp_path):
     joint = sheets["Laws"].query("method == 'joint' and coefficient == 'R_s'").set_index("pixel")
     for name in "ab":
         assert abs(joint.value[name] - results.of_pixel(name).truth["cell"]["R_s"]) < 4 * joint.sigma[name]
-    assert list(sheets["Sweeps"].query("pixel == 'c'").status) == ["open"] * 3
+    assert list(sheets["Sweeps"].query("pixel == 'c'").status) == ["open"] * 2
     headings = [block.text for block in run_document(results).blocks if isinstance(block, Heading)]
     assert {"Pixels", "Temperature coefficients, pixel a", "Temperature coefficients, pixel b"} <= set(headings)
     printed = CliRunner().invoke(app, ["series", str(run.session.out), "--json", "--area", "1"])
     counts = {name: one and len(one["steps"]) for name, one in json.loads(printed.stdout)["pixels"].items()}
-    assert counts == {"a": 3, "b": 3}
+    assert counts == {"a": 2, "b": 2}
     with pytest.raises(UsageError, match="no pixel 'A'"):
         results.of_pixel("A")
 

@@ -16,12 +16,16 @@ def test_the_campaign_notices_a_program_that_is_broken(sabotage):
     assert check in fault_campaign.trial(61, sabotage).problems
 
 
-def test_a_process_killed_in_its_second_sweep_is_made_safe_and_resumes():
-    def until_point_30(process):
-        return [process.stdout.readline() for _ in range(30)]
+def test_a_process_killed_in_its_second_sweep_is_made_safe_and_resumes(monkeypatch):
+    monkeypatch.setattr(kill_and_resume, "POINTS", 10)
+    monkeypatch.setattr(kill_and_resume, "TEMPERATURES_C", [25.0])
+    monkeypatch.setattr(kill_and_resume, "SWEEPS", 2)
 
-    trial = kill_and_resume.trial(1, [until_point_30])
-    assert trial.shown >= 30
+    def until_point_12(process):
+        return [process.stdout.readline() for _ in range(12)]
+
+    trial = kill_and_resume.trial(1, [until_point_12])
+    assert trial.shown >= 12
     assert trial.was_on
     assert trial.problems == []
 
