@@ -15,6 +15,8 @@ from ivbench.gui.theme import look
 
 _PREFIXES = dict(zip(range(-15, 13, 3), ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# A vertical axis: its usual width, and what its title and gaps take beside the numbers.
+_WIDTH_PX, _TITLE_PX = 60, 24
 
 
 class Axis(pg.AxisItem):
@@ -22,7 +24,7 @@ class Axis(pg.AxisItem):
 
     def __init__(self, side: str) -> None:
         self.quantity, self.unit, self.log, self.power = "", "", False, 0
-        self.blank = self.whole = False
+        self.blank = self.whole = self.stacked = False
         self.names: Sequence[str] = ()
         super().__init__(side, maxTickLength=0)
         self.enableAutoSIPrefix(False)
@@ -43,6 +45,22 @@ class Axis(pg.AxisItem):
         if blank != self.blank:
             self.blank, self.picture = blank, None
             self.update()
+
+    def set_ticks(self, names: Sequence[str], *, whole: bool) -> None:
+        """pyqtgraph keeps its picture of the axis until the range changes, which a new order of names need not do."""
+        self.names, self.whole, self.picture = names, whole, None
+        self.update()
+
+    def fit_width(self) -> None:
+        """Long numbers widen a vertical axis, unless it must line up with that of a `stacked` plot."""
+        width = _WIDTH_PX
+        if not self.stacked:
+            metrics, (low, high) = QFontMetrics(self.font), self.range
+            for step, values in self.tickValues(low, high, self.height()):
+                for text in self.tickStrings(values, 1, step):
+                    width = max(width, metrics.horizontalAdvance(text) + _TITLE_PX)
+        if width != self.fixedWidth:
+            self.setWidth(width)
 
     def restyle(self) -> None:
         self.setPen(pg.mkPen(look.colour("outline")))
@@ -70,11 +88,12 @@ class Axis(pg.AxisItem):
             decades = range(math.floor(low), math.ceil(high) + 1)
             steps = (1, 2, 5) if size / (high - low) < 320 else range(1, 10)
             places = [decade + math.log10(step) for decade in decades for step in steps]
-            return [(1.0, [place for place in places if low <= place <= high])]
-        rough = max((high - low) / count, 1.0 if self.log or self.whole else 0.0)
-        decade = 10.0 ** math.floor(math.log10(rough))
-        step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.8)
-        return [(step, [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)])]
+            places = [place for place in places if low <= place <= high]
+            if len(places) < 2:  # So narrow a range is nearly linear.
+                _, values = _even_steps(10**low, 10**high, (10**high - 10**low) / count)
+                places = [math.log10(value) for value in values]
+            return [(1.0, places)]
+        return [_even_steps(low, high, max((high - low) / count, 1.0 if self.log or self.whole else 0.0))]
 
     def tickStrings(self, values: list[float], scale: Any, spacing: float) -> list[str]:
         if self.names:
@@ -105,9 +124,16 @@ class Axis(pg.AxisItem):
             self.setHeight(38 if self.quantity else 22)
 
 
+def _even_steps(low: float, high: float, rough: float) -> tuple[float, list[float]]:
+    """A round step near `rough`, and its multiples from `low` to `high`."""
+    decade = 10.0 ** math.floor(math.log10(rough))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.8)
+    return step, [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
 def _power_of_ten(place: float) -> str:
     exponent = math.floor(place + 1e-9)
-    factor = round(10 ** (place - exponent))
+    factor = round(10 ** (place - exponent), 5)
     if 0 <= exponent <= 2:
         return f"{factor * 10.0**exponent:g}"
-    return ("" if factor == 1 else f"{factor}·") + "10" + str(exponent).translate(_SUPERSCRIPTS)
+    return ("" if factor == 1 else f"{factor:g}·") + "10" + str(exponent).translate(_SUPERSCRIPTS)

@@ -27,7 +27,8 @@ class ChartPlot(Plot):
         self.title.setText(" · ".join(filter(None, [title, plot.title, plot.note])))
         self.x_axis.describe(plot.x.label, log=plot.x.log)
         self.set_y(plot.y.label, log=plot.y.log)
-        self.x_axis.names, self.x_axis.whole, self.y_axis.whole = plot.x.names, plot.x.whole, plot.y.whole
+        self.x_axis.set_ticks(plot.x.names, whole=plot.x.whole)
+        self.y_axis.set_ticks((), whole=plot.y.whole)
         self.limits_x, self.limits_y = _limits(plot.x), _limits(plot.y)
         if plot.zero_line:
             self.add(Line("outline", width=1, framed=False)).set([-np.inf, np.inf], [0, 0])

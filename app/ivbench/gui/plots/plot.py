@@ -95,6 +95,9 @@ class Plot(QWidget):
         """Share the horizontal axis of another plot."""
         self._leader = leader
         leader._followers.append(self)
+        for axis in (self.y_axis, leader.y_axis):
+            axis.stacked = True
+            axis.fit_width()
         self.box.setMouseEnabled(y=False)
 
     def say(self, text: str) -> None:
@@ -134,6 +137,7 @@ class Plot(QWidget):
         empty = not any(len(trace.x) for trace in self.traces)
         self.x_axis.set_blank(empty)
         self.y_axis.set_blank(empty)
+        self.y_axis.fit_width()
         self._canvas.update()
         self._legend.refresh()
 
@@ -238,7 +242,7 @@ class _View(pg.GraphicsView):
         item = pg.PlotItem(viewBox=plot.box, axisItems={"bottom": plot.x_axis, "left": plot.y_axis}, enableMenu=False)
         item.hideButtons()
         item.layout.setContentsMargins(0, 6, 12, 2)
-        plot.y_axis.setWidth(60)  # The same for all, so that stacked plots line up.
+        plot.y_axis.fit_width()
         for axis in (plot.x_axis, plot.y_axis):
             axis.setGrid(255)
             axis.setZValue(-1000)

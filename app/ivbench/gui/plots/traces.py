@@ -140,7 +140,9 @@ class Points(Trace):
             return super().extent()
         if self.log:  # The lowest few points, if they are lost in their noise, would stretch the axis by decades.
             floor = np.sort(self.y)[len(self.y) // 20] if len(self.y) else 0.0
-            return self.x, self.in_view(np.where((self.y < 3 * self.error) & (self.y < floor), np.nan, self.y))
+            noisy = self.y < 3 * self.error
+            y, error = np.where(noisy & (self.y < floor), np.nan, self.y), np.where(noisy, 0, np.nan_to_num(self.error))
+            return np.tile(self.x, 2), self.in_view(np.concatenate([y - error, y + error]))
         error = np.nan_to_num(self.error, posinf=0.0)
         return np.tile(self.x, 2), np.concatenate([self.y - error, self.y + error])
 

@@ -100,7 +100,7 @@ def _labels(rows: Sequence[Row]) -> dict[Row, str]:
     """The cell's name, with whatever else it takes to tell its scans in one direction apart."""
     labels = {row: row.identity.cell for row in rows}
     for detail in (
-        lambda row: row.identity.group,
+        lambda row: row.identity.group or "no group",
         lambda row: f"{celsius(row.temperature_K, 0)} °C",
         lambda row: f"{row.irradiance_W_m2 or 0:.4g} W/m²",
         lambda row: row.identity.time[11:19],
