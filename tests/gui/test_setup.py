@@ -55,6 +55,12 @@ def test_mistakes_are_marked_in_place_and_keep_the_run_from_starting(window):
     type_into(field(window, "plan.temperatures_C"), "25, 30")
     assert window.setup.config.sample.area_cm2 == 2.5
     wait_until(lambda: window.setup.summary.text().startswith("2 temperatures × 1 sweep, about"))
+    assert not message(window.notice)
+    click(window.setup.columns.pixels.add)
+    click(window.setup.columns.pixels.add)
+    QApplication.processEvents()
+    type_into(field(window, "sample.pixels.1.name"), "a")
+    wait_until(lambda: window.setup.summary.text() == "To correct: Pixels")
 
 
 def test_a_mistake_inside_a_fold_opens_it(window):

@@ -36,6 +36,12 @@ def key_and_title(option: str) -> tuple[str, str] | None:
     return _ending_in(_KEYS.get(option, option))
 
 
+def title_of(key: str) -> str:
+    """Whatever stands in a list goes by the list's title: `sample.pixels.1.name` gives "Pixels"."""
+    found = _ending_in(re.split(r"\.\d", key)[0])
+    return found[1] if found else key
+
+
 def with_titles(text: str) -> str:
     """Each key of the config is written as the title of its field, which is how the operator knows it."""
 

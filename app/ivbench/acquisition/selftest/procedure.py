@@ -168,7 +168,8 @@ class _Trial:
 
     def _measure_noise(self, meters: Sequence[MeterCheck]) -> str:
         self.noise += [meter.scatter() for meter in meters]
-        return f"at most {max(one.measured / one.assumed for one in self.noise):.2g} times what a run would assume"
+        worst = max(one.measured / one.assumed for one in self.noise)
+        return f"meters: at most {worst:.2g} times what a run would assume"
 
     def _announce(self, part: str) -> None:
         if self._progress:

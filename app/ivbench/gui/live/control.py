@@ -52,6 +52,7 @@ class RunControl(QWidget):
         self._config: Config | None = None
         self._spoilt: list[str] = []
         self._notice_is_past = False
+        self._refusal = ""
         self.calibration: CalibrationRun | None = None
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
         self.speed.setCurrentText(settings.speed if settings.speed in SPEEDS else next(iter(SPEEDS)))
@@ -79,6 +80,7 @@ class RunControl(QWidget):
         self.next_cell.review_wanted.connect(self.review_wanted)
         self.next_cell.edited.connect(lambda sample: setup.change_sample(**sample))
         setup.changed.connect(lambda config: self.next_cell.follow(config.sample))
+        setup.changed.connect(self._withdraw_refusal)
         setup.tools.calibration_wanted.connect(self._calibrate)
         setup.start_wanted.connect(self.start)
         setup.tools.happened.connect(self.alarm.follow)
@@ -92,6 +94,7 @@ class RunControl(QWidget):
             config, folder = self._setup.next_run()
         except IvbenchError as error:
             self.notice.fail(explain(error))
+            self._refusal = self.notice.message.text()
             self.refused.emit()
             return
         self._launch(config, folder, simulate=self._setup.simulate.isChecked())
@@ -136,6 +139,11 @@ class RunControl(QWidget):
         if self.runner.session and not self.prompt.isHidden():
             self.prompt.hide()
             self.runner.session.confirm()
+
+    def _withdraw_refusal(self) -> None:
+        """Once the set-up is valid again, unless something else has been said since."""
+        if self.notice.message.text() == self._refusal:
+            self.notice.hide()
 
     def _calibrate(self) -> None:
         if self.runner.running:

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QPushButton, QScrollArea
 
 from ivbench.acquisition import events
-from ivbench.formatting import format_value
+from ivbench.formatting import format_rounded
 from ivbench.gui.widgets import button, empty_out, frame, restyle, row, tooltip
 from ivbench.present.values import metric_value
 
@@ -43,7 +43,7 @@ class PixelStrip(QScrollArea):
                 case events.FitUpdated() if event.step and (pixel := event.sweep.condition.pixel):
                     name = "efficiency" if event.step.metrics.get("efficiency") else "Pmp_W"
                     if value := metric_value(name, event.step.metrics.get(name)):
-                        text = format_value(value.value, value.unit, 3)
+                        text = format_rounded(value.value, unit=value.unit, digits=3)
                         self._show(pixel, text, "bad" if value.tone == "bad" else "good", str(value))
 
     def _begin(self, names: Sequence[str]) -> None:

@@ -86,7 +86,8 @@ class StatusStrip(QFrame):
 
     def _show_progress(self, progress: events.Progress) -> None:
         self.bar.setValue(round(1000 * progress.fraction))
-        left = f"about {format_duration(progress.remaining_s / self.speed)} left"
+        left_s = progress.remaining_s / self.speed
+        left = f"about {format_duration(left_s)} left" if left_s >= 1 else "nearly done"
         self.remaining.setText(left if math.isfinite(self.speed) else "")
         if not self._paused:
             self.activity.setText(progress.activity)

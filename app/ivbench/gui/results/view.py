@@ -155,7 +155,8 @@ class ResultsView(QWidget):
             button("Try an example", self.open_example, tip="50 simulated cells, four of them faulty"),
         )
         self._empty = empty_state("No results yet", _INTRODUCTION, *first_steps)
-        for page in (self._empty, self.cells, self.groups):
+        self._reading = empty_state("Reading…", "")
+        for page in (self._empty, self._reading, self.cells, self.groups):
             self._stack.addWidget(page)
         self.setLayout(column(head, self.notice, self.progress, (self._stack, 1)))
         self._show()
@@ -164,6 +165,7 @@ class ResultsView(QWidget):
         for worker in (self._narrower, self.corrector, self.cells.worker):
             worker.failed.connect(self.notice.fail)
         self.worker.failed.connect(self._fail)
+        self.worker.busy_changed.connect(self._show_why_empty)
         self.scope.activated.connect(self._change_scope)
         self.views.chosen.connect(self._show)
         self.filter.textChanged.connect(self._narrow)
@@ -242,7 +244,7 @@ class ResultsView(QWidget):
         for name, widget in self.buttons.items():
             widget.setEnabled(bool(summary.rows) and (view == "Cells" or name in ("Export…", "Report…")))
         if not total:
-            self._stack.setCurrentWidget(self._empty)
+            self._show_why_empty()
             return
         page: Any = getattr(self, view.lower()) if summary.rows else self.cells
         self._stack.setCurrentWidget(page)
@@ -251,6 +253,11 @@ class ResultsView(QWidget):
         if self._drawn.get(type(page).__name__) is not summary:
             self._drawn[type(page).__name__] = summary
             page.show_summary(summary)
+
+    def _show_why_empty(self) -> None:
+        """A day that is still being read must not look lost."""
+        if not self._whole.rows:
+            self._stack.setCurrentWidget(self._reading if self.worker.busy else self._empty)
 
     def _to_save(self) -> Any:
         return self.screening.result if self.views.current == "Screening" else self.summary.rows and self.summary

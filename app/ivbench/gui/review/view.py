@@ -105,6 +105,7 @@ class ReviewView(QWidget):
     def _lay_out(self) -> None:
         self.sweeps.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.sweeps.setWordWrap(True)  # The pixel or the sample may stand anywhere in a name.
+        self.sweeps.setProperty("role", "wrapping")
         self.sweeps.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         side = card(label("Sweeps", "heading"), (self.sweeps, 1), self.choices, margin=10)
         side.setFixedWidth(218)

@@ -14,7 +14,7 @@ from ivbench.config import Config, InvalidConfig, example_configs, load_config, 
 from ivbench.errors import IvbenchError, UsageError
 from ivbench.formatting import counted, format_duration
 from ivbench.gui import dialogs
-from ivbench.gui.field_names import key_and_title
+from ivbench.gui.field_names import key_and_title, title_of
 from ivbench.gui.findings_list import Field
 from ivbench.gui.settings import Settings
 from ivbench.gui.setup.bench_tools import BenchTools
@@ -246,7 +246,8 @@ class SetupView(QWidget):
         if config is None or self.draft.problems:
             self._estimator.cancel()
             titles = [one.editor.widget.accessibleName() for one in self._wrong_rows()]
-            self.summary.setText(f"To correct: {', '.join(dict.fromkeys(titles or self.draft.problems))}")
+            titles = titles or [title_of(key) for key in self.draft.problems]
+            self.summary.setText(f"To correct: {', '.join(dict.fromkeys(titles))}")
             return
         self.changed.emit(config)
         self.tools.show_calibration(config)
