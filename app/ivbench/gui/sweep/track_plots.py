@@ -27,7 +27,7 @@ class TrackPlots:
 
     def show_curve(self, curve: Curve, stabilised_W: float | None = None) -> None:
         self.curve = curve
-        time = np.arange(len(curve)) if curve.time_s is None else curve.time_s - curve.time_s[:1].sum()
+        time = np.arange(len(curve), dtype=float) if curve.time_s is None else curve.time_s - curve.time_s[:1].sum()
         power = curve.voltage * curve.current / (1.0 if curve.light is None else curve.light)
         self.power_points.name = "measured" if curve.light is None else "lamp-corrected"
         self.power_points.set(time, np.where(curve.usable, power, np.nan))
