@@ -1,6 +1,6 @@
 """How often each parameter's 95 % interval holds the truth, over noisy repeats of one experiment.
 
-The seven-parameter cases are slow, and get a tenth as many curves.
+The seven-parameter cases are slow, and get three tenths as many curves.
 """
 
 import sys
@@ -57,7 +57,7 @@ def main(count: int) -> None:
     for seed, (label, experiment, methods) in enumerate(CASES):
         slow = experiment.model == "two-diode-free"
         for method in methods:
-            held, marked = coverage(experiment, count // 10 if slow else count, method, seed)
+            held, marked = coverage(experiment, count * 3 // 10 if slow else count, method, seed)
             print_row(label, method, held)
         if methods is BOTH:
             print_row(label, "curve_fit", usual_practice(experiment, count, seed))
