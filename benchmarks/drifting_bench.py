@@ -86,7 +86,7 @@ def main(runs="200", word=""):
                 unchecked = 100 * np.mean([list(row.values()) for row in blind])
                 print(
                     f"{label:24}{model:11}{kind:7}{np.mean(list(each.values())):6.1f}{min(each.values()):7.1f}"
-                    f"{unchecked:11.1f}{np.median(widening):6.1f}{100 * np.mean(seen):13.0f}",
+                    f"{unchecked:11.1f}{np.nanmedian(widening):6.1f}{100 * np.mean(seen):13.0f}",
                     flush=True,
                 )
 

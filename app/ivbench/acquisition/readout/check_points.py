@@ -69,7 +69,8 @@ class CheckPoints:
         self._soundness = Soundness(self._source, self._outline, self._photocurrent, self._plan.lit)
         if self._rows and not self._plan.bias_s:
             self._rows = [Point(**vars(row) | {"closing": 0}) for row in self._rows if row.closing]
-            self._soundness.see(*self._latest[from_top or self._short is None])
+            for on_diode in sorted(self._latest, reverse=not from_top):
+                self._soundness.see(*self._latest[on_diode])
         else:
             self._rows = []
             self._read_both(closing=False, diode_last=from_top)

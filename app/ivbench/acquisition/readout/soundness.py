@@ -26,6 +26,10 @@ _JUMP, _JUMP_TO_NOTHING = 0.04, 0.01
 _SLOW_CELL, _FADING = 0.5, 0.6
 # The outline's error, as a share of the step in current between two readings.
 _OUTLINE = 0.2
+# In a dark curve's foot, it may be this many times too low.
+_ROUGH_FOOT = 3.0
+# An open contact still leaks, which the lowest ranges can read. This share of the expected current is nothing too.
+_LEAK = 1e-4
 # In the dark: as shares of the current itself, of the sweep's highest, and of that again for a photocurrent at 0 V.
 _DARK_JUMP, _DARK_FLOOR, _DARK_LIT = 0.03, 0.002, 0.02
 # No slow cell loses so much of its current.
@@ -85,6 +89,9 @@ class Soundness:
             self._voltage, self._current = np.append(0.0, outline.voltage), np.append(-photocurrent, outline.current)
         self._span_V, self._span_A = float(np.abs(self._voltage).max()), float(np.abs(self._current).max())
         self._steepest = float(outline.conductance.max())
+        # A current source can drive the voltage beyond the outline's top.
+        beyond = self._voltage[-1] + self._span_V, self._current[-1] + outline.conductance[-1] * self._span_V
+        self._voltage, self._current = np.append(self._voltage, beyond[0]), np.append(self._current, beyond[1])
         self._photocurrent = photocurrent if lit and photocurrent > _DARK_LIT * self._span_A else 0.0
         stated = source.bench.config.uncertainty
         self._flicker = math.sqrt(2) * stated.flicker * self._photocurrent
@@ -102,7 +109,7 @@ class Soundness:
         if now.is_nothing and not self._photocurrent:
             # Near 0 V the voltage's own error decides what is expected.
             if abs(now.voltage) > _NEAR_ZERO * self._span_V:
-                self._suspect(_Suspect(abs(now.expected), now.floor, None, now))
+                self._suspect(_Suspect(_ROUGH_FOOT * abs(now.expected), now.floor, None, now))
             elif self._sources_voltage:
                 self._zeros.setdefault(reading.current.range, now.current)
         elif last:
@@ -184,4 +191,5 @@ class Soundness:
         floor, zero = _NOTHING * source.sigma("current", current), self._zeros.get(current.range)
         floor += source.offset("current", current.range) if zero is None else (math.sqrt(2) - 1) * floor
         expected = float(np.interp(voltage, self._voltage, self._current))
+        floor = max(floor, _LEAK * abs(expected))
         return _Seen(level, voltage, current.value - (zero or 0.0), expected - (zero or 0.0), floor)
