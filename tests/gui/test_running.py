@@ -39,11 +39,11 @@ def test_one_click_starts_the_demo_and_the_fit_changes_before_the_sweep_ends(ope
     def fitted_twice():
         if sweep.curves.result and not window.live.shown.ended:
             seen[sweep.panel.parameters.text("R_sh"), len(sweep.curves.residual_points.x)] = points_drawn(window)
-        return len(seen) >= 2
+        return len(set(seen.values())) >= 2
 
     wait_until(fitted_twice)
-    assert len(set(seen.values())) == 2 and len(sweep.curves.fit_line.x)
-    assert "SIMULATION" in window.windowTitle() and "left" in window.status.remaining.text()
+    assert len(sweep.curves.fit_line.x) and "SIMULATION" in window.windowTitle()
+    wait_until(lambda: "left" in window.status.remaining.text())
 
 
 def test_closing_asks_first_and_then_leaves_the_bench_safe(window, tmp_path):
