@@ -7,6 +7,7 @@ from ivbench.analysis.pipeline import tracking_record
 from ivbench.curve import Systematic
 from ivbench.fitting.key_points.budget import Sensitivities
 from ivbench.fitting.key_points.plausibility import curve_figures
+from ivbench.output.exports.run import _track
 from ivbench.physics.diode import Diode, current
 from ivbench.physics.laws import diode_at
 from ivbench.physics.materials import Slopes
@@ -132,3 +133,4 @@ def test_a_tracked_efficiency_has_a_budget_and_can_be_impossible():
     assert efficiency.sigma_total / efficiency.value == pytest.approx(0.0114, rel=0.05)
     wrong = tracking_record(track.replace(area_cm2=0.29))
     assert (wrong.findings[0].severity, stabilised_verdict(wrong.result).tone) == ("problem", "bad")
+    assert (_track(wrong)["status"], _track(wrong)["remark"]) == ("impossible", wrong.findings[0].message)

@@ -51,7 +51,7 @@ def stabilised_values(result: Stabilised) -> dict[str, Value]:
     """By the names of the metrics, and "drift"."""
     figures = {"Pmp_W": result.power_W, "Vmp_V": result.voltage_V, "efficiency": result.efficiency}
     found = {name: value for name, one in figures.items() if (value := metric_value(name, one))}
-    return found | {"drift": Value(round(100 * result.drift, 3), unit="%/min")}
+    return found | {"drift": Value(round(100 * result.drift, 3) + 0.0, unit="%/min")}
 
 
 def pair_values(pair: IscVoc) -> dict[str, Value]:

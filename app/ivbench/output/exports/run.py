@@ -9,6 +9,7 @@ from ivbench.analysis.simulated import is_simulated
 from ivbench.analysis.sweep import SweepResult
 from ivbench.curve import Flag
 from ivbench.errors import DataError
+from ivbench.findings import sentences
 from ivbench.output.exports.light import INTENSITY_SHEETS, TRANSLATION_SHEETS, intensity_sheets, translation_sheets
 from ivbench.output.exports.workbook import Row, Workbook, finding_rows
 from ivbench.present.columns import ABOUT_THE_CURVE, record
@@ -98,7 +99,9 @@ def _track(track: TrackingRecord) -> Row:
     row = record(SweepResult(track.curve, None, {}), ABOUT_THE_CURVE) | {"kind": "track", "source": track.curve.source}
     if (result := track.result) is None:
         return row | {"status": "failed", "remark": track.error}
-    row |= {"status": "ok" if result.settled else "not-stable"}
+    row |= {"status": "ok" if result.settled else "not-stable", "warnings": " ".join(sentences(track.findings))}
+    if problem := next((one for one in track.findings if one.severity == "problem"), None):
+        row |= {"status": "impossible", "remark": problem.message}
     row |= _measured("stabilised_power_W", *result.power_W) | _measured("stabilised_voltage_V", *result.voltage_V)
     return row | _measured("stabilised_efficiency", *(result.efficiency or ())) | {"drift_per_min": result.drift}
 
