@@ -26,7 +26,9 @@ _JUMP, _JUMP_TO_NOTHING = 0.04, 0.01
 _SLOW_CELL, _FADING = 0.5, 0.6
 # The outline's error, as a share of the step in current between two readings.
 _OUTLINE = 0.2
-# In a dark curve's foot, it may be this many times too low.
+# A reading of just nothing is rare, so less of that error excuses it.
+_OUTLINE_TO_NOTHING = 0.05
+# In a dark curve's foot, the outline may be this many times too low.
 _ROUGH_FOOT = 3.0
 # An open contact still leaks, which the lowest ranges can read. This share of the expected current is nothing too.
 _LEAK = 1e-4
@@ -175,7 +177,8 @@ class Soundness:
             self._worst[one.after.is_nothing] = one
 
     def _allowed(self, last: _Seen, now: _Seen, reading: SourceReading) -> float:
-        noise, step = last.floor + now.floor, _OUTLINE * abs(now.expected - last.expected)
+        noise = last.floor + now.floor
+        step = (_OUTLINE_TO_NOTHING if now.is_nothing else _OUTLINE) * abs(now.expected - last.expected)
         if not self._photocurrent:
             return noise + step + _DARK_JUMP * max(abs(last.expected), abs(now.expected)) + _DARK_FLOOR * self._span_A
         noise += _BEYOND_NOISE * self._steepest * self._source.sigma("voltage", reading.voltage)

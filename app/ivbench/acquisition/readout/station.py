@@ -30,6 +30,8 @@ _SHORT_OF_ISC = 0.005
 _TEST_DELAY_S = 0.05
 # The share by which a slow cell's photocurrent may change through a survey.
 _LIGHT_HELD = 0.2
+# The same in the dark, as a share of the sweep's highest current.
+_DARK_HELD = 0.05
 # The opening check comes this long before a bias ends, so that the scan still starts from the bias.
 _BIAS_AFTER_CHECK_S = 2.0
 
@@ -81,7 +83,7 @@ class Station:
         found = self.look(top_current(source, reach, 0.0))
         outline = survey(source, plan, reach, found, run.thermostat.for_point().kelvin, run.cell.trails)
         if sourced == "current":
-            self._check_light_held(found)
+            self._check_light_held(found, outline)
             outline = outline.above(self._lowest_current(outline, found))
         self._outline, self._sourced = outline, sourced
         voltage, current = np.abs(outline.voltage), np.abs(outline.current)
@@ -146,12 +148,13 @@ class Station:
         while (left := end - pace.now()) > 0:
             self._source.measure(level, min(left, 1.0))
 
-    def _check_light_held(self, found: Probe) -> None:
+    def _check_light_held(self, found: Probe, outline: Outline) -> None:
         """A current source cannot safely go to short circuit, so that check point is read while voltage is sourced."""
         config = self.bench.config
-        if self._plan.lit and config.plan.check_points and config.plan.checks:
+        if config.plan.check_points and config.plan.checks:
             now = -self._source.measure(0.0, _TEST_DELAY_S).current.value
-            if abs(now - found.photocurrent) > (_LIGHT_HELD + 7 * config.uncertainty.flicker) * found.photocurrent:
+            lit = (_LIGHT_HELD + 7 * config.uncertainty.flicker) * found.photocurrent
+            if abs(now - found.photocurrent) > (lit if self._plan.lit else _DARK_HELD * abs(outline.current[-1])):
                 raise Spoilt(spoilage.LIGHT("The light changed just before the sweep. Check the lamp and the shutter."))
 
     def _lowest_current(self, outline: Outline, found: Probe) -> float:
