@@ -64,7 +64,7 @@ def serve_as_adapter(listener, connection):
                 connection.write(line.replace(b"\x1b", b""))
 
 
-def test_an_instrument_behind_a_prologix_adapter():
+def test_an_instrument_behind_a_prologix_adapter(serial_ports):
     bench = bench_with("smu", "keithley-2400")
     bench.set_shutter(True)
     with socket.create_server(("127.0.0.1", 0)) as listener:

@@ -25,7 +25,9 @@ RIGHT = {
 
 
 @pytest.mark.parametrize("name", RIGHT)
-def test_the_right_values(name):
+def test_the_right_values(name, request):
+    if name.endswith(".ods"):
+        request.getfixturevalue("calamine")
     curves = ivbench.read(CASES / name)
     assert {curve.kind for curve in curves} == {"light"}
     for key, values in RIGHT[name].items():

@@ -24,7 +24,7 @@ def zipped(files):
     return buffer.getvalue()
 
 
-def test_an_old_workbook():
+def test_an_old_workbook(calamine):
     bright, dim = ivbench.read(CASES / "workbook.xls")
     assert_points(bright)
     assert_points(dim, DIM)

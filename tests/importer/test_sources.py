@@ -37,13 +37,17 @@ def test_a_batch_goes_on_past_a_bad_file(tmp_path):
         ('{"voltage": [0, 0.1, 0.2], "current": [1, 0.9, 0]}', "JSON or XML"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "binary"),
         (b"PK\x03\x04 broken", "xlsx"),
-        (b"\xd0\xcf\x11\xe0", "Save it as"),
     ],
-    ids=range(11),
+    ids=range(10),
 )
 def test_what_is_no_curve_says_why(read_text, content, cause):
     with pytest.raises(DataError, match=cause):
         read_text(content)
+
+
+def test_a_broken_old_workbook_says_why(read_text, calamine):
+    with pytest.raises(DataError, match="Save it as"):
+        read_text(b"\xd0\xcf\x11\xe0")
 
 
 def test_missing_file_and_empty_folder(tmp_path):
