@@ -35,7 +35,7 @@ def test_a_sweep_leaves_no_points_in_memory():
     assert (blocks[25] - blocks[10]) / 15 < 60
 
 
-def test_the_peers_of_the_cost_benchmark_measure_and_save(tmp_path):
+def test_the_peers_of_the_cost_benchmark_measure_and_save(tmp_path, serial_ports):
     pytest.importorskip("pymeasure")
     # Each checks its own saved data.
     for measure in (point_cost.ivbench_sweep, point_cost.pymeasure_procedure):

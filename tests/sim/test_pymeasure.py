@@ -2,13 +2,19 @@
 
 import pytest
 from pymeasure.adapters import VISAAdapter
-from pymeasure.instruments.hp import HP34401A
-from pymeasure.instruments.keithley import Keithley2400, Keithley2450
 
 from ivbench_sim.server import BenchServer
 from tests.sim.benches import make_bench
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+
+
+@pytest.fixture
+def drivers(serial_ports):
+    """Imported late, since PyMeasure lists the serial ports as it loads."""
+    from pymeasure.instruments import hp, keithley
+
+    return {"2400": keithley.Keithley2400, "2450": keithley.Keithley2450, "34401A": hp.HP34401A}
 
 
 @pytest.fixture(params=["pyvisa-sim", "socket"])
@@ -29,8 +35,8 @@ def attach(request):
     return attach
 
 
-def test_the_2400(attach):
-    smu = Keithley2400(attach("smu", "keithley-2400"))
+def test_the_2400(attach, drivers):
+    smu = drivers["2400"](attach("smu", "keithley-2400"))
     smu.reset()
     smu.use_front_terminals()
     smu.wires = 4
@@ -49,8 +55,8 @@ def test_the_2400(attach):
     assert smu.check_errors() == []
 
 
-def test_the_2450(attach):
-    smu = Keithley2450(attach("smu", "keithley-2450"))
+def test_the_2450(attach, drivers):
+    smu = drivers["2450"](attach("smu", "keithley-2450"))
     smu.reset()
     smu.use_front_terminals()
     smu.apply_voltage(voltage_range=2, compliance_current=0.5)
@@ -66,8 +72,8 @@ def test_the_2450(attach):
     assert smu.check_errors() == []
 
 
-def test_the_34401a(attach):
-    dvm = HP34401A(attach("dvm", "keysight-34401a"))
+def test_the_34401a(attach, drivers):
+    dvm = drivers["34401A"](attach("dvm", "keysight-34401a"))
     dvm.reset()
     dvm.function_ = "DCV"
     dvm.range_ = 1
