@@ -187,6 +187,9 @@ def judge_ending(run, outcome, attack):
     if outcome.state == "stopped" and attack.stage != "stopping":
         yield "unclear ending", "stopped, though nobody asked"
     names = [catalog.describe(role, one.model).title for role, one in run.config.bench.instruments.items()]
+    if run.config.bench.smu.model == "keithley-2600b":
+        # Once identified, an instrument of a family goes by its own model's name.
+        names.append(catalog.describe("smu", "keithley-2602b").title)
     if any(strike.fault is Fault.ERROR for strike in run.simulated_bench.faults.struck):
         names += REFUSALS
     # The bench itself is sound, so a message that blames the cell or the lamp would mislead.
