@@ -60,6 +60,7 @@ class Curve:
     s_light_sweep: relative scatter of the irradiance from sweep to sweep.
     systematics: errors of the instruments, which every sweep repeats. They make `sigma_systematic`.
     drifts: errors that the points of this sweep alone share, such as a lamp's drift. They add to `sigma`.
+    keep_outliers: no fit of this curve sets a spike aside.
     identity: its sample, pixel, group, direction and time.
     traceability: how well its irradiance and its area are known, for the budget of its figures.
     findings: what was assumed or noticed in getting the curve. They reappear among a fit's findings.
@@ -97,6 +98,7 @@ class Curve:
         light_inferred: bool = False,
         identity: Identity | None = None,
         traceability: Traceability | None = None,
+        keep_outliers: bool = False,
     ) -> None:
         self.voltage = _numbers("voltage", voltage)
         self.current = _numbers("current", current)
@@ -130,6 +132,7 @@ class Curve:
         self.s_light_sweep = s_light_sweep
         self.systematics = tuple(systematics)
         self.drifts = tuple(drifts)
+        self.keep_outliers = keep_outliers
         self.band_gap = band_gap
         self.slopes = slopes or Slopes()
         said = set(sentences(findings))

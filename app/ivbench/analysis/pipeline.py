@@ -59,6 +59,7 @@ def analyse_run(
     together: bool = False,
     band_gap: GapChoice = None,
     law: SaturationLaw | None = None,
+    keep_outliers: bool | None = None,
     progress: Progress | None = None,
 ) -> RunResults:
     """Fit the complete sweeps of a run, finished or not. What is None is taken from the run's config."""
@@ -68,6 +69,8 @@ def analyse_run(
 
     def of_pixel(pixel: str) -> RunResults:
         scans, records, failures = _read_sweeps(run, pixel)
+        if keep_outliers is not None:
+            scans = {sweep: curve.replace(keep_outliers=keep_outliers) for sweep, curve in scans.items()}
         # A cell that warms under the lamp at one setpoint is no temperature series.
         stepped = len({sweep.setpoint_K for sweep in scans}) > 1
         results = _analyse(list(scans.values()), *chosen, stepped, together, band_gap, law, progress, True, list(scans))
@@ -122,9 +125,18 @@ def analyse_paths(
 ) -> RunResults:
     """A run folder as it was measured, or any files, with what `options` and `flicker` say of them."""
     run = RunFolder(paths[0]) if len(paths) == 1 and is_run_folder(paths[0]) else None
-    if run and options == ImportOptions() and flicker is None:
+    if run and replace(options, keep_outliers=False) == ImportOptions() and flicker is None:
+        kept = options.keep_outliers or None
         return analyse_run(
-            run, model, method, fix=fix, together=together, band_gap=band_gap, law=law, progress=progress
+            run,
+            model,
+            method,
+            fix=fix,
+            together=together,
+            band_gap=band_gap,
+            law=law,
+            keep_outliers=kept,
+            progress=progress,
         )
     settings = run.config.fit if run else Fit()
     curves, failures = read_all(paths, options, progress)

@@ -49,15 +49,13 @@ def fit(
         list[str] | None, Option(metavar="NAME=LO:HI", help="Keep a parameter in a range. One end may be left open.")
     ] = None,
     compare: Annotated[bool, Option("--compare", help="Set all methods side by side.")] = False,
-    keep_outliers: Annotated[bool, Option("--keep-outliers", help="Fit spikes too; chi2 sets them aside.")] = False,
     details: Details = False,
     as_json: Json = False,
 ) -> None:
     """Fit a diode model to each I-V curve."""
     check_name("--model", model, MODELS)
     check_name("--method", method, METHODS)
-    limits = {"fix": parse_fix(fix), "bounds": _by_name("--bound", bound, _parse_range)}
-    choices = {**limits, "keep_outliers": keep_outliers}
+    choices = {"fix": parse_fix(fix), "bounds": _by_name("--bound", bound, _parse_range)}
 
     from ivbench.files.importer.sources import read_each
 

@@ -42,6 +42,7 @@ _VALUES = (
 _SWITCHES = (
     ("split", " /--no-split", True, "Keep a sweep up and down as one curve."),
     ("keep_clipped", "--keep-clipped", False, "Fit points that look clipped at compliance."),
+    ("keep_outliers", "--keep-outliers", False, "Fit spikes too; chi2 sets them aside."),
 )
 
 

@@ -20,6 +20,9 @@ def refit(
     fix: Fix = None,
     together: Together = False,
     band_gap: Gap = None,
+    keep_outliers: Annotated[
+        bool, typer.Option("--keep-outliers", help="Fit spikes too; chi2 sets them aside.")
+    ] = False,
     details: Details = False,
     as_json: Json = False,
 ) -> None:
@@ -33,7 +36,16 @@ def refit(
     from ivbench.present.digest import run_digest, series_digest
 
     with staged_progress() as progress:
-        results = analyse_run(run, model, method, fix=held, together=together, band_gap=gap, progress=progress)
+        results = analyse_run(
+            run,
+            model,
+            method,
+            fix=held,
+            together=together,
+            band_gap=gap,
+            keep_outliers=keep_outliers or None,
+            progress=progress,
+        )
     if not any(one.fit for one in results.sweeps):
         reasons = [one.remark for one in results.sweeps] + [failure.error for failure in results.failures]
         raise DataError(

@@ -48,6 +48,9 @@ class Fit(Table):
     model: Literal[MODELS] = setting("auto", "Model", "auto picks by an information criterion.")  # type: ignore[valid-type]
     method: Literal[METHODS] = setting("chi2", "Method", "chi2 weights by σ_total.")  # type: ignore[valid-type]
     fix: dict[str, float] = setting({}, "Fixed parameters", "Such as n_1 = 1.0, in A and Ω.", advanced=True)
+    keep_outliers: bool = setting(
+        False, "Keep outliers", "Fit spikes too. Otherwise chi2 sets them aside.", advanced=True
+    )
     slopes: dict[str, float] = setting(
         {}, "Temperature slopes", "Known changes per kelvin of I_L, n_1, n_2, R_s and R_sh, for σ_total.", advanced=True
     )

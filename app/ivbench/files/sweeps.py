@@ -167,6 +167,7 @@ def make_curve(
         identity=identity_of(config, sweep.condition, sweep.direction),
         traceability=traceability_of(config),
         slopes=config.fit.known_slopes,
+        keep_outliers=config.fit.keep_outliers,
     )
     return at_true_level(curve, config, sweep.condition, len(sweep.measurement.directions) > 1) if lit else curve
 

@@ -47,7 +47,7 @@ def fit(
     method: one of `names.METHODS`.
     fix, bounds: values, and (low, high) pairs, by parameter name, in A and Ω.
     start: an earlier fit of much the same curve, which only saves time.
-    keep_outliers: fit spikes too. Otherwise `chi2` sets them aside, and lists them as `outliers`.
+    keep_outliers: fit spikes too, as the curve may also ask. Otherwise `chi2` lists them as `outliers`.
 
     Raises `DataError` (or its `TooFewPoints` or `NotApplicable`) for a curve that cannot be fitted, and
     `UsageError` for a wrong argument.
@@ -72,7 +72,11 @@ def fit(
         used = select_points(curve)
         best, scores = optimum_of(used)
         outliers: tuple[int, ...] = ()
-        if method == "chi2" and not keep_outliers and (rest := without_spikes(best)) is not best:
+        if (
+            method == "chi2"
+            and not (keep_outliers or curve.keep_outliers)
+            and (rest := without_spikes(best)) is not best
+        ):
             outliers = tuple(np.flatnonzero(used & ~rest.problem.used).tolist())
             best, scores = optimum_of(rest.problem.used) if model == "auto" else (rest, scores)
         check_signal(best)

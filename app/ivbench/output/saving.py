@@ -57,6 +57,7 @@ def save_results(results: RunResults) -> list[Path]:
     run = _run_of(results)
     settings = run.config.fit
     as_configured = (results.model, results.method, results.fix) == (settings.model, settings.method, settings.fix)
+    as_configured &= all(one.curve.keep_outliers == settings.keep_outliers for one in results.sweeps)
     if as_configured and _has_new_sweeps(results, run.path / RESULTS_FILE):
         return _write_own(results)
     return save_refit(results)

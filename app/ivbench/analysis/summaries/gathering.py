@@ -57,7 +57,7 @@ def summary(
     of_runs = Workers().map(partial(_of_a_run, options, model), runs, "Opening runs", progress)
     with Workers(processes) as workers:
         curves, failures = _read(files, options, workers, progress)
-        curves += [options.with_uncertainties(overridden(one, options)) for one in given if isinstance(one, Curve)]
+        curves += [options.for_analysis(overridden(one, options)) for one in given if isinstance(one, Curve)]
         # The light's share of an uncertainty takes its sensitivities from the fit.
         fitted = resistances or any(one.systematics or one.traceability.irradiance for one in curves)
         rows = _curve_rows(curves, (model or "auto") if fitted else None, workers, progress)

@@ -81,7 +81,7 @@ class _Job:
 
 def _row(job: _Job) -> Row:
     folder, wanted = job.folder, job.folder.config.fit
-    curve = job.options.with_uncertainties(overridden(folder.curve(job.sweep), job.options))
+    curve = job.options.for_analysis(overridden(folder.curve(job.sweep), job.options))
     result = fit_sweep(curve, job.model or wanted.model, wanted.method, fix=wanted.fix)
     return sweep_row(result, folder.simulated, str(folder.path))
 

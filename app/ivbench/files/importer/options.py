@@ -41,6 +41,7 @@ class ImportOptions:
     curve: the one curve to keep, by label or number.
     split: whether a sweep that turns round or starts again becomes several curves.
     keep_clipped: whether points that look clipped at compliance are fitted all the same.
+    keep_outliers: whether spikes are fitted too, which `chi2` otherwise sets aside.
     u_irradiance, u_area: relative standard uncertainties, for the budget of the figures. 0.01 is 1 %.
     """
 
@@ -69,6 +70,7 @@ class ImportOptions:
     keep_clipped: bool = False
     u_irradiance: float | None = None
     u_area: float | None = None
+    keep_outliers: bool = False
 
     def __post_init__(self) -> None:
         self._check_numbers()
@@ -83,8 +85,10 @@ class ImportOptions:
             if value is not None and value not in choices and not self._is_unit(name):
                 raise UsageError(f"'{value}' is not a choice. Choose from: {', '.join(choices)}.", name)
 
-    def with_uncertainties(self, curve: Curve) -> Curve:
-        """The curve, with the uncertainties of its irradiance and its area if they are given here."""
+    def for_analysis(self, curve: Curve) -> Curve:
+        """The curve, with the options that do not bear on how it is read."""
+        if self.keep_outliers:
+            curve = curve.replace(keep_outliers=True)
         told = {"irradiance": self.u_irradiance, "area": self.u_area}
         known = {name: value for name, value in told.items() if value is not None}
         return curve.replace(traceability=curve.traceability._replace(**known)) if known else curve

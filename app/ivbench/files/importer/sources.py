@@ -146,7 +146,7 @@ def _opened(path: Path, folders: ExitStack) -> Sequence[_Source | Outcome]:
 def _outcome(source: _Source, options: ImportOptions, sisters: Sisters | None) -> Outcome:
     try:
         outcome = _read_one(source.path, options, sisters)
-        curves = select([options.with_uncertainties(curve) for curve in outcome.curves], options)
+        curves = select([options.for_analysis(curve) for curve in outcome.curves], options)
     except IvbenchError as error:
         return Outcome(source.shown(source.path), error=type(error)(source.shown(error.message), *error.options))
     for curve in curves:

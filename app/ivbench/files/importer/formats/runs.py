@@ -45,7 +45,7 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
     if (
         path.parent.name != "sweeps"
         or not is_run(path.parent.parent)
-        or told - {*OVERRIDES, "temperature_C", "curve", "u_irradiance", "u_area"}
+        or told - {*OVERRIDES, "temperature_C", "curve", "u_irradiance", "u_area", "keep_outliers"}
     ):
         return None
     from ivbench.files.run_folder import RunFolder
