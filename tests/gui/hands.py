@@ -133,3 +133,9 @@ def points_drawn(window):
 
 def message(notice):
     return notice.message.text() if notice.isVisible() else ""
+
+
+def cause(window):
+    """Why the run ended as it did."""
+    line = window.control.next_cell.cause
+    return line.text() if line.isVisible() else ""

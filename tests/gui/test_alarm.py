@@ -3,7 +3,7 @@
 import math
 import socket
 
-from tests.gui.hands import choose, click, field, finish, message, points_drawn, start, type_into, wait_until
+from tests.gui.hands import cause, choose, click, field, finish, message, points_drawn, start, type_into, wait_until
 
 
 def test_an_address_that_never_answered_raises_no_alarm(set_up):
@@ -30,7 +30,7 @@ def test_it_stands_through_other_messages_and_goes_when_the_source_answers_again
     wait_until(alarm.isVisible)
     choose(window.control.speed, "Real time")
     assert bench.output_is_on and window.runner.running and window.status.output.text() == "Check the bench"
-    assert "SOURCE MAY STILL BE ON" in message(alarm) and "SOURCE" not in message(window.notice)
+    assert "SOURCE MAY STILL BE ON" in message(alarm) and "SOURCE" not in cause(window)
     red, green, blue, _ = alarm.grab().toImage().pixelColor(8, alarm.height() // 2).getRgb()
     assert red > 4 * max(green, blue)
     bench.faults.clear()

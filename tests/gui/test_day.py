@@ -10,6 +10,7 @@ from ivbench.files.run_folder import RunFolder
 from ivbench.gui.window import PAGES
 from tests.gui.hands import (
     answer_file_dialog,
+    cause,
     choose,
     click,
     field,
@@ -49,13 +50,14 @@ def test_set_up_run_pause_stop_fault_resume_reopen_refit_export(window, open_win
     assert folder.state == "stopped" and len(folder.curve(folder.sweeps[-1])) == points_drawn(window)
 
     choose(window.control.speed, "10× speed")
-    click(window.notice.buttons["Resume the run"])
+    assert message(window.control.next_cell) == "wafer 3 was stopped." and not window.notice.isVisible()
+    click(window.control.next_cell.resume)
     bench = window.runner.session.simulated_bench
     wait_until(lambda: window.feed.sweeps)
     bench.faults.inject("temperature", "timeout", times=math.inf)
     choose(window.control.speed, "Fastest")
     finish(window)
-    assert "Lake Shore" in message(window.notice) and "Traceback" not in message(window.notice)
+    assert "Lake Shore" in cause(window) and "Traceback" not in cause(window) and not window.notice.isVisible()
     assert not bench.output_is_on and RunFolder(path).state == "failed"
     assert window.close()
 

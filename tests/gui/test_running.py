@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from ivbench.files.run_folder import RunFolder
 from ivbench.gui.help import HelpDialog, guide_file
 from tests.gui.hands import (
+    cause,
     choose,
     click,
     field,
@@ -125,7 +126,7 @@ def test_a_spoilt_sweep_shows_its_cause_and_no_figures(window):
     wait_until(lambda: points_drawn(window) > 3)
     bench.press_output_key()
     finish(window)
-    assert "switched off" in message(window.notice) and "(spoilt)" in window.live.title.text()
+    assert "switched off" in cause(window) and "(spoilt)" in window.live.title.text()
     turn_to(window, "Review")
     for sweep in (window.live.sweep, window.review.sweep):
         wait_until(lambda sweep=sweep: sweep.panel.verdict.text().startswith("Spoilt"))
@@ -139,10 +140,10 @@ def test_a_limit_that_is_raised_in_the_forms_lets_the_run_resume(set_up, tmp_pat
     )
     start(window)
     finish(window)
-    assert "“Highest current”" in message(window.notice) and "--" not in message(window.notice)
+    assert "“Highest current”" in cause(window) and "--" not in cause(window)
     turn_to(window, "Set up")
     type_into(field(window, "sample.limits.max_current_A"), "0.25")
-    click(window.notice.buttons["Resume the run"])
+    click(window.control.next_cell.resume)
     finish(window)
     assert only_run(tmp_path).state == "complete"
 

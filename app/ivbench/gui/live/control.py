@@ -51,7 +51,7 @@ class RunControl(QWidget):
         self.notice, self.prompt, self.alarm, self.next_cell = Notice(), Notice(closable=False), Alarm(), NextCell()
         self._config: Config | None = None
         self._spoilt: list[str] = []
-        self._notice_is_past = False
+        self._standing_notice = ""
         self._refusal = ""
         self.calibration: CalibrationRun | None = None
         self.speed = Choice(sorted(SPEEDS, key=SPEEDS.__getitem__))
@@ -78,6 +78,7 @@ class RunControl(QWidget):
         self.alarm.changed.connect(status.show_alarm)
         self.next_cell.wanted.connect(self._measure_cell)
         self.next_cell.review_wanted.connect(self.review_wanted)
+        self.next_cell.resume_wanted.connect(self.resume)
         self.next_cell.edited.connect(lambda sample: setup.change_sample(**sample))
         setup.changed.connect(lambda config: self.next_cell.follow(config.sample))
         setup.changed.connect(self._withdraw_refusal)
@@ -198,7 +199,7 @@ class RunControl(QWidget):
             self.notice.fail(explain(error))
             self.refused.emit()
             return
-        self._config, self._spoilt = config, []
+        self._config, self._spoilt, self._standing_notice = config, [], ""
         self.next_cell.hide()
         self._status.begin(has_thermometer=config.bench.temperature is not None)
 
@@ -243,7 +244,7 @@ class RunControl(QWidget):
                 case events.SweepFinished() if event.sweep.spoilt:
                     self._spoilt.append(event.sweep.spoilt.message)
                 case events.SweepFinished() if event.sweep.complete:
-                    self._notice_is_past = True
+                    self._standing_notice = ""
                 case events.PixelFailed():
                     log.info("%s", event.pixel.message)
                 case events.StepStarted():
@@ -266,7 +267,7 @@ class RunControl(QWidget):
         log.info("%s", f"{notice.text}\n{notice.details}".strip())
         if notice.level != "info" and notice.text not in self.alarm.warnings:
             self._warnings += notice.level == "warning"
-            self._notice_is_past = False
+            self._standing_notice = notice.text
             self.notice.say(with_titles(notice.text), "warn" if notice.level == "warning" else "bad")
 
     def _finish(self, end: events.RunFinished) -> None:
@@ -276,36 +277,37 @@ class RunControl(QWidget):
         if self.calibration:
             self._end_calibration(self.calibration, end)
             return
-        text, tone = with_titles(end.message), "bad" if end.state == "failed" else "accent"
         if end.folder is None:
-            self.notice.say(text, tone)
+            self.notice.say(with_titles(end.message), "bad" if end.state == "failed" else "accent")
             self.refused.emit()
             return
         if end.state == "complete":
             self._remember(None)
-            if self._spoilt:
-                text = f"Spoilt, and measured again: {counted(len(self._spoilt), 'sweep')}. {self._spoilt[-1]}"
-                self.notice.say(with_titles(text), "warn")
-            elif self._notice_is_past:
-                self.notice.hide()
-        else:
-            self.notice.say(text, tone, {"Resume the run": partial(self.resume, end.folder)})
-        self._offer_next_cell(end.folder, end)
-
-    def _offer_next_cell(self, folder: Path, end: events.RunFinished) -> None:
         assert self._config is not None
+        done, now = self._config.sample, self._setup.config
+        self.notice.hide()
+        self._tell_the_end(done.name, end)
+        self.next_cell.offer(end.folder, done, now.sample if now else done)
+
+    def _tell_the_end(self, name: str, end: events.RunFinished) -> None:
+        """In one banner, which takes over whatever the run's last notice still has to say."""
         complete, sweeps = end.state == "complete", end.results.sweeps if end.results else ()
         grave = [
             one for sweep in sweeps for one in sweep.findings if one.severity == "problem" and not is_of_the_fit(one)
         ]
-        done, now = self._config.sample, self._setup.config
-        text = f"{done.name} {'is complete and saved' if complete else 'did not finish'}.{self._shutter_reminder}"
+        ending = {"complete": "is complete and saved", "stopped": "was stopped"}.get(end.state, "did not finish")
+        text, cause = f"{name} {ending}.{self._shutter_reminder}", self._standing_notice
+        if end.state == "failed":
+            cause = end.message
+        elif complete and self._spoilt:
+            cause = f"Spoilt, and measured again: {counted(len(self._spoilt), 'sweep')}. {self._spoilt[-1]}"
         if grave:
             text += f" {with_titles(grave[0].message)}"
         elif self._warnings:
             text += f" The log has {counted(self._warnings, 'warning')}."
-        tone = "accent" if not complete else "bad" if grave else "warn" if self._warnings else "good"
-        self.next_cell.offer(text, tone, folder, done, now.sample if now else done)
+        usual = "warn" if self._warnings or cause else "good" if complete else "accent"
+        tone = "bad" if grave or end.state == "failed" else usual
+        self.next_cell.tell(text, with_titles(cause), tone, resumable=not complete)
 
     def _ways_on(self, folder: Path) -> dict[str, Callable[[], object]]:
         return {"Resume the run": partial(self.resume, folder), "Review": partial(self.review_wanted.emit, folder)}

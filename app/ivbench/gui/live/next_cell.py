@@ -1,13 +1,13 @@
-"""What follows a run: the same cell again, or the next one."""
+"""What follows a run: how it ended, and then its rest, the same cell again, or the next one."""
 
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QApplication, QFrame, QLineEdit
 
 from ivbench.config.sample import Sample
 from ivbench.files.batch import next_name
-from ivbench.gui.widgets import ElidedLabel, button, label, line_edit, restyle, row, tooltip
+from ivbench.gui.widgets import ElidedLabel, button, column, label, line_edit, restyle, row, tooltip
 
 
 class NextCell(QFrame):
@@ -16,6 +16,7 @@ class NextCell(QFrame):
     wanted = Signal(dict)
     edited = Signal(dict)
     review_wanted = Signal(Path)
+    resume_wanted = Signal(Path)
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,7 +24,11 @@ class NextCell(QFrame):
         self._last: dict[str, str] = {}
         self._measured: set[str] = set()
         self._folder = Path()
-        self.message = ElidedLabel()
+        self.message, self.cause = ElidedLabel(), label(wrap=True)
+        self.cause.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.resume = button(
+            "Resume the run", lambda: self.resume_wanted.emit(self._folder), tip="Measure what it lacks"
+        )
         self.name, self.group = line_edit("Next cell's name", width=190), line_edit("Its group", "", "group", 130)
         self.review = button("Review", lambda: self.review_wanted.emit(self._folder), "quiet")
         self.again = button("Measure again", lambda: self.wanted.emit(self._last), tip="Under the same name")
@@ -34,9 +39,9 @@ class NextCell(QFrame):
             "Mount it, type its name and press Enter",
         )
         close = button("✕", self.hide, "quiet", "Dismiss")
-        layout = row((self.message, 1), self.review, self.again, label("   Next:", "muted"), self.name, self.group)
-        for widget in (self.next, close):
-            layout.addWidget(widget)
+        this_cell = self.review, self.resume, self.again
+        next_cell = label("   Next:", "muted"), self.name, self.group, self.next
+        layout = column(row((self.message, 1), *this_cell, *next_cell, close), self.cause, spacing=2)
         layout.setContentsMargins(12, 5, 8, 5)
         self.setLayout(layout)
         for field in (self.name, self.group):
@@ -45,7 +50,14 @@ class NextCell(QFrame):
         self.name.textChanged.connect(lambda text: self.next.setEnabled(bool(text.strip())))
         self.hide()
 
-    def offer(self, text: str, tone: str, folder: Path, done: Sample, in_the_forms: Sample) -> None:
+    def tell(self, text: str, cause: str, tone: str, *, resumable: bool) -> None:
+        self.message.setText(text)
+        self.cause.setText(cause)
+        self.cause.setVisible(bool(cause))
+        self.resume.setVisible(resumable)
+        restyle(self, tone=tone)
+
+    def offer(self, folder: Path, done: Sample, in_the_forms: Sample) -> None:
         """The forms may already hold the next cell, prepared while this one was measured."""
         self._folder, self._last = folder, {"name": done.name, "group": done.group}
         self._measured.add(done.name)
@@ -54,9 +66,7 @@ class NextCell(QFrame):
             name = next_name(name)
         self.name.setText(name)
         self.group.setText(in_the_forms.group)
-        self.message.setText(text)
-        self.message.setToolTip(tooltip(f"{text}\n{folder}"))
-        restyle(self, tone=tone)
+        self.review.setToolTip(tooltip(str(folder)))
         self.show()
         focused = QApplication.focusWidget()
         if not (isinstance(focused, QLineEdit) and focused.isVisible()):
