@@ -10,6 +10,7 @@ from ivbench.gui.review.comparison import ComparisonDialog
 from ivbench.gui.review.import_dialog import ImportDialog
 from ivbench.names import METHODS
 from ivbench.physics.diode import Diode, current
+from tests.cli.test_keep_outliers import spiky_run
 from tests.gui.hands import choose, click, message, pick, type_into, wait_until
 
 LEFT = Qt.MouseButton.LeftButton
@@ -148,3 +149,21 @@ def test_a_damaged_run_is_explained(open_window, tmp_path):
     window = open_window()
     drop(window, tmp_path / "run.json")
     wait_until(lambda: "run.json" in message(window.review.notice))
+
+
+def test_spikes_can_be_kept_in_a_run_and_in_a_file(open_window, tmp_path):
+    window = open_window()
+    review, box = window.review, window.review.choices.keep_outliers
+    drop(window, spiky_run(tmp_path / "run", keep_outliers=True))
+    assert not fitted(review).outliers and box.isChecked()
+    click(box)
+    assert fitted(review).outliers
+
+    table = np.loadtxt(write_cell(tmp_path / "cell.txt"))
+    table[20, 1] += 1e-3
+    np.savetxt(tmp_path / "cell.txt", table)
+    preview_of(window, tmp_path / "cell.txt").accept()
+    wait_until(lambda: review.title.text() == "cell.txt")
+    assert list(fitted(review).outliers) == [20] and review.field_for("keep_outliers")
+    click(box)
+    assert not fitted(review).outliers

@@ -1,4 +1,4 @@
-"""Model, method and fixed parameters."""
+"""Model, method, outliers and fixed parameters."""
 
 from functools import partial
 
@@ -10,7 +10,20 @@ from ivbench.formatting import format_value
 from ivbench.gui.findings_list import Field
 from ivbench.gui.numbers import parse_number
 from ivbench.gui.review.subjects import Choices
-from ivbench.gui.widgets import Choice, button, column, empty_out, frame, label, line_edit, restyle, row, symbol_label
+from ivbench.gui.widgets import (
+    Choice,
+    button,
+    check_box,
+    column,
+    empty_out,
+    frame,
+    label,
+    line_edit,
+    restyle,
+    row,
+    symbol_label,
+    tooltip,
+)
 from ivbench.names import METHODS, MODELS
 from ivbench.quantities import PARAMETERS, QUANTITIES
 
@@ -28,6 +41,8 @@ class FitChoices(QWidget):
             label(role="muted"),
             False,
         )
+        self.keep_outliers = check_box("Keep outliers", False)
+        self.keep_outliers.setToolTip(tooltip("Fit spikes too. Otherwise chi2 sets them aside."))
         self.fix_button = button("Fix", self._fix, "quiet", "Hold this parameter at this value, in every sweep")
         self.problem = label(role="small", wrap=True)
         restyle(self.problem, tone="bad")
@@ -37,6 +52,7 @@ class FitChoices(QWidget):
         self.setLayout(
             column(
                 *parts,
+                self.keep_outliers,
                 row(label("Fix a parameter", "small"), None, self.fix_button),
                 fixing,
                 self.problem,
@@ -47,18 +63,22 @@ class FitChoices(QWidget):
         self.problem.hide()
         self.model.activated.connect(self.changed)
         self.method.activated.connect(self.changed)
+        self.keep_outliers.clicked.connect(self.changed)
         self.parameter.currentTextChanged.connect(lambda name: self.unit.setText(self._unit_of(name)))
         self.value.returnPressed.connect(self._fix)
 
     @property
     def choices(self) -> Choices:
-        return Choices(self.model.currentText(), self.method.currentText(), dict(self.fixed))
+        return Choices(
+            self.model.currentText(), self.method.currentText(), dict(self.fixed), self.keep_outliers.isChecked()
+        )
 
     def set_choices(self, choices: Choices, per_area: bool) -> None:
         self._per_area = per_area
         self.unit.setText(self._unit_of(self.parameter.currentText()))
         self.model.setCurrentText(choices.model)
         self.method.setCurrentText(choices.method)
+        self.keep_outliers.setChecked(choices.keep_outliers)
         self.fixed = dict(choices.fix)
         self._list_fixed()
 
@@ -67,7 +87,12 @@ class FitChoices(QWidget):
         self.changed.emit()
 
     def field_for(self, option: str) -> Field | None:
-        fields = {"model": ("Model", self.model), "method": ("Method", self.method), "fix": ("Fix", self.value)}
+        fields = {
+            "model": ("Model", self.model),
+            "method": ("Method", self.method),
+            "fix": ("Fix", self.value),
+            "keep_outliers": ("Keep outliers", self.keep_outliers),
+        }
         return Field(fields[option][0], fields[option][1].setFocus) if option in fields else None
 
     def _unit_of(self, name: str) -> str:

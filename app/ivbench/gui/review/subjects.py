@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class Choices(NamedTuple):
     model: str
     method: str
     fix: dict[str, float]
+    keep_outliers: bool = False
 
 
 class RunSubject:
@@ -34,7 +35,8 @@ class RunSubject:
         self.name = folder.corrected.sample.name + (" (simulated)" if folder.simulated else "")
         self.about = f"measured {datetime.fromisoformat(folder.manifest['started']):%a %d %b, %H:%M}"
         self.per_area, self.temperature_is_typed = False, folder.config.bench.temperature is None
-        self.choices = Choices(folder.config.fit.model, folder.config.fit.method, dict(folder.config.fit.fix))
+        fit = folder.config.fit
+        self.choices = Choices(fit.model, fit.method, dict(fit.fix), fit.keep_outliers)
         self.labels = list(map(sweep_title, folder.sweeps))
         self.spoilt = {index: sweep.spoilt for index, sweep in enumerate(folder.sweeps) if sweep.spoilt}
 
@@ -63,7 +65,8 @@ class RunSubject:
         self.folder.set_exclusions(self.folder.sweeps[index], points)
 
     def analyse(self, choices: Choices, progress: Progress) -> RunResults:
-        return analyse_run(self.folder, choices.model, choices.method, fix=choices.fix, progress=progress)
+        model, method, fix, keep = choices
+        return analyse_run(self.folder, model, method, fix=fix, keep_outliers=keep, progress=progress)
 
     def find(self, results: RunResults, index: int) -> SweepResult | Record | None:
         """None for a part sweep, which enters no results."""
@@ -105,15 +108,19 @@ class FileSubject:
         self._curves[index] = self._curves[index].replace(flags=flags)
 
     def analyse(self, choices: Choices, progress: Progress) -> RunResults:
-        model, method, fix = choices
-        return analyse_curves(list(self._curves), model, method, fix=fix, failures=self._failures, progress=progress)
+        return _analysed(self._curves, choices, failures=self._failures, progress=progress)
 
     def find(self, results: RunResults, index: int) -> SweepResult:
         return results.sweeps[index]
 
 
+def _analysed(curves: Sequence[Curve], choices: Choices, **options: Any) -> RunResults:
+    model, method, fix, keep = choices
+    return analyse_curves([curve.replace(keep_outliers=keep) for curve in curves], model, method, fix=fix, **options)
+
+
 def _fitted(curve: Curve, choices: Choices) -> SweepResult:
-    return analyse_curves([curve], choices.model, choices.method, fix=choices.fix).sweeps[0]
+    return _analysed([curve], choices).sweeps[0]
 
 
 Subject = RunSubject | FileSubject

@@ -280,7 +280,7 @@ class ReviewView(QWidget):
         self._refit()
 
     def _compare(self) -> None:
-        curve, (model, _, fix) = self.sweep.curves.curve, self.choices.choices
+        curve, (model, _, fix, _) = self.sweep.curves.curve, self.choices.choices
 
         def show(compared: Sequence[Compared]) -> None:
             dialog = ComparisonDialog(self, curve.label, compared)
