@@ -54,7 +54,7 @@ def test_mistakes_are_marked_in_place_and_keep_the_run_from_starting(window):
     assert not window.runner.running and "marked in red" in message(window.notice)
     type_into(field(window, "plan.temperatures_C"), "25, 30")
     assert window.setup.config.sample.area_cm2 == 2.5
-    wait_until(lambda: window.setup.summary.text().startswith("2 temperatures × 1 sweep, about"))
+    wait_until(lambda: window.setup.summary.text().startswith("2 temperatures: 2 sweeps, about"))
     assert not message(window.notice)
     click(window.setup.columns.pixels.add)
     click(window.setup.columns.pixels.add)
@@ -223,3 +223,19 @@ def test_the_self_test_names_a_miswiring(set_up):
     dialog = run_self_test(set_up({"[simulation]": '[simulation]\nmiswiring = "open-sense"'}))
     assert "failed" in message(dialog.notice) and not dialog.use_noise.isEnabled()
     assert "sense" in dialog.findings.findings[0].message
+
+
+def test_channels_are_asked_for_only_with_relays(window):
+    click(window.setup.columns.pixels.add)
+    QApplication.processEvents()
+    channels = field(window, "sample.pixels.0.channels")
+    assert field(window, "sample.pixels.0.name").isVisible() and not channels.isVisible()
+    window.setup.draft.data["bench"]["switch"]["model"] = "keithley-2700"
+    window.setup.draft.refill()
+    assert channels.isVisible() and channels.text() == "101"
+
+
+def test_the_dark_sweep_is_counted_once_for_all_light_levels(set_up):
+    levels = 'irradiances_W_m2 = [200.0, 500.0, 1000.0]\nsweeps = [{ kind = "dark" }, '
+    window = set_up({"sweeps = [": levels, "[bench]": "[bench]\nlamp = {}"})
+    wait_until(lambda: window.setup.summary.text().startswith("3 light levels: 4 sweeps, about"))

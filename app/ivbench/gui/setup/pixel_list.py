@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ivbench.config.pixels import Pixel
+from ivbench.config.pixels import Pixel, Switch
 from ivbench.files.batch import next_name
 from ivbench.formatting import counted
 from ivbench.gui.setup.editors import Editor
@@ -14,6 +14,7 @@ from ivbench.gui.setup.form import Place, Section
 from ivbench.gui.widgets import button, column, empty_out, frame, label, restyle, row, tooltip
 
 _SHARES = {"name": 2, "channels": 3, "area_cm2": 3}
+_TITLES = {"name": "Name", "channels": "Switch channels", "area_cm2": "Area (cm²)"}
 _FIRST_CHANNEL = 101
 
 
@@ -25,6 +26,7 @@ class PixelList(Section):
         self._pixels: list[dict[str, Any]] = sample.values.setdefault("pixels", [])
         self.add, self.problem = button("Add", self._add, "quiet", "Add a pixel"), label(role="small", wrap=True)
         self._lines = column(spacing=3)
+        self._titles = {name: label(title, "small") for name, title in _TITLES.items()}
         super().__init__(sample.draft, [self._key], "Pixels", self._make_body, self.add)
         self.heading.setToolTip(tooltip(sample.model.model_fields["pixels"].description or ""))
         restyle(self.problem, tone="bad")
@@ -38,13 +40,16 @@ class PixelList(Section):
         self.problem.setText(draft.problem_at(self._key))
         if self.body:
             self.problem.setVisible(bool(self.problem.text()))
-        for key, editor in draft.editors.items():
-            if key.startswith(self._key):
-                restyle(editor.widget, tone="bad" if draft.problem_at(key) else "")
+        editors = {key: editor.widget for key, editor in draft.editors.items() if key.startswith(self._key)}
+        for key, widget in editors.items():
+            restyle(widget, tone="bad" if draft.problem_at(key) else "")
+        channels = {key: widget for key, widget in editors.items() if key.endswith(".channels")}
+        has_relays = draft.data["bench"].get("switch", {}).get("model", "manual") not in Switch.plain_models
+        for widget in (self._titles["channels"], *channels.values()) if self.body else ():
+            widget.setVisible(has_relays or any(map(draft.problem_at, channels)))
 
     def _make_body(self) -> QWidget:
-        titles = [(label(title, "small"), share) for title, share in zip(_titles(), _SHARES.values(), strict=True)]
-        head = row(*titles, spacing=4)
+        head = row(*((self._titles[name], share) for name, share in _SHARES.items()), spacing=4)
         head.addSpacing(30)
         self._list_pixels()
         return frame(column(head, self._lines, self.problem, spacing=3))
@@ -83,10 +88,6 @@ class PixelList(Section):
         self.set_open(True)
         self._list_pixels()
         self._draft.repair()
-
-
-def _titles() -> list[str]:
-    return ["Name", "Switch channels", "Area (cm²)"]
 
 
 def _following(pixels: list[dict[str, Any]]) -> dict[str, Any]:

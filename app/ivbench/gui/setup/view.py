@@ -1,7 +1,7 @@
 """The Set up page: the first start's questions, and after that the config in forms."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from copy import deepcopy
 from functools import partial
 from pathlib import Path
@@ -297,11 +297,12 @@ def _description(example: Path) -> str:
 
 
 def _size(config: Config) -> str:
-    scans = counted(sum(len(sweep.directions) for sweep in config.plan.sweeps), "sweep")
-    plan = config.plan.model_dump(include={"temperatures_C", "irradiances_W_m2"})
-    axes = {
-        "temperature": plan["temperatures_C"],
+    plan = config.plan
+    scans = sum(len(sweep.directions) for step in config.conditions for sweep in plan.sweeps if step.includes(sweep))
+    axes: dict[str, Sized] = {
+        "temperature": plan.temperatures_C,
         "pixel": config.sample.pixels,
-        "light level": plan.get("irradiances_W_m2") or (),
+        "light level": plan.irradiances_W_m2,
     }
-    return " × ".join([*(counted(len(values), noun) for noun, values in axes.items() if len(values) > 1), scans])
+    steps = " × ".join(counted(len(values), noun) for noun, values in axes.items() if len(values) > 1)
+    return ": ".join(filter(None, [steps, counted(scans, "sweep")]))
