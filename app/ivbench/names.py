@@ -1,5 +1,7 @@
 """The names of the models and the methods, and the flag of each option."""
 
+import re
+
 from ivbench.quantities import PARAMETERS
 
 # The free parameters of each model, on an illuminated curve. A dark curve has I_L fixed at 0.
@@ -39,3 +41,8 @@ def with_flags(message: str, *options: str) -> str:
         return message
     text, stop = (message[:-1], message[-1]) if message.endswith((".", "?")) else (message, "")
     return f"{text} ({', '.join(map(flag_for, options))}){stop}"
+
+
+def without_flags(text: str) -> str:
+    """Undoes `with_flags`, for a reader with no command line. An error that is kept as text has its flags."""
+    return re.sub(r" \(--[a-z-]+(?:, --[a-z-]+)*\)", "", text)

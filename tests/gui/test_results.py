@@ -3,12 +3,14 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+import ivbench
 from ivbench.acquisition.session import Session
 from ivbench.config import parse_config
 from ivbench.files.run_folder import RunFolder
@@ -158,3 +160,16 @@ def test_calibrating_sets_the_irradiance_for_later_runs_and_is_no_run_itself(win
     start(window)
     finish(window)
     assert RunFolder(next((tmp_path / "runs").iterdir())).config.calibration == calibration
+
+
+def test_the_table_fits_a_small_screen_with_pixels_long_names_and_a_slip_in_the_area(page, tmp_path):
+    ivbench.correct(tmp_path / "runs" / "0", name="a long name " * 4, group="a long recipe " * 3, area_cm2=0.1)
+    page.refresh()
+    table = page.cells.table
+    table.show_rows([replace(row, identity=row.identity._replace(pixel="a")) for row in settled(page).summary.rows])
+    QApplication.processEvents()
+    assert table.horizontalScrollBar().maximum() == 0 and "Pixel" in table.table.header
+    assert table.table.column("η (%)")[-1].endswith(" ?")
+    table.show_rows(page.summary.rows)
+    page.cells.findings.field_for("area_cm2").reveal()
+    assert page.findChild(CorrectionDialog).fields["area_cm2"].text() == "0.1"

@@ -16,7 +16,10 @@ from ivbench.config import example_configs, load_config, save_config
 from ivbench.errors import DataError, UsageError
 from ivbench.present.budget import record_facts
 from ivbench.present.charts.summary import overlay_chart
+from ivbench.present.document import Bullets
 from ivbench.present.runs import numbered, sweeps_table
+from ivbench.present.summary import rows_tables, summary_findings
+from ivbench.present.summary_report import summary_document
 from tests.acquisition.runs import DARK, LIGHT, make_config
 from tests.exports import runs
 
@@ -91,8 +94,26 @@ def test_the_newest_run_of_a_name_speaks_for_the_cell(day, run):
     manifest = json.loads((run / "run.json").read_bytes())
     (run / "run.json").write_text(json.dumps(manifest | {"started": "2001-01-01T00:00:00+00:00"}), encoding="utf-8")
     ivbench.correct(run, name="second")
-    (cell,) = ivbench.summary([run, day / "second"]).cells
+    ivbench.correct(run, area_cm2=0.1)
+    both = ivbench.summary([run, day / "second"])
+    (cell,) = both.cells
     assert (cell.runs, cell.values["Isc_A"]) == (2, pytest.approx(0.150, rel=1e-3))
+    assert [row["superseded"] for row in both.to_dict()["rows"]] == [False, False, True, True]
+    assert rows_tables(both.rows)[1].column("Problem")[2:] == ["superseded"] * 2
+    assert {one.code: one.severity for one in summary_findings(both)}["summary.repeated"] == "note"
+    assert not any(one.severity == "problem" for one in summary_findings(both))
+
+
+def test_an_impossible_cell_runs_off_the_overlay_and_the_report_names_no_flag(day, run):
+    ivbench.correct(run, area_cm2=0.1)
+    both = ivbench.summary([run, day / "second", run / "no such file.txt"])
+    sound = [row for row in both.rows if row.state == "ok"]
+    plot = overlay_chart(both.rows).plots[0]
+    assert plot.y == overlay_chart(sound).plots[0].y
+    assert [mark.label for mark in plot.marks if mark.label] == ["second", "first (off scale)"]
+    assert overlay_chart([row for row in both.rows if row not in sound]).plots[0].y.limits[1] > 1000
+    said = [item for block in summary_document(both).blocks if isinstance(block, Bullets) for item in block.items]
+    assert any("Check the area" in item for item in said) and not any("(--" in item for item in said)
 
 
 def test_runs_opened_together_name_their_samples(day, tmp_path):

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from ivbench.config import Config
 from ivbench.config.problems import table_in
+from ivbench.names import without_flags
 from ivbench.quantities import QUANTITIES
 
 # The options whose key has another name.
@@ -23,12 +24,6 @@ _KEYS = {
 }
 # A dotted key, or a bare one with an underscore, that is not part of a path or a quoted name.
 _KEY = re.compile(r"(?<![\w./\\'-])[a-z]\w*[._][\w.]*\w(?![\w/\\'-])")
-# As `names.with_flags` writes them. An error that is kept as text, for the terminal and JSON, has them.
-_FLAGS = re.compile(r" \(--[a-z-]+(?:, --[a-z-]+)*\)")
-
-
-def without_flags(text: str) -> str:
-    return _FLAGS.sub("", text)
 
 
 def key_and_title(option: str) -> tuple[str, str] | None:

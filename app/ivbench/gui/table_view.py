@@ -3,16 +3,17 @@
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QTableView, QWidget
 
-from ivbench.gui.field_names import without_flags
 from ivbench.gui.theme import look
 from ivbench.gui.widgets import column, label, tooltip
+from ivbench.names import without_flags
 from ivbench.present.table import Cell, Table
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
-_WIDEST_PX = 260
+_WIDEST_PX, _SHORTEST_TEXT_PX, _MOST_PADDING_PX = 260, 80, 48
 _ROWS_MEASURED = 50
 
 
@@ -59,8 +60,12 @@ class _Rows(QAbstractTableModel):
 
 
 class TableView(QTableView):
+    """If it `fills_its_width`, spare room is shared out, and long texts are cut short before it scrolls sideways."""
+
     def __init__(self) -> None:
         super().__init__()
+        self.fills_its_width = False
+        self._widths: list[int] = []
         self._rows = _Rows(self)
         self.setModel(self._rows)
         self.setShowGrid(False)
@@ -81,12 +86,36 @@ class TableView(QTableView):
     def show_table(self, table: Table, *, keep_widths: bool = False) -> None:
         header = self.horizontalHeader()
         header.setStretchLastSection(False)
-        before = [header.sectionSize(place) for place in range(header.count())]
         self._rows.show(table)
-        for place in range(len(table.header)):
-            width = before[place] if keep_widths else min(self.sizeHintForColumn(place), _WIDEST_PX)
-            header.resizeSection(place, max(width, header.sectionSizeHint(place)))
+        if not keep_widths:
+            self._widths = [min(self.sizeHintForColumn(place), _WIDEST_PX) for place in range(len(table.header))]
+        self._size_columns()
         header.setStretchLastSection(len(table.header) - 1 in table.text_columns)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self.fills_its_width and event.size().width() != event.oldSize().width():
+            self._size_columns()
+
+    def _size_columns(self) -> None:
+        header = self.horizontalHeader()
+        headings = [header.sectionSizeHint(place) for place in range(len(self._widths))]
+        widths = list(map(max, self._widths, headings))
+        if self.fills_its_width and widths:
+            least = [
+                max(headings[place], min(width, _SHORTEST_TEXT_PX)) if place in self.table.text_columns else width
+                for place, width in enumerate(widths)
+            ]
+            widths = _fitted(widths, least, self.viewport().width())
+        for place, width in enumerate(widths):
+            header.resizeSection(place, width)
+
+
+def _fitted(widths: list[int], least: list[int], room: int) -> list[int]:
+    if (spare := room - sum(widths)) >= 0:
+        return [width + min(spare // len(widths), _MOST_PADDING_PX) for width in widths]
+    kept = max(room - sum(least), 0) / max(sum(widths) - sum(least), 1)
+    return [low + int(kept * (width - low)) for width, low in zip(widths, least, strict=True)]
 
 
 class TablePane(QWidget):

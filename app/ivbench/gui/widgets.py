@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from ivbench.gui.field_names import without_flags
+from ivbench.names import without_flags
 
 # In `row` and `column`: a widget or layout, one with its stretch factor, or None for a gap that stretches.
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None

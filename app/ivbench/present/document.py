@@ -8,10 +8,10 @@ from datetime import datetime
 from ivbench import __version__
 from ivbench.findings import Finding
 from ivbench.formatting import counted
-from ivbench.names import flag_for
+from ivbench.names import without_flags
 from ivbench.present.charts.plot import Chart
-from ivbench.present.findings import TITLES, by_severity, finding_cell
-from ivbench.present.table import Table
+from ivbench.present.findings import TITLES, TONES, by_severity
+from ivbench.present.table import Cell, Table
 
 # Only the glossary's own symbols are set with subscripts, so that a name such as cell_7 is left alone.
 _SYMBOL = re.compile(
@@ -88,10 +88,10 @@ def section(title: str, blocks: Sequence[Block]) -> list[Block]:
 
 
 def finding_sections(findings: Iterable[Finding]) -> tuple[list[Block], list[Block]]:
-    """The problems and warnings, for a report's first page; and the notes, for its last."""
+    """The problems and warnings, for a report's first page; and the notes, for its last. They name no flags."""
     sections: tuple[list[Block], list[Block]] = [], []
     for severity, some in by_severity(findings).items():
-        items = [finding_cell(one, flag_for) for one in some]
+        items = [Cell(without_flags(one.message), TONES[severity], one.code) for one in some]
         folded = counted(len(items), "routine note") if severity == "note" else ""
         sections[severity == "note"].extend(section(TITLES[severity], [Bullets(items, folded)]))
     return sections

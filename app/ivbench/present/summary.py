@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
@@ -23,11 +24,15 @@ if TYPE_CHECKING:
     from ivbench.findings import Finding
 
 FIGURES = QUANTITIES | {"Pmp_mW_cm2": Quantity("Pmp_mW_cm2", "P_mp/area", "mW/cm²", "Maximum power density")}
+DOUBTFUL, SUPERSEDED = "?", "superseded"
 
 
 @dataclass(frozen=True)
 class RowColumn:
-    """`read` gives a plain value in `unit`, or None, to sort by and to copy. `cell` is what people see."""
+    """`read` gives a plain value in `unit`, or None, to sort by and to copy. `cell` is what people see.
+
+    bare: the cell without its unit, for a narrow table whose heading has it.
+    """
 
     name: str
     heading: str
@@ -35,6 +40,11 @@ class RowColumn:
     cell: Callable[[Row], str]
     unit: str = ""
     is_text: bool = False
+    bare: Callable[[Row], str] | None = None
+
+    @property
+    def heading_with_unit(self) -> str:
+        return f"{self.heading} ({self.unit})" if self.unit else self.heading
 
 
 def _text(name: str, heading: str, read: Callable[[Row], str]) -> RowColumn:
@@ -47,11 +57,24 @@ def _metric(name: str) -> RowColumn:
     def read(row: Row) -> float | None:
         return None if (value := row.value(name)) is None else scale * value
 
-    def cell(row: Row) -> str:
-        value = values.metric_value(name, row.metrics.get(name), row.per_area)
-        return value.brief if value else NOTHING
+    def value(row: Row) -> Value | None:
+        return values.metric_value(name, row.metrics.get(name), row.per_area)
 
-    return RowColumn(name, QUANTITIES[name].plain_symbol, read, cell, unit)
+    def cell(row: Row) -> str:
+        return one.brief if (one := value(row)) else NOTHING
+
+    # Currents and powers range over decades, so each keeps a prefix of its own.
+    bare = None if unit in ("A", "W") else lambda row: _bare(value(row), unit)
+    return RowColumn(name, QUANTITIES[name].plain_symbol, read, cell, unit, bare=bare)
+
+
+def _bare(value: Value | None, unit: str) -> str:
+    if value is None:
+        return NOTHING
+    short = replace(value, unit="") if value.unit == unit else value
+    if value.tone in ("warn", "bad"):
+        return Cell(f"{short.number} {DOUBTFUL}", value.tone, value.remark.capitalize())
+    return short.brief
 
 
 def _resistance(name: str) -> RowColumn:
@@ -66,22 +89,31 @@ def _resistance(name: str) -> RowColumn:
     def read(row: Row) -> float | None:
         return one.value if (one := value(row)) and one.unit != "Ω" and one.status in ("ok", "fixed") else None
 
-    return RowColumn(name, name, read, lambda row: values.cell_of(value(row)), "Ω·cm²")
+    unit = "Ω·cm²"
+    return RowColumn(
+        name, name, read, lambda row: values.cell_of(value(row)), unit, bare=lambda row: _bare(value(row), unit)
+    )
 
 
-def _hysteresis(row: Row) -> str:
+def _hysteresis(row: Row, unit: str = "%") -> str:
     if row.hysteresis is None:
         return NOTHING
-    text = values.share_value(row.hysteresis.index, row.hysteresis.sigma).number
+    text = values.share_value(row.hysteresis.index, row.hysteresis.sigma, unit).number
     return Cell(text, "warn", "Significant") if row.hysteresis.significant else Cell(text, hint="Not significant")
 
 
 def _problem(row: Row) -> str:
     """A few words, with the whole of every problem and warning as their hint."""
     hint = "\n\n".join(finding.message for finding in row.findings)
+    if row.superseded:
+        return Cell(SUPERSEDED, "muted", f"This cell has a newer run.\n\n{hint}".strip())
     if row.problem:
         return Cell(row.state if row.state in ("dead", "shorted") else in_short(row.problem), "bad", hint)
     return Cell(counted(len(row.findings), "warning"), TONES["warning"], hint) if row.findings else NOTHING
+
+
+def _problem_in_full(row: Row) -> str:
+    return ": ".join(filter(None, [SUPERSEDED * row.superseded, row.problem.message if row.problem else ""]))
 
 
 _COLUMNS = (
@@ -92,7 +124,14 @@ _COLUMNS = (
     _text("time", "Time", lambda row: row.identity.time[:19].replace("T", " ")),
     *map(_metric, ("Voc_V", "Jsc_mA_cm2", "Isc_A", "FF", "efficiency", "Pmp_W")),
     *map(_resistance, ("R_s", "R_sh")),
-    RowColumn("hysteresis", "Hysteresis", lambda row: row.hysteresis and 100 * row.hysteresis.index, _hysteresis, "%"),
+    RowColumn(
+        "hysteresis",
+        "Hysteresis",
+        lambda row: row.hysteresis and 100 * row.hysteresis.index,
+        _hysteresis,
+        "%",
+        bare=partial(_hysteresis, unit=""),
+    ),
     RowColumn(
         "temperature_C",
         "T (°C)",
@@ -105,7 +144,7 @@ _COLUMNS = (
         lambda row: row.irradiance_W_m2,
         lambda row: f"{row.irradiance_W_m2:.5g}" if row.irradiance_W_m2 else NOTHING,
     ),
-    RowColumn("problem", "Problem", lambda row: row.problem.message if row.problem else "", _problem, is_text=True),
+    RowColumn("problem", "Problem", _problem_in_full, _problem, is_text=True),
 )
 ROW_COLUMNS = {column.name: column for column in _COLUMNS}
 
@@ -223,7 +262,9 @@ def groups_table(summary: Summary) -> Table:
 def summary_facts(summary: Summary) -> list[tuple[str, str]]:
     states: Counter[str] = Counter(cell.state for cell in summary.cells)
     counts = ", ".join(f"{count} {'working' if state == 'ok' else state}" for state, count in states.items())
-    facts = [("Cells", f"{counts}; from {counted(len(summary.rows), 'sweep')}")]
+    older = sum(row.superseded for row in summary.rows)
+    sweeps = counted(len(summary.rows), "sweep") + f", {older:,} {SUPERSEDED}" * bool(older)
+    facts = [("Cells", f"{counts}; from {sweeps}")]
     if states["ok"]:
         best = summary.cells[0]
         name = summary.merit if summary.merit in QUANTITIES else "Pmp_W"
@@ -247,7 +288,7 @@ def _as_it_bears_on_a_ranking(finding: Finding) -> Finding:
 def summary_findings(summary: Summary) -> list[Finding]:
     """Those about the whole, then the rows' own: each code once, with the cells that it concerns."""
     concerned: dict[str, dict[str, Finding]] = {}
-    for row in summary.rows:
+    for row in (row for row in summary.rows if not row.superseded):
         # What the fit makes of a dead cell is of no interest.
         for finding in row.findings if row.state == "ok" else row.findings[:1]:
             shown = _as_it_bears_on_a_ranking(finding) if row.state == "ok" else finding

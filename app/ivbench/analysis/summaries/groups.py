@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -91,14 +91,28 @@ def rank(values: Sequence[float | None]) -> tuple[int, float]:
 
 def cells_of(rows: Sequence[Row]) -> list[CellResult]:
     """Best first. Rows with the same sample, pixel and group are of one cell."""
+    cells = map(_cell, _by_cell(rows).values())
+    return sorted(cells, key=lambda cell: rank([cell.values.get(name) for name in MERITS]))
+
+
+def with_the_superseded_marked(rows: Sequence[Row]) -> list[Row]:
+    newest = {key: _newest_run(scans) for key, scans in _by_cell(rows).items()}
+    return [row if row.run == newest[row.identity.key] else replace(row, superseded=True) for row in rows]
+
+
+def _by_cell(rows: Sequence[Row]) -> dict[tuple[str, str, str], list[Row]]:
     scans: dict[tuple[str, str, str], list[Row]] = defaultdict(list)
     for row in rows:
         scans[row.identity.key].append(row)
-    return sorted(map(_cell, scans.values()), key=lambda cell: rank([cell.values.get(name) for name in MERITS]))
+    return scans
+
+
+def _newest_run(rows: Sequence[Row]) -> str:
+    return max(rows, key=lambda row: (row.moment, row.run)).run
 
 
 def _cell(rows: Sequence[Row]) -> CellResult:
-    newest = max(rows, key=lambda row: (row.moment, row.run)).run
+    newest = _newest_run(rows)
     latest = [row for row in rows if row.run == newest]
     usable = [row for row in latest if row.state == "ok"]
     chosen = _nearest_standard(usable or latest)

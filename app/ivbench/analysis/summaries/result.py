@@ -9,7 +9,17 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from ivbench.analysis.summaries.groups import MERITS, SAME_K, SAME_LIGHT, CellResult, Group, cells_of, groups_of, rank
+from ivbench.analysis.summaries.groups import (
+    MERITS,
+    SAME_K,
+    SAME_LIGHT,
+    CellResult,
+    Group,
+    cells_of,
+    groups_of,
+    rank,
+    with_the_superseded_marked,
+)
 from ivbench.analysis.summaries.rows import DEAD, UNREAD, Row
 from ivbench.findings import Finding, FindingType, gravest_first, sentences
 from ivbench.formatting import counted
@@ -24,7 +34,7 @@ NO_IRRADIANCE = FindingType(
     "summary.no_irradiance", "warning", "Cells with no irradiance have no efficiency.", "irradiance_W_m2"
 )
 UNLIKE_CONDITIONS = FindingType("summary.conditions", "warning", "The cells' temperatures or light levels differ.")
-REPEATED = FindingType("summary.repeated", "warning", "Several runs have one name, so the newest speaks for that cell.")
+REPEATED = FindingType("summary.repeated", "note", "A cell was measured again, so its newest run speaks for it.")
 MIXED = FindingType("summary.mixed", "warning", "Simulated cells stand beside measured ones.")
 
 # A cell with less than this share of its group's median power is dead, if most of the group lies near that median.
@@ -70,7 +80,8 @@ class Summary:
 
 def summarise(rows: Iterable[Row], failures: Sequence[Failure] = (), findings: Iterable[Finding] = ()) -> Summary:
     """Rank and group any rows. It fits nothing and reads no file."""
-    ranked = sorted(_with_the_feeble_dead(list(rows)), key=lambda row: (row.state != "ok", _rank(row)))
+    judged = _with_the_feeble_dead(with_the_superseded_marked(list(rows)))
+    ranked = sorted(judged, key=lambda row: (row.superseded, row.state != "ok", _rank(row)))
     cells = cells_of(ranked)
     unread = [UNREAD(f"{one.source} could not be read: {one.error}", source=one.source) for one in failures]
     return Summary(ranked, cells, groups_of(cells), failures, gravest_first([*unread, *findings, *_cautions(cells)]))
@@ -123,8 +134,8 @@ def _cautions(cells: Sequence[CellResult]) -> Iterator[Finding]:
         yield UNLIKE_CONDITIONS(f"The cells were measured at {span}, and are compared as they are.")
     if some := [cell for cell in cells if cell.runs > 1]:
         yield REPEATED(
-            f"Several runs are named {_named(some)}. Runs of one name are taken for one cell, and only the newest is "
-            "ranked and averaged. If they are different cells, correct their names."
+            f"Measured again: {_named(some)}. Only a cell's newest run is ranked and averaged. If the runs are of "
+            "different cells, correct their names."
         )
     if 0 < len(some := [cell for cell in cells if cell.rows[0].simulated]) < len(cells):
         yield MIXED(f"Simulated cells stand beside measured ones: {_named(some)}.")

@@ -43,6 +43,7 @@ class Row:
     metrics: as a fit's. parameters: R_s and R_sh, as far as there is a fit.
     findings: the problems and warnings. A problem of the fit alone leaves the metrics usable.
     run: the run folder, or "" for an imported curve.
+    superseded: its cell has a newer run, which is ranked and averaged in its place.
     """
 
     identity: Identity
@@ -60,6 +61,7 @@ class Row:
     findings: Sequence[Finding] = ()
     run: str = ""
     curve: Curve | None = field(default=None, repr=False)
+    superseded: bool = False
 
     @property
     def problem(self) -> Finding | None:
@@ -94,7 +96,7 @@ class Row:
         }
         return {
             **{name: text or None for name, text in self.identity._asdict().items()},
-            **{name: getattr(self, name) for name in _PLAIN},
+            **{name: getattr(self, name) for name in (*_PLAIN, "superseded")},
             "metrics": {name: one and one.to_dict() for name, one in self.metrics.items()},
             "parameters": parameters,
             "hysteresis": self.hysteresis and self.hysteresis.to_dict(),

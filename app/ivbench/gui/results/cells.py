@@ -18,6 +18,9 @@ from ivbench.present.values import figures_caption
 
 # More would have no room for their names.
 _MOST_CURVES = 24
+_HOW_TO_READ = (
+    f"From R_s on, ± is the random part. {tables.DOUBTFUL} marks a figure that must not be used: hover to see why."
+)
 
 
 class CellsView(QWidget):
@@ -43,7 +46,7 @@ class CellsView(QWidget):
     def show_summary(self, summary: Summary) -> None:
         self._summary = summary
         self.table.show_rows(summary.rows)
-        self.caption.setText(figures_caption(row.metrics for row in summary.rows))
+        self.caption.setText(f"{figures_caption(row.metrics for row in summary.rows)} {_HOW_TO_READ}")
         if summary.groups:
             self.boxes.show_plot(box_plot(summary, summary.merit), "Groups")
         else:
@@ -68,7 +71,8 @@ class CellsView(QWidget):
     def _describe(self, one: Row) -> None:
         self.heading.setText(one.identity.cell)
         area = f"{one.area_cm2:g} cm²" if one.area_cm2 else "no area"
-        self.facts.setText(f"{', '.join(filter(None, [one.label, area]))}\nDouble-click the row to see its fit.")
+        lines = ", ".join(filter(None, [one.label, area])), "Superseded by a newer run." * one.superseded
+        self.facts.setText("\n".join([*filter(None, lines), "Double-click the row to see its fit."]))
         self.findings.show_findings(one.findings)
 
     def _draw(self, title: str, chart: Chart) -> None:

@@ -14,10 +14,13 @@ from ivbench.gui.table_view import TableView
 from ivbench.output.exports.workbook import as_text
 from ivbench.present.summary import RowColumn, row_columns
 from ivbench.present.table import NOTHING, Cell, Table
+from ivbench.quantities import METRICS
 
 _DESCENDING, _ASCENDING = Qt.SortOrder.DescendingOrder, Qt.SortOrder.AscendingOrder
 # Padded to this many digits, "cell 9" sorts before "cell 10".
 _DIGITS = 12
+_IF_KNOWN = ("group", "time", "Jsc_mA_cm2", "efficiency", "hysteresis")
+_LAST = ("problem", "R_s", "R_sh", "hysteresis")
 
 
 class _Cells(Sequence[Sequence[str]]):
@@ -25,14 +28,16 @@ class _Cells(Sequence[Sequence[str]]):
 
     def __init__(self, rows: Sequence[Row], columns: Sequence[RowColumn]) -> None:
         self._rows, self._columns = rows, columns
-        self._written: dict[int, list[str]] = {}
+        self._written: dict[int, list[Cell]] = {}
 
     def __len__(self) -> int:
         return len(self._rows)
 
     def __getitem__(self, place: Any) -> Any:
         if place not in self._written:
-            self._written[place] = [column.cell(self._rows[place]) for column in self._columns]
+            row = self._rows[place]
+            cells = [Cell.of((column.bare or column.cell)(row)) for column in self._columns]
+            self._written[place] = [Cell(one, "muted", one.hint) if row.superseded else one for one in cells]
         return self._written[place]
 
 
@@ -52,6 +57,7 @@ class SweepsTable(TableView):
         self._sorted_by, self._order = "", _DESCENDING
         self.setAccessibleName("Sweeps")
         self.setProperty("role", "dense")
+        self.fills_its_width = True
         self.setSelectionMode(TableView.SelectionMode.ExtendedSelection)
         self.horizontalHeader().sectionClicked.connect(self._heading_clicked)
         self.selectionModel().selectionChanged.connect(self.chosen_changed)
@@ -68,6 +74,11 @@ class SweepsTable(TableView):
         self._given, self.columns = rows, _columns(rows)
         self._arrange(keep_widths=False)
 
+    def choose(self, rows: Sequence[Row]) -> None:
+        self.clearSelection()
+        self._choose(places := [place for place, row in enumerate(self.rows) if row in rows])
+        self.scrollTo(self.model().index(max(places, default=0), 0))
+
     def sort_by(self, name: str, order: Qt.SortOrder) -> None:
         self._sorted_by, self._order = name, order
         self._arrange(keep_widths=True)
@@ -82,7 +93,7 @@ class SweepsTable(TableView):
                 return f"{value:.6g}".replace(".", point)
             return "" if value is None else as_text(" ".join(str(value).replace('"', "''").split()))
 
-        lines = [[f"{one.heading} ({one.unit})" if one.unit else one.heading for one in self.columns]]
+        lines = [[one.heading_with_unit for one in self.columns]]
         lines += [[text(one.read(row)) for one in self.columns] for row in rows]
         QApplication.clipboard().setText("".join("\t".join(line) + "\n" for line in lines))
         self.copied.emit(len(rows))
@@ -106,7 +117,7 @@ class SweepsTable(TableView):
         arrow = " ▾" if self._order == _DESCENDING else " ▴"
         table = Table(
             "",
-            [one.heading + arrow * (one is column) for one in self.columns],
+            [(one.heading_with_unit if one.bare else one.heading) + arrow * (one is column) for one in self.columns],
             _Cells(self.rows, self.columns),
             [place for place, one in enumerate(self.columns) if one.is_text],
             frozenset(place for place, row in enumerate(self.rows) if row.run and row.run == self.newest),
@@ -125,16 +136,19 @@ class SweepsTable(TableView):
 
 
 def _columns(rows: Sequence[Row]) -> list[RowColumn]:
-    """To fit a small screen, one day's times have no date, and a problem stands before the fit's figures."""
+    """To fit a small screen, one day's times have no date, and what no row has takes no room."""
     columns = {column.name: column for column in row_columns(rows)}
     if len({row.identity.time[:10] for row in rows}) == 1:
         whole = columns["time"].cell
         columns["time"] = replace(
             columns["time"], cell=lambda row: Cell(row.identity.time[11:19] or NOTHING, hint=whole(row))
         )
-    problem, others = columns.pop("problem"), list(columns.values())
-    place = list(columns).index("R_s")
-    return [*others[:place], problem, *others[place:]]
+    for name in _IF_KNOWN:
+        if rows and all(columns[name].read(row) in (None, "") for row in rows):
+            del columns[name]
+    last = [columns.pop(name) for name in _LAST if name in columns]
+    figures = [columns.pop(name) for name in list(columns) if name in METRICS]
+    return [*columns.values(), *figures, *last]
 
 
 def _key(row: Row) -> tuple[str, str]:
@@ -142,13 +156,13 @@ def _key(row: Row) -> tuple[str, str]:
 
 
 def _in_order(rows: Sequence[Row], column: RowColumn, descending: bool) -> list[Row]:
-    """Rows with no value come last either way, and so do figures that must not be used."""
+    """Rows with no value come last either way, and so do figures that are superseded or must not be used."""
 
     def value(row: Row) -> Any:
         found = column.read(row)
         if column.is_text:
             return re.sub(r"\d+", lambda digits: digits[0].zfill(_DIGITS), found.casefold()) if found else None
-        return found if row.state == "ok" else None
+        return found if row.state == "ok" and not row.superseded else None
 
     values = {row: value(row) for row in rows}
     known = sorted((row for row in rows if values[row] is not None), key=values.__getitem__, reverse=descending)

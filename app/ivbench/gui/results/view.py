@@ -39,6 +39,7 @@ from ivbench.gui.widgets import (
     row,
 )
 from ivbench.gui.worker import Worker
+from ivbench.present.summary import SUPERSEDED
 
 if TYPE_CHECKING:
     from ivbench.gui.batch import BatchView
@@ -174,7 +175,15 @@ class ResultsView(QWidget):
         self.cells.table.copied.connect(lambda rows: self.notice.say(f"Copied {counted(rows, 'row')}.", "good"))
 
     def _field_for(self, option: str) -> Field | None:
-        return Field("Correct", self.correct) if option in ("area_cm2", "irradiance_W_m2") else None
+        return Field("Correct", partial(self._cure, option)) if option in ("area_cm2", "irradiance_W_m2") else None
+
+    def _cure(self, option: str) -> None:
+        """With no rows chosen, the finding is about the first cell that has it."""
+        table = self.cells.table
+        rows = [one for one in self.summary.rows if any(found.option == option for found in one.findings)]
+        if rows and not table.chosen:
+            table.choose([one for one in rows if one.identity.key == rows[0].identity.key])
+        self.correct()
 
     def _list_scopes(self) -> None:
         """A batch that is newly named in Set up becomes the one on show. A real bench's day has no rehearsals."""
@@ -296,7 +305,8 @@ def _filtered(whole: Summary, words: Sequence[str]) -> Summary:
     """The rows that have every word in their sample, pixel, group, direction or state."""
 
     def matches(one: Row) -> bool:
-        text = " ".join([*one.identity[:4], "" if one.state == "ok" else one.state]).casefold()
+        state = SUPERSEDED if one.superseded else "" if one.state == "ok" else one.state
+        text = " ".join([*one.identity[:4], state]).casefold()
         return all(word in text for word in words)
 
     return summarise(filter(matches, whole.rows), whole.failures)

@@ -36,7 +36,7 @@ def _sweeps(summary: Summary) -> Iterator[Row]:
         row |= {name: data[name] for name in ("temperature_K", "irradiance_W_m2", "area_cm2")}
         row |= {"per_cm2": one.per_area, "problem": one.problem and one.problem.message}
         row |= {"warnings": " ".join(sentences(one.findings)), "label": one.label, "source": one.source}
-        yield row | {"simulated": one.simulated}
+        yield row | {"simulated": one.simulated, "superseded": one.superseded}
     for failure in summary.failures:
         yield {"state": "failed", "problem": failure.error, "source": failure.source}
 

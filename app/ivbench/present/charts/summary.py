@@ -4,6 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _GROUPS_IN_A_NARROW_PLOT = 4
 _HALF_BOX = 0.28
 # Tukey's rule: a whisker ends at the last point within this many heights of the box.
 _WHISKER = 1.5
+# A curve that must not be used is left to run off the plot if it is this many times as high as any sound one.
+_OFF_SCALE = 1.5
 
 
 def box_chart(summary: Summary, names: Sequence[str] = ()) -> Chart:
@@ -74,7 +77,9 @@ def overlay_chart(rows: Sequence[Row], caption: str = "") -> Chart:
     densities = all(row.per_area or row.area_cm2 for row in curves)
     traces = {row: points(curve) for row, curve in curves.items()}
     scales = {row: 1e3 / (1.0 if row.per_area else row.area_cm2 or 1.0) if densities else 1.0 for row in curves}
-    top = max((scales[row] * float(amperes.max()) for row, (_, amperes) in traces.items()), default=0.0)
+    peaks = {row: scales[row] * float(amperes.max()) for row, (_, amperes) in traces.items()}
+    highest = _OFF_SCALE * max((peak for row, peak in peaks.items() if row.state == "ok"), default=np.inf)
+    top = max((peak for peak in peaks.values() if peak <= highest or highest <= 0), default=0.0)
     factor, unit = (1.0, "mA/cm²") if densities else prefixed(top, "A")
     labels = _labels(list(curves))
     cells = list(dict.fromkeys(labels.values()))
@@ -85,8 +90,9 @@ def overlay_chart(rows: Sequence[Row], caption: str = "") -> Chart:
         colour = COLOURS[place] if len(cells) <= len(COLOURS) else place / (len(cells) - 1)
         dashed = directions[label] > 1 and row.identity.direction == "reverse"
         volts, amperes = traces[row]
-        shown = "" if label in named else label
-        marks.append(Line(volts, factor * scales[row] * amperes, colour, shown, "dashed" if dashed else "solid", 1.3))
+        shown = "" if label in named else label + " (off scale)" * (peaks[row] > top)
+        line = Line(volts, factor * scales[row] * amperes, colour, shown, "dashed" if dashed else "solid", 1.3)
+        marks.append(replace(line, in_background=peaks[row] > top))
         named.add(label)
     limits = (-0.15 * factor * top, 1.1 * factor * top) if top > 0 else (None, None)
     y = Axis(f"{'Current density' if densities else 'Current'} ({unit})", limits)
