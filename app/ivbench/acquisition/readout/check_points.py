@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -66,18 +66,19 @@ class CheckPoints:
 
     def open(self, from_top: bool) -> None:
         """It ends on the side where the scan begins. A scan that follows at once starts from the last one's close."""
-        self._soundness = Soundness(self._source, self._outline, self._photocurrent, self._plan.lit)
+        self._soundness = Soundness(self._source, self._meter, self._outline, self._photocurrent, self._plan)
         if self._rows and not self._plan.bias_s:
             self._rows = [Point(**vars(row) | {"closing": 0}) for row in self._rows if row.closing]
             for on_diode in sorted(self._latest, reverse=not from_top):
-                self._soundness.see(*self._latest[on_diode])
+                level, reading = self._latest[on_diode]
+                self._soundness.see(level, [reading])
         else:
             self._rows = []
             self._read_both(closing=False, diode_last=from_top)
         self._fault = self._soundness.lasting_fault(self._latest.get(False), self._latest[True])
 
-    def see(self, level: float, sample: Sample) -> None:
-        self._soundness.see(level, self._as_recorded(sample))
+    def see(self, level: float, samples: Sequence[Sample]) -> None:
+        self._soundness.see(level, [self._as_recorded(sample) for sample in samples])
 
     def close(self, sweep: Sweep, at_top: bool) -> Points:
         """The opening and the closing readings. It ends on the side where the scan did."""
@@ -139,11 +140,12 @@ class CheckPoints:
         )
         self._rows.append(row)
         self._latest[on_diode] = level, self._as_recorded(sample)
-        self.see(level, sample)
+        self.see(level, [sample])
         return row
 
-    def _read_again(self, level: float) -> SourceReading:
-        return self._as_recorded(self._meter.test(level, min(self._plan.delay_s, _LONGEST_DELAY_S)))
+    def _read_again(self, level: float, count: int) -> list[SourceReading]:
+        delays_s = [min(self._plan.delay_s, _LONGEST_DELAY_S)] + [0.0] * (count - 1)
+        return [self._as_recorded(self._meter.test(level, delay_s)) for delay_s in delays_s]
 
     def _as_recorded(self, sample: Sample) -> SourceReading:
         """With two wires the survey's voltages include the leads, so only the SMU's can be set against them."""

@@ -1,7 +1,7 @@
 """Reading a point through whichever instruments the config names."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import fmean
 from typing import NamedTuple
@@ -111,6 +111,10 @@ class Meter:
             temperature_reading=temperature.number,
             **({"light": light.value, "s_light": light.sigma / root} if light else {}),
         )
+
+    def current_noise(self) -> Callable[[Reading], float]:
+        """A current's standard deviation as it is known now, before a fault can add to the scatter."""
+        return partial(self._noise.as_now().sigma, self._current_signal)
 
     def test(self, level: float, delay_s: float) -> Sample:
         """A sample that is not recorded."""

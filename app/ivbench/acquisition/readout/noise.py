@@ -1,11 +1,14 @@
 """The random uncertainty of a reading: as the config states it, or else as the driver assumes and the data allows."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
+from ivbench.acquisition.errors import Spoilt
 from ivbench.config.evaluation import Uncertainty
 from ivbench_drivers.roles import Quantity, Reading
 
@@ -41,6 +44,22 @@ class Noise:
             "current": (stated.current_A, stated.current_fs),
         }
         self._pools: dict[tuple[Signal, float], tuple[float, int]] = {}
+
+    def as_now(self) -> "Noise":
+        """A copy that later readings do not change."""
+        frozen = copy.copy(self)
+        frozen._pools = dict(self._pools)
+        return frozen
+
+    @contextmanager
+    def unless_spoilt(self) -> Iterator[None]:
+        """A fault between a point's repeated readings is no noise, and must not widen the next sweeps' error bars."""
+        before = dict(self._pools)
+        try:
+            yield
+        except Spoilt:
+            self._pools = before
+            raise
 
     def stated(self, quantity: Quantity, full_scale: float) -> float | None:
         absolute, share = self._stated[quantity]

@@ -1,6 +1,6 @@
 """Taking the points of one scan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ class Scanner:
         plan: Measurement,
         run_time: Callable[[], float],
         recording: Recording,
-        see: Callable[[float, Sample], None],
+        see: Callable[[float, Sequence[Sample]], None],
     ) -> None:
         self.plan = plan
         self.bench = source.bench
@@ -61,7 +61,7 @@ class Scanner:
         self._record(point)
         for sample in samples:
             self._source.check_limits(sample.source)
-            self._see(level, sample)
+        self._see(level, samples)
         return point
 
     def point_by(self, level: float, due: float) -> Point:
@@ -122,7 +122,7 @@ class Scanner:
                 )
             for level, one in zip(part.tolist(), readings, strict=True):
                 self._source.check_limits(one)
-                self._see(level, Sample(one, one.voltage, one.current))
+                self._see(level, [Sample(one, one.voltage, one.current)])
 
     def _run_list(self, levels: list[float], delay_s: float) -> list[SourceReading]:
         # Some models switch their output on for a list.

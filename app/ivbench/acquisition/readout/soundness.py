@@ -2,19 +2,23 @@
 
 Each reading is set against the survey's outline. Drift, hysteresis and the outline's own errors change that difference
 slowly, and a lamp, a shutter or a probe makes it jump. A jump may also be the cell's own kink, so the two levels on
-either side of it are read again: the scan is spoilt only if the jump is no longer there.
+either side of it are read again: the scan is spoilt only if the jump is no longer there. A point with no current
+is held to more: see `null_points`.
 """
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
+from ivbench.acquisition.readout.meter import Meter
+from ivbench.acquisition.readout.null_points import NullPoints, Read, Spot
 from ivbench.acquisition.readout.outline import Outline
 from ivbench.acquisition.readout.source import Source
+from ivbench.config.measurement import Measurement
 from ivbench.files import spoilage
 from ivbench.findings import Finding
 from ivbench.formatting import format_value
@@ -28,8 +32,6 @@ _SLOW_CELL, _FADING = 0.5, 0.6
 _OUTLINE = 0.2
 # A reading of just nothing is rare, so less of that error excuses it.
 _OUTLINE_TO_NOTHING = 0.05
-# In a dark curve's foot, the outline may be this many times too low.
-_ROUGH_FOOT = 3.0
 # An open contact still leaks, which the lowest ranges can read. This share of the expected current is nothing too.
 _LEAK = 1e-4
 # In the dark: as shares of the current itself, of the sweep's highest, and of that again for a photocurrent at 0 V.
@@ -54,13 +56,15 @@ Check = tuple[float, SourceReading]
 
 
 class _Seen(NamedTuple):
-    """Forward current is positive. `floor` is the most that the ammeter reads of no current at all."""
+    """Forward current is positive. `floor` is the most that the ammeter reads of no current, less its `zero`."""
 
     level: float
     voltage: float
     current: float
     expected: float
     floor: float
+    zero: float
+    sigma: float
 
     @property
     def residual(self) -> float:
@@ -72,19 +76,17 @@ class _Seen(NamedTuple):
 
 
 class _Suspect(NamedTuple):
-    """With no reading `before` it, it is judged by itself."""
-
     size: float
     allowed: float
-    before: _Seen | None
+    before: _Seen
     after: _Seen
 
 
 class Soundness:
-    """Keeps the worst suspects and no more, so a track of any length takes no memory."""
+    """Keeps the worst jumps, and only of a curve its null points, so a track of any length takes no memory."""
 
-    def __init__(self, source: Source, outline: Outline, photocurrent: float, lit: bool) -> None:
-        self._source = source
+    def __init__(self, source: Source, meter: Meter, outline: Outline, photocurrent: float, plan: Measurement) -> None:
+        self._source, self._noise = source, meter.current_noise()
         self._sources_voltage = source.bench.setup is not None and source.bench.setup.source == "voltage"
         self._voltage, self._current = outline.voltage, outline.current
         if outline.voltage[0] > 0:
@@ -94,7 +96,7 @@ class Soundness:
         # A current source can drive the voltage beyond the outline's top.
         beyond = self._voltage[-1] + self._span_V, self._current[-1] + outline.conductance[-1] * self._span_V
         self._voltage, self._current = np.append(self._voltage, beyond[0]), np.append(self._current, beyond[1])
-        self._photocurrent = photocurrent if lit and photocurrent > _DARK_LIT * self._span_A else 0.0
+        self._photocurrent = photocurrent if plan.lit and photocurrent > _DARK_LIT * self._span_A else 0.0
         stated = source.bench.config.uncertainty
         self._flicker = math.sqrt(2) * stated.flicker * self._photocurrent
         self._last: _Seen | None = None
@@ -103,25 +105,13 @@ class Soundness:
         self._zeros: dict[float, float] = {}
         self._jumps: deque[float] = deque(maxlen=_REMEMBERED)
         self._worst: dict[bool, _Suspect] = {}
+        self._nulls = NullPoints(self._photocurrent) if plan.is_curve else None
 
-    def see(self, level: float, reading: SourceReading) -> None:
-        now, last = self._seen(level, reading), self._last
-        if not math.isfinite(now.residual):
-            return
-        if now.is_nothing and not self._photocurrent:
-            # Near 0 V the voltage's own error decides what is expected.
-            if abs(now.voltage) > _NEAR_ZERO * self._span_V:
-                self._suspect(_Suspect(_ROUGH_FOOT * abs(now.expected), now.floor, None, now))
-            elif self._sources_voltage:
-                self._zeros.setdefault(reading.current.range, now.current)
-        elif last:
-            jump = abs(now.residual - last.residual)
-            if level != last.level and not now.is_nothing:
-                self._jumps.append(jump)
-            self._stride = max(abs(self._aim(level) - self._aim(last.level)) / self._span_V, _FADING * self._stride)
-            self._suspect(_Suspect(jump, self._allowed(last, now, reading), last, now))
-        if not now.is_nothing:
-            self._last = now
+    def see(self, level: float, readings: Sequence[SourceReading]) -> None:
+        """The readings of one point."""
+        seen = [self._follow(level, reading) for reading in readings]
+        if self._nulls:
+            self._nulls.see(self._spot(seen))
 
     def lasting_fault(self, short: Check | None, diode: Check) -> Finding | None:
         high = self._seen(*diode)
@@ -144,28 +134,62 @@ class Soundness:
             return spoilage.LIGHT(f"Light reached the cell, which now gives {given}. Check the shutter and the cover.")
         return None
 
-    def passing_fault(self, read: Callable[[float], SourceReading]) -> Finding | None:
-        """`read` measures at a level. It is called only if a reading was suspect."""
+    def passing_fault(self, read: Callable[[float, int], Sequence[SourceReading]]) -> Finding | None:
+        """`read` takes so many readings at a level. It is called only if a point was suspect."""
+
+        def again(level: float, count: int) -> Spot:
+            return self._spot([self._seen(level, reading) for reading in read(level, count)])
+
+        if jumped := self._jump_gone(again):
+            return jumped
+        null = self._nulls.first_disproved(again) if self._nulls else None
+        return null and _opened(null.voltage)
+
+    def _follow(self, level: float, reading: SourceReading) -> _Seen:
+        now, last = self._seen(level, reading), self._last
+        if not math.isfinite(now.residual):
+            return now
+        if now.is_nothing and not self._photocurrent and abs(now.voltage) <= _NEAR_ZERO * self._span_V:
+            if self._sources_voltage:
+                self._zeros.setdefault(reading.current.range, now.current)
+            return self._seen(level, reading)
+        if last:
+            jump = abs(now.residual - last.residual)
+            if level != last.level and not now.is_nothing:
+                self._jumps.append(jump)
+            self._stride = max(abs(self._aim(level) - self._aim(last.level)) / self._span_V, _FADING * self._stride)
+            self._suspect(_Suspect(jump, self._allowed(last, now, reading), last, now))
+        if not now.is_nothing:
+            self._last = now
+        return now
+
+    def _spot(self, seen: Sequence[_Seen]) -> Spot:
+        count, zero = len(seen), sum(one.zero for one in seen) / len(seen)
+        return Spot(
+            level=seen[0].level,
+            voltage=seen[0].voltage,
+            current=zero + sum(one.current for one in seen) / count,
+            zero=zero,
+            expected=zero + sum(one.expected for one in seen) / count,
+            sigma=math.hypot(max(one.sigma for one in seen) / math.sqrt(count), self._flicker),
+            readings=count,
+            is_null=any(one.is_nothing for one in seen),
+        )
+
+    def _jump_gone(self, read: Read) -> Finding | None:
         usual = min(_BEYOND_NOISE * median(self._jumps or [0.0]), _MOST_FLICKER * self._photocurrent)
         for _, (size, allowed, before, after) in sorted(self._worst.items(), reverse=True):
             if size <= usual:
                 continue
-            if before:
-                first, second = (self._seen(x.level, read(x.level)).residual - x.residual for x in (before, after))
-                changed = abs(second - first) > max(size / 2, allowed, usual)
-            else:
-                # The cell's capacitance discharges the other way, so it cannot pass for the missing current.
-                again = self._seen(after.level, read(after.level))
-                changed = math.copysign(1.0, after.expected) * (again.current - after.current) > allowed
-            if changed:
+            first, second = (read(x.level, 1).residual - x.residual for x in (before, after))
+            if abs(second - first) > max(size / 2, allowed, usual):
                 return self._cause(after, size)
         return None
 
     def _cause(self, odd: _Seen, size: float) -> Finding:
         where, again = format_value(odd.voltage, "V", 3), "but not when it was read again"
         if odd.is_nothing and (not self._photocurrent or odd.voltage > _CONDUCTING * self._span_V):
-            text = f"A contact opened for a while: no current flowed at {where}. {_CHECK_PROBES}"
-            return spoilage.CONTACT(text, voltage_V=odd.voltage)
+            return _opened(odd.voltage)
         text = f"The current jumped by {format_value(size, 'A', 2)} at {where}, {again}."
         return spoilage.CHANGED(
             f"{text} Check the lamp, the shutter and the probes.", voltage_V=odd.voltage, jump_A=size
@@ -191,8 +215,17 @@ class Soundness:
 
     def _seen(self, level: float, reading: SourceReading) -> _Seen:
         voltage, current, source = reading.voltage.value, reading.current, self._source
-        floor, zero = _NOTHING * source.sigma("current", current), self._zeros.get(current.range)
+        assumed = source.sigma("current", current)
+        floor, zero = _NOTHING * assumed, self._zeros.get(current.range)
         floor += source.offset("current", current.range) if zero is None else (math.sqrt(2) - 1) * floor
         expected = float(np.interp(voltage, self._voltage, self._current))
         floor = max(floor, _LEAK * abs(expected))
-        return _Seen(level, voltage, current.value - (zero or 0.0), expected - (zero or 0.0), floor)
+        zero = zero or 0.0
+        return _Seen(
+            level, voltage, current.value - zero, expected - zero, floor, zero, max(assumed, self._noise(current))
+        )
+
+
+def _opened(voltage: float) -> Finding:
+    text = f"A contact opened for a while: no current flowed at {format_value(voltage, 'V', 3)}. {_CHECK_PROBES}"
+    return spoilage.CONTACT(text, voltage_V=voltage)

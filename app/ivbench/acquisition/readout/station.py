@@ -130,8 +130,8 @@ class Station:
         self._hold_bias(bias, min(plan.bias_s, _BIAS_AFTER_CHECK_S))
         run.describe(plan.title)
         span = float(self._outline.voltage[0]), float(self._outline.voltage[-1])
-        with self._record(direction, points, span) as recording:
-            see = checks.see if checks else lambda level, reading: None
+        with run.noise.unless_spoilt(), self._record(direction, points, span) as recording:
+            see = checks.see if checks else lambda level, samples: None
             yield Scanner(self._source, self._meter, run.thermostat, plan, run.run_time, recording, see)
             if checks:
                 recording.keep_checks(checks.close(recording.sweep, at_top=direction == "forward"))
