@@ -11,6 +11,7 @@ from ivbench.errors import DataError
 from ivbench.findings import Finding, FindingType, sentences
 from ivbench.physics.materials import SILICON, BandGap, Slopes
 from ivbench.provenance import Identity, Traceability
+from ivbench.short_arrays import largest_size, median, span
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -108,7 +109,7 @@ class Curve:
                 "Give two flat lists with one value for each point."
             )
         self.temperature_K = self._per_point("temperature_K", temperature_K)
-        if (self.temperature_K <= 0).any():
+        if np.count_nonzero(self.temperature_K <= 0):
             raise DataError("A temperature is at or below 0 K. Give temperature_K in kelvin: 25 °C is 298.15 K.")
         self.s_voltage = self._uncertainty("s_voltage", s_voltage)
         self.s_current = self._uncertainty("s_current", s_current)
@@ -194,27 +195,27 @@ class Curve:
 
     def _uncertainty(self, name: str, values: ArrayLike | None) -> Array | None:
         array = self._optional(name, values)
-        if array is not None and (array < 0).any():
+        if array is not None and np.count_nonzero(array < 0):
             raise DataError(f"The uncertainty {name} is negative. Give a standard deviation, which is zero or more.")
         return array
 
 
 def infer_kind(voltage: Array, current: Array) -> Kind:
     """A curve is illuminated if it delivers current at short circuit, clear of its own noise."""
-    if len(voltage) < 2 or voltage.min() == voltage.max():
+    if len(voltage) < 2 or span(voltage) == 0:
         return "light" if (current > 0).any() else "dark"
-    order = np.argsort(voltage)
+    order = voltage.argsort()
     voltage, current = voltage[order], current[order]
     if voltage[-1] <= 0:
         # In reverse bias a dark cell's current is positive too, but heads for zero at 0 V.
         slope = (current[-1] - current[0]) / (voltage[-1] - voltage[0])
-        return "light" if current[-1] - slope * voltage[-1] > 0.5 * np.abs(current).max() else "dark"
-    near_zero = np.sort(np.argsort(np.abs(voltage))[:9])
+        return "light" if current[-1] - slope * voltage[-1] > 0.5 * largest_size(current) else "dark"
+    near_zero = np.sort(np.abs(voltage).argsort()[:9])
     # Further out, the curve's own bend would be taken for noise.
     near_zero = near_zero[voltage[near_zero] < 0.7 * voltage[-1]]
-    threshold = 1e-2 * np.abs(current).max()
+    threshold = 1e-2 * largest_size(current)
     if len(near_zero) >= 5:
-        threshold = max(threshold / 100, 4 * float(np.median(np.abs(np.diff(current[near_zero], 2)))) / 1.65)
+        threshold = max(threshold / 100, 4 * median(np.abs(np.diff(current[near_zero], 2))) / 1.65)
     # An ammeter's offset also gives current at 0 V, but the shunt cancels it within millivolts.
     short_circuit, further_on = np.interp([0.0, 0.05 * voltage[-1]], voltage, current)
     return "light" if short_circuit > threshold and further_on > 0 else "dark"

@@ -1,5 +1,7 @@
 """Weighted regression around one place on a curve, over the widest window that a few terms describe."""
 
+import math
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +34,8 @@ class LocalFit(NamedTuple):
 
     def bias(self, row: Array) -> float:
         """The standard uncertainty of `row @ coefficients` that comes from the curve's unresolved shape."""
-        return float(np.linalg.norm(self.shape_errors @ row))
+        errors = self.shape_errors @ row
+        return math.sqrt(errors.dot(errors))
 
 
 def local_fit(basis: Array, y: Array, sigma: Array, offset: Array, reach: float) -> LocalFit:
@@ -42,11 +45,12 @@ def local_fit(basis: Array, y: Array, sigma: Array, offset: Array, reach: float)
     coarse for any window to pass are fitted with the spare terms too.
     """
     distance = np.abs(offset)
-    after = int(np.searchsorted(offset, 0.0))
+    after = int(offset.searchsorted(0.0))
     distance[max(after - 1, 0) : after + 1] = 0.0
     gap = max(offset[0], -offset[-1], 0.0)
     widths, distinct = _half_widths(offset, distance, max(reach / 20, 5 * gap), reach, basis.shape[1])
-    near = distance <= widths[-1]
+    inside = (distance <= widths[-1]).nonzero()[0]
+    near = slice(inside[0], inside[-1] + 1)
     terms = min(basis.shape[1], distinct)
     weights = (distance[near] <= widths[:, None]) / sigma[near]
     q, r = np.linalg.qr(weights[:, :, None] * basis[near, :terms])
@@ -71,13 +75,13 @@ def local_fit(basis: Array, y: Array, sigma: Array, offset: Array, reach: float)
 
 def _passed(chi2: Array) -> int:
     """How many windows the needed terms describe. A narrow one may fail by chance, but not by much."""
-    plausible = np.logical_and.accumulate(chi2 < 3 * _SIGNIFICANT)
-    return int(np.flatnonzero(plausible & (chi2 < _SIGNIFICANT)).max(initial=-1)) + 1
+    plausible = takewhile(lambda one: one < 3 * _SIGNIFICANT, chi2.tolist())
+    return max((count for count, one in enumerate(plausible, 1) if one < _SIGNIFICANT), default=0)
 
 
 def _half_widths(offset: Array, distance: Array, least: float, reach: float, terms: int) -> tuple[Array, int]:
     """A ladder of windows, and the number of distinct places. Repeated readings count as one place."""
-    apart, nearest = reach / 100, int(np.argmin(np.abs(offset)))
+    apart, nearest = reach / 100, int(np.abs(offset).argmin())
     above = _places(offset, distance, nearest, apart, terms)
     below = _places(-offset[::-1], distance[::-1], len(offset) - 1 - nearest, apart, terms)
     places = sorted([max(above[0], below[0]), *above[1:], *below[1:]])
@@ -90,8 +94,8 @@ def _places(offset: Array, distance: Array, start: int, apart: float, most: int)
     """From `start` upwards, the distance that takes in each group of points that lie within `apart`."""
     found: list[float] = []
     while start < len(offset) and len(found) < most:
-        end = int(np.searchsorted(offset, offset[start] + apart, side="right"))
-        found.append(float(distance[start:end].max()))
+        end = int(offset.searchsorted(offset[start] + apart, "right"))
+        found.append(float(max(distance[start], distance[end - 1])))
         start = end
     return found
 
@@ -99,5 +103,7 @@ def _places(offset: Array, distance: Array, start: int, apart: float, most: int)
 def _invert(triangle: Array) -> Array:
     """A column that repeats earlier ones, as on a plateau of equal readings, gets no weight."""
     redundant = np.abs(triangle.diagonal()) <= 1e-11 * np.abs(triangle).max(axis=0)
+    if not np.count_nonzero(redundant):
+        return np.linalg.inv(triangle)
     inverse = np.linalg.inv(np.where(redundant, np.eye(len(triangle)), triangle))
     return np.where(redundant, 0.0, inverse)

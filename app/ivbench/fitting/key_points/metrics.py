@@ -82,11 +82,11 @@ def landmarks(points: Points) -> Landmarks:
     """Find short circuit, open circuit and maximum power."""
     voltage, current = points.voltage, points.current
     power = np.where(voltage > 0, voltage * current, 0.0)
-    best = int(np.argmax(power))
+    best = int(power.argmax())
     if power[best] <= 0:
         # A dead cell has an Isc, though it may be negative.
         return Landmarks(*_short_circuit(points, -voltage[0])) if voltage[-1] >= 0 > voltage[0] else Landmarks()
-    crossed = np.flatnonzero(current[best:] <= 0)
+    crossed = (current[best:] <= 0).nonzero()[0]
     end = best + int(crossed[0]) if len(crossed) else len(voltage) - 1
     isc, conductance = _short_circuit(points, voltage[end])
     if isc and isc.value < 0:
@@ -113,11 +113,11 @@ def _open_circuit(points: Points, end: int, isc: float) -> _ValueAndSlope:
     voltage, current = points.voltage, points.current
     steep = current < 0.95 * isc
     steep[end - 1 : end + 1] |= current[end - 1 : end + 1] < isc
-    if current[end] > _SHORT_OF_VOC * isc or steep.sum() < 2:
+    if current[end] > _SHORT_OF_VOC * isc or np.count_nonzero(steep) < 2:
         return None, None
     crossing = voltage[end]
     if current[end] <= 0:
-        crossing = np.interp(0.0, current[[end, end - 1]], voltage[[end, end - 1]])
+        crossing = np.interp(0.0, (current[end], current[end - 1]), (voltage[end], voltage[end - 1]))
     share = current[steep] / isc
     log = np.log1p(-share)
     basis = np.stack([share**0, log, share, log**3, log**4], axis=1)
@@ -138,7 +138,7 @@ def _value_and_slope(fit: LocalFit, slope_row: Array) -> _ValueAndSlope:
 
 def _maximum_power(points: Points, power: Array, span: float) -> tuple[Estimate, ...]:
     """Pmp, Vmp and Imp from a polynomial for the current, or nothing if the power does not fall on both sides."""
-    voltage, best = points.voltage, int(np.argmax(power))
+    voltage, best = points.voltage, int(power.argmax())
     noise = points.sigma * np.abs(voltage)
     lower = power < power[best] - 2 * np.hypot(noise, noise[best])
     if not (lower[:best].any() and lower[best:].any()):
@@ -151,8 +151,8 @@ def _maximum_power(points: Points, power: Array, span: float) -> tuple[Estimate,
     peak, astray = _peak(fit, points.sigma, low, high)
     exponents = np.arange(7)
     value = peak**exponents
-    first = exponents * np.roll(value, 1)
-    second = exponents * np.roll(first, 1)
+    first = exponents * value[exponents - 1]
+    second = exponents * first[exponents - 1]
     current, slope, bend = (float(row @ fit.coefficients) for row in (value, first, second))
     curvature = min(2 * slope + (1 + peak) * bend, -abs(current))
     shift = -(value + (1 + peak) * first) / curvature
@@ -170,16 +170,18 @@ def _peak(fit: LocalFit, sigma: Array, low: float, high: float) -> tuple[float, 
     heights = rows @ fit.coefficients
     at_least = heights - 3 * np.sqrt(np.abs((rows @ (noise @ noise.T) * rows).sum(axis=1)))
     # The polynomial can swing in a gap between points, so of several summits the surest counts.
-    summits = (np.diff(heights, prepend=-np.inf) >= 0) & (np.diff(heights, append=-np.inf) <= 0)
-    top = min(max(int(np.argmax(np.where(summits, at_least, -np.inf))), 1), len(grid) - 2)
-    astray = max(abs(int(np.argmax(at_least)) - top) - 1, 0) * (grid[1] - grid[0])
+    beside = np.concatenate([[-np.inf], heights, [-np.inf]])
+    summits = heights >= np.maximum(beside[:-2], beside[2:])
+    top = min(max(int(np.where(summits, at_least, -np.inf).argmax()), 1), len(grid) - 2)
+    astray = max(abs(int(at_least.argmax()) - top) - 1, 0) * (grid[1] - grid[0])
     return _summit(fit.coefficients, grid[top - 1], grid[top + 1]), astray
 
 
 def _summit(coefficients: Array, low: float, high: float) -> float:
     """The zero of the power's slope, between two close values of x."""
     grid = np.linspace(low, high, 33)
-    slope = np.polyval(np.polyder(np.convolve(coefficients[::-1], [1.0, 1.0])), grid)
+    of_power = coefficients + np.append(coefficients[1:], 0.0)
+    slope = np.polyval((of_power * np.arange(1, len(of_power) + 1))[::-1], grid)
     return float(np.interp(0.0, np.maximum.accumulate(-slope), grid))
 
 

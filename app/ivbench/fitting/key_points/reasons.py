@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
 from ivbench.curve import Curve
 from ivbench.findings import Finding, FindingType
 from ivbench.fitting.key_points.bounds import Step, find_step
@@ -22,7 +20,7 @@ _ROUGH_ABOVE = 0.03
 def reasons(curve: Curve, metrics: Mapping[str, Measured | None]) -> Iterator[Finding]:
     if curve.kind != "light":
         return
-    usable = np.flatnonzero(curve.usable)
+    usable = curve.usable.nonzero()[0]
     order = usable[curve.voltage[usable].argsort(kind="stable")]
     step = find_step(curve.voltage[order], curve.current[order])
     if step:

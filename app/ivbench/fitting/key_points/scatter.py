@@ -11,6 +11,7 @@ from ivbench.fitting.excess.errors import Excess
 from ivbench.fitting.excess.rounding import rounding_sigma
 from ivbench.fitting.key_points.slow_noise import point_excess
 from ivbench.physics.constants import BOLTZMANN_EV_K
+from ivbench.short_arrays import finite_or_zero, largest_size, median, span
 
 _REVERSAL_SIGMAS = 6.0
 # Of squared differences over their expected size: noise does not put this share below that, and the least that counts.
@@ -43,7 +44,7 @@ class Points:
     per_kelvin: Array
     rounding: float
 
-    @property
+    @cached_property
     def sigma(self) -> Array:
         return np.hypot(self.own, self.shared)
 
@@ -65,9 +66,9 @@ class Points:
 
 def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | None:
     """None if the curve has too few distinct points. Uncertainties that are not stated come from the scatter."""
-    index = np.flatnonzero(curve.usable)
-    index = index[np.argsort(curve.voltage[index], kind="stable")]
-    if len(index) < 3 or np.ptp(curve.voltage[index]) == 0 or not curve.current[index].any():
+    index = curve.usable.nonzero()[0]
+    index = index[curve.voltage[index].argsort(kind="stable")]
+    if len(index) < 3 or span(curve.voltage[index]) == 0 or not curve.current[index].any():
         return None
     index = index[~_reversals(curve.voltage[index], curve.current[index])]
     index = index[: _unclipped(curve.voltage[index], curve.current[index])]
@@ -76,7 +77,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
         return None
 
     def stated(values: Array | None) -> Array:
-        return np.zeros(len(index)) if values is None else np.nan_to_num(values[index], posinf=0.0)
+        return np.zeros(len(index)) if values is None else finite_or_zero(values[index])
 
     brighter = 0.0 if curve.light is None else np.nan_to_num(curve.light[index] - 1)
     steady = current
@@ -89,7 +90,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
     current = steady - per_kelvin * (curve.temperature_K[index] - (temperature_K or curve.mean_temperature_K))
 
     variance = stated(curve.s_current) ** 2 + (stated(curve.s_voltage) * slope) ** 2
-    variance += (stated(curve.s_light) * per_light) ** 2 + (1e-10 * np.abs(current).max()) ** 2
+    variance += (stated(curve.s_light) * per_light) ** 2 + (1e-10 * largest_size(current)) ** 2
     # The response to light rests on a rough series resistance, so a third of that resistance's effect is in doubt.
     variance += (brighter * (per_light.max() - per_light) / 3) ** 2
     shared = stated(curve.s_temperature) * per_kelvin
@@ -100,7 +101,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
         reading = np.unique(curve.temperature_reading[index], return_inverse=True)[1]
     unstated = [shape for s, shape in [(curve.s_current, slope**0), (curve.s_voltage, slope**2)] if s is None]
     if unstated:
-        one_way = np.ptp(np.sign(np.diff(index))) == 0
+        one_way = span(np.sign(np.diff(index))) == 0
         kept = np.arange(len(index)) if one_way else _without_crowds(voltage, current)
         variance += _unexplained_variance(voltage, current, kept, variance, np.array(unstated))
     rounding = rounding_sigma(voltage, curve.current[index])
@@ -111,13 +112,13 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
 def _slope(voltage: Array, current: Array) -> Array:
     """The geometric mean of the secants on either side, which suits both a line and an exponential."""
     delivering = voltage[current > 0]
-    step = 0.03 * (delivering[-1] if len(delivering) and delivering[-1] > 0.2 * voltage[-1] > 0 else np.ptp(voltage))
-    step = min(step, np.ptp(voltage) / 4)
-    left = np.searchsorted(voltage, voltage - step, side="right") - 1
-    right = np.searchsorted(voltage, voltage + step)
+    step = 0.03 * (delivering[-1] if len(delivering) and delivering[-1] > 0.2 * voltage[-1] > 0 else span(voltage))
+    step = min(step, span(voltage) / 4)
+    left = voltage.searchsorted(voltage - step, "right") - 1
+    right = voltage.searchsorted(voltage + step)
     left, right = np.where(left < 0, right, left), np.where(right == len(voltage), left, right)
     secants = [(current[side] - current) / (voltage[side] - voltage) for side in (left, right)]
-    return np.sqrt(np.abs(secants[0] * secants[1])) + 1e-9 * np.abs(current).max() / np.ptp(voltage)
+    return np.sqrt(np.abs(secants[0] * secants[1])) + 1e-9 * largest_size(current) / span(voltage)
 
 
 def _light_response(voltage: Array, current: Array, slope: Array) -> Array:
@@ -125,11 +126,11 @@ def _light_response(voltage: Array, current: Array, slope: Array) -> Array:
     short_circuit = abs(float(np.interp(0.0, voltage, current)))
     steep = (current < 0.8 * short_circuit) & (current > -short_circuit)
     resistance = 0.0
-    if short_circuit and steep.sum() >= 3:
+    if short_circuit and np.count_nonzero(steep) >= 3:
         share = current[steep] / short_circuit
-        basis = np.stack([share**0, -share, np.log1p(-share)], axis=1)
+        basis = np.array([share**0, -share, np.log1p(-share)]).T
         resistance = max(np.linalg.lstsq(basis, voltage[steep], rcond=None)[0][1] / short_circuit, 0.0)
-    return short_circuit * np.clip(1 - resistance * slope, 0.1, 1.0)
+    return short_circuit * (1 - resistance * slope).clip(0.1, 1.0)
 
 
 def _temperature_response(curve: Curve, voltage: Array, current: Array, slope: Array) -> Array:
@@ -138,7 +139,7 @@ def _temperature_response(curve: Curve, voltage: Array, current: Array, slope: A
     bend = gap.alpha_eV_K * gap.beta_K * (temperature / (temperature + gap.beta_K)) ** 2
     gap_voltage = curve.cells * (gap.at_zero_eV + bend + 3 * BOLTZMANN_EV_K * temperature)
     flat = slope[voltage <= voltage[-1] / 3]
-    diode_slope = np.maximum(slope - (np.median(flat) if len(flat) else 0.0), 0.0)
+    diode_slope = np.maximum(slope - (median(flat) if len(flat) else 0.0), 0.0)
     shift = np.maximum(gap_voltage - voltage, 0.0) / temperature - voltage * alpha.n_1 + current * alpha.R_s
     return (alpha.I_L if curve.kind == "light" else 0.0) - diode_slope * shift
 
@@ -146,7 +147,7 @@ def _temperature_response(curve: Curve, voltage: Array, current: Array, slope: A
 def _differences(voltage: Array, current: Array, order: int) -> tuple[Array, Array, NDArray[np.intp]]:
     """Divided differences, scaled to the noise of one point; also their squared weights and their points."""
     # Setting equal voltages a hair apart turns their difference into the plain one between repeats.
-    x = (voltage - voltage[0]) / np.ptp(voltage) + 1e-10 * np.arange(len(voltage))
+    x = (voltage - voltage[0]) / span(voltage) + 1e-10 * np.arange(len(voltage))
     members = np.arange(len(x) - order)[:, None] + np.arange(order + 1)
     nodes = x[members]
     weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
@@ -191,7 +192,7 @@ def _sizes(squares: Array, base: Array, parts: Array) -> Array:
 
 def _without_crowds(voltage: Array, current: Array) -> NDArray[np.intp]:
     """Repeats of one setting, once sorted by their noisy voltages, would hide that noise. One of them is enough."""
-    run, rise = np.diff(voltage) / np.ptp(voltage), np.diff(current) / (np.ptp(current) or 1.0)
+    run, rise = np.diff(voltage) / span(voltage), np.diff(current) / (span(current) or 1.0)
     kept = np.flatnonzero(np.append(True, (run == 0) | (np.hypot(run, rise) > 0.25 / len(voltage))))
     return kept if len(kept) >= 6 and voltage[kept[-1]] > voltage[0] else np.arange(len(voltage))
 
@@ -199,8 +200,10 @@ def _without_crowds(voltage: Array, current: Array) -> NDArray[np.intp]:
 def _unclipped(voltage: Array, current: Array) -> int:
     """How many points come before a flat end, such as a current limit leaves in a file that does not flag it."""
     level = (np.abs(current - current[-1]) <= 1e-3 * abs(current[-1])) & (current <= 0)
+    if not level[-2:].all():
+        return len(voltage)
     start = int(np.flatnonzero(~level).max(initial=-1)) + 1
-    if start >= len(voltage) - 1 or voltage[-1] - voltage[start] < 0.005 * np.ptp(voltage):
+    if start >= len(voltage) - 1 or voltage[-1] - voltage[start] < 0.005 * span(voltage):
         return len(voltage)
     return start if (current[:start] < 0).any() else start + 1
 
@@ -209,17 +212,20 @@ def _reversals(voltage: Array, current: Array) -> NDArray[np.bool_]:
     """Points that stand far outside the range of their two neighbours, which a falling curve never does."""
     if len(voltage) < 8:
         return np.zeros(len(voltage), dtype=bool)
+    # The first point has one neighbour; the next few show how far from it the point may lie.
+    run = max(voltage[4] - voltage[1], 1e-9 * span(voltage))
+    rise = 3 * abs(current[1] - current[4]) * max((voltage[1] - voltage[0]) / run, 1 / 3)
+    before = np.concatenate([[current[1] + rise], current[:-1]])
+    after = np.concatenate([current[1:], [-np.inf]])
+    excess = np.maximum(current - np.maximum(before, after), np.minimum(before, after) - current)
+    least = 2e-3 * abs(np.interp(0.0, voltage, current))
+    if not np.count_nonzero(excess > least):
+        return np.zeros(len(voltage), dtype=bool)
     slope = _slope(voltage, current)
     roughness = np.abs(_differences(voltage, current, 2)[0]) / 0.6745
     steepest = np.argsort(slope[1:-1])[-max(len(voltage) // 5, 3) :]
-    s_voltage = np.median(roughness[steepest] / slope[1:-1][steepest])
-    level = _REVERSAL_SIGMAS * np.median(roughness) + 2e-3 * abs(np.interp(0.0, voltage, current))
-    # The first point has one neighbour; the next few show how far from it the point may lie.
-    run = max(voltage[4] - voltage[1], 1e-9 * np.ptp(voltage))
-    rise = 3 * abs(current[1] - current[4]) * max((voltage[1] - voltage[0]) / run, 1 / 3)
-    before = np.concatenate([[current[1] + rise], current[:-1]])
-    after = np.append(current[1:], -np.inf)
-    excess = np.maximum(current - np.maximum(before, after), np.minimum(before, after) - current)
+    s_voltage = median(roughness[steepest] / slope[1:-1][steepest])
+    level = _REVERSAL_SIGMAS * median(roughness) + least
     # Such a point also distorts the slope at its own place, so that is taken from the calmer neighbourhood.
     padded = np.pad(slope, 1, mode="edge")
     limit = level + _REVERSAL_SIGMAS * s_voltage * np.minimum(padded[:-2], padded[2:])

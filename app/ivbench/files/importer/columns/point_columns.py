@@ -144,7 +144,7 @@ def _flag_in(cell: str) -> int:
 
 def filled(values: Array) -> Array | None:
     """The values with their gaps bridged, or None if there are none."""
-    known = np.flatnonzero(np.isfinite(values))
+    known = np.isfinite(values).nonzero()[0]
     if len(known) in (0, len(values)):
         return values if len(known) else None
     return np.interp(np.arange(len(values)), known, values[known])

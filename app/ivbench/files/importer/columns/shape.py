@@ -26,6 +26,8 @@ def split_sweeps(voltage: Array) -> list[slice]:
     """Cut wherever the voltage turns round or starts again. A turning point stays with the sweep that reached it."""
     span = float(voltage.max() - voltage.min())
     ends = [turn + 1 for turn in _turning_points(voltage, 0.2 * span)] + [len(voltage)]
+    if len(ends) == 1:
+        return [slice(None)]
     lengths = np.diff([0, *ends])
     long = lengths >= _MIN_SWEEP_POINTS
     if long.sum() < 2 or lengths[long].sum() < 0.75 * len(voltage):
@@ -46,8 +48,8 @@ def _overlap(first: Array, second: Array) -> float:
 
 def _turning_points(voltage: Array, retreat: float) -> list[int]:
     """The extremes from which the voltage goes back by more than `retreat`."""
-    steps = np.diff(voltage)
-    moving = np.flatnonzero(steps)
+    steps = voltage[1:] - voltage[:-1]
+    moving = steps.nonzero()[0]
     rising = steps[moving] > 0
     candidates = [*(moving[:-1][rising[1:] != rising[:-1]] + 1).tolist(), len(voltage) - 1]
     turns, direction, extreme = [], 0.0, 0
@@ -114,12 +116,13 @@ def forward_side(voltage: Array, current: Array) -> float:
 
 def photocurrent_sign(voltage: Array, current: Array) -> int:
     """The sign that photocurrent has, given forward voltage positive: the current falls as the voltage rises."""
-    only_plateau = current.min() > 0.5 * current.max() > 0 or current.max() < 0.5 * current.min() < 0
+    ordered = np.sort(current)
+    only_plateau = ordered[0] > 0.5 * ordered[-1] > 0 or ordered[-1] < 0.5 * ordered[0] < 0
     if only_plateau and voltage[0] < 0.2 * voltage[-1]:
         return 1 if current[0] > 0 else -1
     # The extremes are trimmed, so that one wild reading cannot decide.
-    limits = np.sort(current)[[1, -2]] if len(current) > 8 else (current.min(), current.max())
-    trend = np.dot(voltage - voltage.mean(), np.clip(current, *limits))
+    trimmed = current.clip(ordered[1], ordered[-2]) if len(current) > 8 else current
+    trend = (voltage - voltage.mean()).dot(trimmed)
     return 1 if trend <= 0 else -1
 
 
@@ -132,8 +135,8 @@ def _forward_limit(voltage: Array, forward: Array) -> NDArray[np.bool_]:
     """A diode's forward current never levels off, so a plateau at its top is the instrument's."""
     level = forward.max()
     top = forward >= level * (1 - _CLIP_TOLERANCE)
-    count, first = int(top.sum()), int(top.argmax())
-    if level < -0.02 * forward.min() or level <= 0 or count < 2 or first == 0 or count < 0.8 * (len(top) - first):
+    count, first = int(np.count_nonzero(top)), int(top.argmax())
+    if count < 2 or level < -0.02 * forward.min() or level <= 0 or first == 0 or count < 0.8 * (len(top) - first):
         return np.zeros(len(top), bool)
     before = max(first - count, 0)
     levels_off = level - forward[top].min() < 0.1 * (forward[first] - forward[before])

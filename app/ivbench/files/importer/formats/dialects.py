@@ -51,7 +51,7 @@ def _simsalabim(sheet: Sheet) -> tuple[Sheet, dict[str, Any]] | None:
 
 def _reply_to_read(sheet: Sheet) -> tuple[Sheet, dict[str, Any]] | None:
     """An SMU's reply to :READ?, saved as it came: the elements of every reading in one line."""
-    if len(sheet.lines) > _LINES_SEARCHED:
+    if len(sheet.lines) > _LINES_SEARCHED or not any(map(_has_many_cells, set(sheet.patterns))):
         return None
     replies = {row: cells for row, line in enumerate(sheet.lines) if (cells := _numbers_in(line))}
     # More such lines, or a line of as many headings, make a wide table.
@@ -72,8 +72,12 @@ def _reply_to_read(sheet: Sheet) -> tuple[Sheet, dict[str, Any]] | None:
     return make_sheet(sheet.name, "\n".join(lines), "\t"), {"voltage_unit": "V", "current_unit": "A"} if is_scpi else {}
 
 
+def _has_many_cells(line: str) -> bool:
+    return sum(map(line.count, ",;\t ")) >= 2 * _LEAST_READINGS - 1
+
+
 def _numbers_in(line: str) -> list[str]:
-    if line.count(",") + line.count(";") + line.count("\t") + line.count(" ") < 2 * _LEAST_READINGS - 1:
+    if not _has_many_cells(line):
         return []
     # A script may have written it as Python shows bytes or a list.
     line = line.removeprefix("b'").removesuffix("\\n'").strip(" \t,;[]'\"")

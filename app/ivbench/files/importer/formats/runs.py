@@ -41,12 +41,10 @@ def read_sweep(path: Path, options: ImportOptions) -> Curve | None:
     None for any other file, and where the options say how to read it.
     """
     path = path.absolute()
+    if path.parent.name != "sweeps" or not is_run(path.parent.parent):
+        return None
     told = {name for name, default in vars(ImportOptions()).items() if getattr(options, name) != default}
-    if (
-        path.parent.name != "sweeps"
-        or not is_run(path.parent.parent)
-        or told - {*OVERRIDES, "temperature_C", "curve", "u_irradiance", "u_area", "keep_outliers"}
-    ):
+    if told - {*OVERRIDES, "temperature_C", "curve", "u_irradiance", "u_area", "keep_outliers"}:
         return None
     from ivbench.files.run_folder import RunFolder
 

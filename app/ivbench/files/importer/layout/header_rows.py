@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import dropwhile, islice
 
 from ivbench.files.importer.layout.sheets import Sheet, split_line
@@ -22,7 +24,7 @@ def find_names(sheet: Sheet, above: range, dense: int, width: int) -> list[str]:
     filled = [row for row in above[-200:] if re.search(r"[^\W_]", sheet.lines[row])]
     numeric = [index for index in range(width) if dense >> index & 1]
     near = (row for row in reversed(filled[-MOST_RESULT_ROWS:]) if not _holds_results(sheet, row, numeric))
-    rows = [(row, _heading_cells(sheet, row, width)) for row in islice(near, _LINES_SEARCHED)]
+    rows = [(row, [*_heading_cells(sheet.lines[row], sheet.separator, width)]) for row in islice(near, _LINES_SEARCHED)]
     rows = [(row, cells) for row, cells in rows if _spans(cells, numeric, width)]
     nearest = _padded(rows[0][1], width) if rows else []
     for position, (row, cells) in enumerate(rows):
@@ -94,11 +96,12 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if name and unit else name or unit
 
 
-def _heading_cells(sheet: Sheet, row: int, width: int) -> list[str]:
+@lru_cache(maxsize=64)
+def _heading_cells(line: str, separator: str, width: int) -> Sequence[str]:
     """Headings are often separated in another way than the numbers below them."""
-    line = _COMMENT.sub("", sheet.lines[row][:100_000])
-    if sheet.separator != " " and sheet.separator in line:
-        return split_line(line, sheet.separator)
+    line = _COMMENT.sub("", line[:100_000])
+    if separator != " " and separator in line:
+        return split_line(line, separator)
     ways = [re.split(gap, line.strip()) for gap in (r"\s*\t\s*", r"\s\s+", r"\s*[,;|]\s*")]
     ways += [_WORD_WITH_UNIT.findall(line), split_line(line, " "), _phrases(line)]
     fitting = (cells for cells in ways if len(cells) == width and not _STATES_A_VALUE.search(line))

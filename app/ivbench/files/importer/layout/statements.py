@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ivbench.files.importer.notation import qualifiers
@@ -33,7 +34,7 @@ class Statement(NamedTuple):
     """One figure, or one for each of several curves, which `titles` may name."""
 
     figure: Figure
-    values: list[float]
+    values: Sequence[float]
     text: str
     titles: Sequence[str] = ()
 
@@ -43,7 +44,7 @@ def find_statements(rows: Sequence[list[str]], mark: str) -> list[Statement]:
     found: list[Statement] = []
     titles: list[str] = []
     for index, cells in enumerate(rows):
-        along = list(_along(_tidy("\t".join(_name_first(cells))), mark))
+        along = _in_line("\t".join(_name_first(cells)), mark)
         found += [one._replace(titles=titles[-len(one.values) :]) for one in along]
         filled = [cell for cell in cells if cell]
         if filled and not any(map(_IS_NUMBER, filled)) and not (len(filled) == 2 and filled[0].endswith(":")):
@@ -54,11 +55,20 @@ def find_statements(rows: Sequence[list[str]], mark: str) -> list[Statement]:
 
 def find_units(rows: Sequence[list[str]]) -> list[Unit]:
     """From lines such as "Units: mV, mA" or "Current unit = mA"."""
-    lines = (line for cells in rows if _UNITS_LINE.search(line := qualifiers.spaced(_tidy("\t".join(cells)))))
-    units = (
-        parse_unit(word) for line in lines for word in re.split(r"[\s,;:=()\[\]]+", line) if word not in ("a", "v")
-    )
-    return list(dict.fromkeys(unit for unit in units if unit))
+    return list(dict.fromkeys(unit for cells in rows for unit in _units_in("\t".join(cells))))
+
+
+# The files of a batch have most of their lines of text in common.
+@lru_cache(maxsize=256)
+def _in_line(line: str, mark: str) -> tuple[Statement, ...]:
+    return tuple(_along(_tidy(line), mark))
+
+
+@lru_cache(maxsize=256)
+def _units_in(line: str) -> tuple[Unit, ...]:
+    line = qualifiers.spaced(_tidy(line))
+    words = re.split(r"[\s,;:=()\[\]]+", line) if _UNITS_LINE.search(line) else []
+    return tuple(unit for word in words if word not in ("a", "v") and (unit := parse_unit(word)))
 
 
 def _name_first(cells: list[str]) -> list[str]:
@@ -102,7 +112,7 @@ def _along(line: str, mark: str) -> Iterator[Statement]:
         figure = parse_figure(name, unit)
         if figure and _is_meant(figure, line[: value.start()], line[value.start() : start + length]):
             text = " ".join(f"{name} {value[0]}{line[start : start + length]}".strip("#; ").split())
-            yield Statement(figure, [_number(number, mark) for number in numbers], text[-60:])
+            yield Statement(figure, tuple(_number(number, mark) for number in numbers), text[-60:])
         start += length if figure or len(name) > 1 else 0
 
 
@@ -158,4 +168,4 @@ def _downwards(names: list[str], below: Sequence[list[str]], mark: str) -> Itera
         # Under "Mode, Isc", the row "Points, 50" is another setting, and not the value of Isc.
         if rows and (figure.unit or index == 0 or sum(map(bool, map(_IS_NUMBER, below[0]))) > 1):
             titles, values = zip(*rows, strict=True)
-            yield Statement(figure, list(values), f"{name.lstrip('# ')} {values[0]:g}", titles)
+            yield Statement(figure, values, f"{name.lstrip('# ')} {values[0]:g}", titles)

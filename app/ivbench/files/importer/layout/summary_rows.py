@@ -2,10 +2,11 @@
 
 import re
 from functools import lru_cache
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 
+from ivbench.curve import Array
 from ivbench.files.importer.layout.header_rows import MOST_RESULT_ROWS
 from ivbench.files.importer.layout.sheets import Sheet, split_line
 from ivbench.files.importer.notation.figures import RESULTS, parse_figure
@@ -50,11 +51,14 @@ def _ends_in_a_sum(sheet: Sheet, rows: list[int], dense: int) -> bool:
     if not _ROWS_AT_AN_END <= len(rows) <= _MOST_ROWS_SUMMED:
         return False
     found = 0
-    last = sheet.cells(rows[-1])
-    for index in [index for index, cell in enumerate(last) if dense >> index & 1 and is_number(cell)][:4]:
-        if not _jumps(sheet, rows[-4:], index):
-            continue
-        values = _values(sheet, rows, index)
+    end = [sheet.cells(row) for row in rows[-4:]]
+    numeric = [index for index, cell in enumerate(end[-1]) if dense >> index & 1 and is_number(cell)][:4]
+    jumping = [index for index in numeric if _jumps(_values(end, index))]
+    if len(jumping) < 2:
+        return False
+    whole = [sheet.cells(row) for row in rows]
+    for index in jumping:
+        values = _values(whole, index)
         total = np.nansum(values[:-1])
         mean = total / max(1, np.isfinite(values[:-1]).sum())
         # Any reading of a steady signal is near its mean.
@@ -63,15 +67,15 @@ def _ends_in_a_sum(sheet: Sheet, rows: list[int], dense: int) -> bool:
     return found >= 2
 
 
-def _jumps(sheet: Sheet, rows: list[int], index: int) -> bool:
+def _jumps(values: Array) -> bool:
     """Whether the last step is unlike those before it. It is cheap, and spares most files the sum."""
-    *before, last = np.diff(_values(sheet, rows, index))
-    return bool(last * before[-1] < 0 or abs(last) > 2.5 * np.abs(before).max())
+    first, second, last = (later - earlier for earlier, later in pairwise(values.tolist()))
+    return bool(last * second < 0 or (abs(last) > 2.5 * abs(first) and abs(last) > 2.5 * abs(second)))
 
 
-def _values(sheet: Sheet, rows: list[int], index: int) -> np.ndarray:
-    cells = [cells[index] if index < len(cells := sheet.cells(row)) else "" for row in rows]
-    return parse_column(cells, decimal_mark(cells[:50])).values
+def _values(rows: list[list[str]], index: int) -> Array:
+    cells = [row[index] if index < len(row) else "" for row in rows]
+    return parse_column(cells, decimal_mark(cells[:50]) if "," in "".join(cells) else ".").values
 
 
 def without_statements(sheet: Sheet, rows: list[int]) -> list[int]:

@@ -32,6 +32,7 @@ from ivbench.files.importer.notation.numerals import (
 )
 from ivbench.files.importer.notation.units import parse_unit
 from ivbench.files.importer.options import DECIMALS, ImportOptions
+from ivbench.short_arrays import span
 
 MIN_ROWS = 3
 _COLUMNS_FOLLOWED = 4
@@ -63,7 +64,7 @@ class Column:
 
     @cached_property
     def varies(self) -> bool:
-        return len(self.known) >= MIN_ROWS and self.known.min() < self.known.max()
+        return len(self.known) >= MIN_ROWS and bool(span(self.known) > 0)
 
     @property
     def mark(self) -> str:
@@ -72,7 +73,7 @@ class Column:
     @cached_property
     def is_full(self) -> bool:
         """Whether there is a number in each of the first rows, which sets data apart from remarks beside it."""
-        return all(is_number(cell.strip()) for cell in self.cells[:40])
+        return all(is_number(cell.strip()) for cell in set(self.cells[:40]))
 
     def __str__(self) -> str:
         return f"'{self.name}'" if self.name else f"column {self.index + 1}"
@@ -259,7 +260,7 @@ def _cells_by_column(sheet: Sheet, rows: list[int]) -> list[list[str]]:
     separator = sheet.separator
     if separator != " ":
         joined = separator.join(lines)
-        widths = {line.count(separator) + 1 for line in lines}
+        widths = {pattern.count(separator) + 1 for pattern in {sheet.patterns[row] for row in rows}}
         if len(widths) == 1 and '"' not in joined:
             cells, width = joined.split(separator), widths.pop()
             return [cells[index::width] for index in range(width)]

@@ -53,15 +53,18 @@ def decide_kinds(traces: Sequence[Trace], context: Context, file_name: str) -> l
     for_table = _named_in(context)
     # Light is the usual case, so the word "dark" counts even beside the word "light".
     in_name = "dark" if _DARK.search(file_name) else kind_in(file_name)
-    plain = {kind for trace, kind in zip(traces, seen, strict=True) if kind == "dark" or _has_knee(trace)}
-    # A file that holds both kinds can be named after only one of them.
-    may_hold_both = len(plain) > 1 or (context.place[1] > 1 and bool(plain))
-    if for_table is None and in_name and not may_hold_both:
+    if for_table is None and in_name and not _may_hold_both(traces, seen, context):
         for_table = Named(in_name, "The file's name", is_own=False)
     return [
         _decide(trace, its, Named(own, "The file", True) if (own := kind_in(trace.label)) else for_table)
         for trace, its in zip(traces, seen, strict=True)
     ]
+
+
+def _may_hold_both(traces: Sequence[Trace], seen: Sequence[Kind], context: Context) -> bool:
+    """A file that holds both kinds can be named after only one of them."""
+    plain = {kind for trace, kind in zip(traces, seen, strict=True) if kind == "dark" or _has_knee(trace)}
+    return len(plain) > 1 or (context.place[1] > 1 and bool(plain))
 
 
 def _named_in(context: Context) -> Named | None:

@@ -10,6 +10,7 @@ from ivbench.files.importer.columns import shape
 from ivbench.files.importer.columns.traces import Trace
 from ivbench.files.importer.options import ImportOptions
 from ivbench.findings import Finding, FindingType
+from ivbench.short_arrays import span
 
 _SIGNS = {"positive": 1.0, "negative": -1.0}
 
@@ -46,7 +47,7 @@ class Signs(NamedTuple):
 def orient(traces: list[Trace], options: ImportOptions) -> list[Signs]:
     """The curves of one table. One whose shape leaves its polarity open takes that of the others."""
     sides = [_forward_side(trace) for trace in traces]
-    usual = -1.0 if np.clip(sides, -1, 1).sum() < -0.3 else 1.0
+    usual = -1.0 if np.array(sides).clip(-1, 1).sum() < -0.3 else 1.0
     signs = []
     for trace, side in zip(traces, sides, strict=True):
         forward = _turn_voltage(trace, side, usual, options)
@@ -112,7 +113,7 @@ def _are_mirrored(first: Trace, second: Trace) -> bool:
         return False
     straight = min(np.std(one - other), np.std(one + other))
     mirrored = np.std(one - other[::-1])
-    return bool(mirrored < min(_ALIKE * np.ptp(one), 0.4 * straight))
+    return bool(mirrored < min(_ALIKE * span(one), 0.4 * straight))
 
 
 def _rises_in_forward_bias(trace: Trace) -> bool:
@@ -125,22 +126,24 @@ def lack_of_a_diode(trace: Trace) -> list[Finding]:
     voltage, current = trace.by_voltage()
     if len(voltage) < _FEWEST_TO_JUDGE:
         return []
-    is_steady = np.ptp(current) < max(0.25 * np.abs(current).min(), 10 * shape.noise(current))
-    if np.ptp(voltage) < 0.15 * np.abs(voltage).min() and is_steady:
-        span = f"between {voltage[0]:.3g} and {voltage[-1]:.3g} V"
-        return [NO_SWEEP(f"This is no sweep: the voltage stays {span}, as in a log of one operating point.")]
-    if not _is_dead(voltage, current):
+    scatter = shape.noise(current)
+    if not span(current) < max(0.25 * np.abs(current).min(), 10 * scatter):
+        return []
+    if span(voltage) < 0.15 * np.abs(voltage).min():
+        between = f"between {voltage[0]:.3g} and {voltage[-1]:.3g} V"
+        return [NO_SWEEP(f"This is no sweep: the voltage stays {between}, as in a log of one operating point.")]
+    if not _is_dead(voltage, current, scatter):
         return []
     cure = "Check the contacts, and that the sweep reaches forward bias."
     return [NO_DIODE(f"There is no diode in this curve: the current hardly changes with the voltage. {cure}")]
 
 
-def _is_dead(voltage: Array, current: Array) -> bool:
+def _is_dead(voltage: Array, current: Array, scatter: float) -> bool:
     """Whether the sweep goes into forward bias, and the current is only an offset or noise."""
     if voltage[0] > 0.2 * voltage[-1] or voltage[-1] < -0.2 * voltage[0]:
         return False
-    scatter, fifth = shape.noise(current), len(current) // 5
+    fifth = len(current) // 5
     change = abs(current[-2:].mean() - shape.median(current[:fifth]))
     bend = np.abs(current - np.interp(voltage, voltage[[0, -1]], current[[0, -1]])).max()
-    is_offset = np.ptp(current) < 0.25 * np.abs(current).min() and bend < 0.1 * np.ptp(current) + 6 * scatter
-    return bool(is_offset or (change < 3 * scatter and np.ptp(current) < 10 * scatter))
+    is_offset = span(current) < 0.25 * np.abs(current).min() and bend < 0.1 * span(current) + 6 * scatter
+    return bool(is_offset or (change < 3 * scatter and span(current) < 10 * scatter))

@@ -74,9 +74,9 @@ def parse_column(cells: Sequence[str], usual_mark: str | None, forced_mark: str 
     if mark is None:
         mark = usual_mark or ","
         ambiguous = next((cell for cell in sample if _EITHER_MARK.fullmatch(cell.strip("+- "))), "")
-    numbers = _parse_plain(cells, mark) or _parse_each(cells, mark)
-    numbers.values[~(np.abs(numbers.values) < _OVERFLOW)] = np.nan
-    return numbers._replace(ambiguous=ambiguous, mark=mark)
+    values, unit, *_ = _parse_plain(cells, mark) or _parse_each(cells, mark)
+    values[np.abs(values) >= _OVERFLOW] = np.nan
+    return Numbers(values, unit, ambiguous, mark)
 
 
 def parse_number(cell: str, mark: str) -> float:
