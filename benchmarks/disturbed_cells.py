@@ -96,7 +96,8 @@ class Disturbance(NamedTuple):
     """`series` times `size`, acting on one thing.
 
     acts_on: "light" (relative; in the dark, the gain of the current), "current" (in units of S_I), "voltage" (of S_V)
-        or "both" of those.
+        or "both" of those. "source" moves the cell's voltage, which is read rightly. "unread" does too, but the set
+        values are recorded.
     stated: whether the curve states its size, as flicker.
     """
 
@@ -120,6 +121,10 @@ DISTURBANCES = {
     "lamp that jumps": Disturbance(telegraph, 1e-3),
     "mains beat in V, 5 S_V": Disturbance(beat, 5.0, "voltage"),
     "AR(1) 0.9 in V, 5 S_V": Disturbance(autoregressive(0.9), 5.0, "voltage"),
+    "source noise, 0.5 S_V": Disturbance(white, 0.5, "source"),
+    "source that wanders, 5 S_V": Disturbance(autoregressive(0.9), 5.0, "source"),
+    "AR(1) 0.9 in V, set values recorded": Disturbance(autoregressive(0.9), 5.0, "unread"),
+    "beat in V, set values recorded": Disturbance(beat, 5.0, "unread"),
     "S_I understated 3 times": Disturbance(white, 8**0.5, "current"),
     "S_V understated 3 times": Disturbance(white, 8**0.5, "voltage"),
     "heavy tails in I, 3 S_I": Disturbance(heavy_tailed, 3.0, "current"),
@@ -138,14 +143,17 @@ def sweep(rng, model: str, kind: str, disturbance: Disturbance, stated: bool = T
 def measure(rng, cell: dict, volts, disturbance: Disturbance, stated: bool = True, kelvin: float = KELVIN) -> Curve:
     kind, points = "light" if cell["I_L"] else "dark", len(volts)
     s_current = S_CURRENT[kind]
-    moved = dict.fromkeys(("light", "current", "voltage"), 0.0)
+    moved = dict.fromkeys(("light", "current", "voltage", "source", "unread"), 0.0)
     series = disturbance.size * disturbance.series(rng, points)
     moved |= dict.fromkeys(("current", "voltage") if disturbance.acts_on == "both" else [disturbance.acts_on], series)
-    amperes = true_current(cell, volts, 1 + moved["light"], kelvin)
+    volts, unread = volts + S_VOLTAGE * moved["source"], disturbance.acts_on == "unread"
+    at_cell = volts + S_VOLTAGE * (rng.normal(size=points) + moved["unread"]) if unread else volts
+    amperes = true_current(cell, at_cell, 1 + moved["light"], kelvin)
     if kind == "dark":
         amperes *= 1 + moved["light"]
     amperes += s_current * (rng.normal(size=points) + moved["current"])
-    volts = volts + S_VOLTAGE * (rng.normal(size=points) + moved["voltage"])
+    if not unread:
+        volts = volts + S_VOLTAGE * (rng.normal(size=points) + moved["voltage"])
     if not stated:
         return Curve(volts, amperes, kelvin, kind=kind)
     flicker = disturbance.size if disturbance.stated and kind == "light" else None

@@ -83,7 +83,8 @@ def _on_slow_noise(result: FitResult) -> Finding | None:
     widened = BARS_WIDENED.among(result.findings)
     if widened is None or float(widened.values["factor"]) < _MOSTLY_SLOW:
         return None
-    if result.excess.shapes is None and not result.curve.drifts:
+    only_rounding = result.problem.rounding_sigma and not result.curve.drifts
+    if result.excess.shapes is None and (result.excess.shared is None or only_rounding):
         return None
     cures = ["let the lamp and the cell settle", "use a monitor cell"] if result.kind == "light" else []
     return SLOW_NOISE(

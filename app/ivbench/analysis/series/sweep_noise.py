@@ -26,7 +26,7 @@ class SweepNoise:
         """
         rows = rows.copy()
         for fit, part in self._sweeps:
-            if fit.excess.shapes is None and not (fit.curve.drifts or fit.problem.rounding_sigma):
+            if fit.excess.shapes is None and fit.excess.shared is None:
                 continue
             scale = np.linalg.norm(by_sweep[:, part], axis=1, keepdims=True) + 1e-300
             left, sizes, basis = np.linalg.svd(by_sweep[:, part] / scale, full_matrices=False)

@@ -1,7 +1,8 @@
 """A description of the errors beyond σ_total, which can be carried to anything that is worked out from the points."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ivbench.fitting.excess import kernels
 
 # Influences are smooth along a sweep, so this many bins carry them with no visible loss.
 _MOST_BINS = 128
+WAVES, _MOST_WAVE_BINS = 20, 160
 # With fewer degrees of freedom, residuals show their size and nothing more.
 FEWEST_SPARE = 4
 
@@ -42,6 +44,24 @@ class Waves(NamedTuple):
 
     def moved(self, influence: Array) -> Array:
         return pooled(influence * self.sigma, self.rows.shape[1]).dot(self.rows.T)
+
+
+def cosines(points: int) -> Array:
+    """The slowest of a sweep, as orthonormal rows. Long sweeps have a column for each bin of points."""
+    return _cosines(min(points, _MOST_WAVE_BINS))
+
+
+@lru_cache(maxsize=_MOST_WAVE_BINS)
+def _cosines(points: int) -> Array:
+    count = min(WAVES, points // 2)
+    # A live sweep has a new length each time, and powers of a complex number are quicker than cosines.
+    turns = np.empty((count, points), dtype=complex)
+    angles = (np.arange(points) + 0.5) * (math.pi / points)
+    # Wine's C library has no complex exponential.
+    turns[0], turns[1:] = math.sqrt(2 / points), np.cos(angles) + 1j * np.sin(angles)
+    waves = turns.cumprod(axis=0).real.copy()
+    waves[0] = math.sqrt(1 / points)
+    return waves
 
 
 def pooled(values: Array, bins: int) -> Array:

@@ -1,16 +1,14 @@
 """The quick look that suffices for most curves: whether residuals are plain noise, and what could hide in it."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from ivbench.curve import Array
-from ivbench.fitting.excess.errors import Excess, Residuals, Waves, pooled
+from ivbench.fitting.excess.errors import WAVES, Excess, Residuals, Waves, cosines, pooled
 
-_WAVES, _MOST_BINS = 20, 160
 # The variance that slow noise has in each of the slowest cosines of a sweep, over that of independent noise.
-_SPECTRUM = 1.0 / (1.0 + (np.arange(_WAVES) / 12.0) ** 2)
+_SPECTRUM = 1.0 / (1.0 + (np.arange(WAVES) / 12.0) ** 2)
 _STRENGTHS = np.array([0.0, 0.4, 1.0, 2.5, 8.0])
 _PRIOR = (0.6, 0.2, 0.12, 0.06, 0.02)
 _VARIANCES = _STRENGTHS[:, None] * _SPECTRUM
@@ -19,20 +17,6 @@ _LEAST_CHANCE_OF_NONE = 0.12
 _MOST_DEVIATIONS, _MOST_TELLING, _MOST_ALIKE = 2.8, 5.4, 1.7
 # Stated flicker that makes this share of χ² would show in the residuals if it were slow.
 _FLICKER_IN_VIEW = 0.4
-
-
-@lru_cache(maxsize=_MOST_BINS)
-def _cosines(points: int) -> Array:
-    """Orthonormal rows."""
-    count = min(_WAVES, points // 2)
-    # A live sweep has a new length each time, and powers of a complex number are quicker than cosines.
-    turns = np.empty((count, points), dtype=complex)
-    angles = (np.arange(points) + 0.5) * (math.pi / points)
-    # Wine's C library has no complex exponential.
-    turns[0], turns[1:] = math.sqrt(2 / points), np.cos(angles) + 1j * np.sin(angles)
-    waves = turns.cumprod(axis=0).real.copy()
-    waves[0] = math.sqrt(1 / points)
-    return waves
 
 
 def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = None) -> Excess | None:
@@ -51,7 +35,8 @@ def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = No
     spread, mean = math.sqrt(expected.dot(expected)), len(residuals.absorbed) - leverage.dot(leverage)
     if telling.dot(telling) - mean > _MOST_TELLING * spread or telling[1:].dot(telling[:-1]) > _MOST_ALIKE * spread:
         return None
-    waves = _cosines(bins := min(len(values), _MOST_BINS))
+    waves = cosines(len(values))
+    bins = waves.shape[1]
     seen, taken = waves.dot(pooled(values, bins)), pooled(residuals.absorbed, bins).dot(waves.T)
     variances = _VARIANCES[:, : len(waves)]
     # Each cosine is treated alone, with the share of it that the fit leaves in the residuals.
@@ -61,7 +46,7 @@ def faint_excess(residuals: Residuals, leverage: Array, sigma: Array | None = No
     if not chances[0] > _LEAST_CHANCE_OF_NONE * (total := sum(chances)):
         return None
     if sigma is not None:
-        waves = _cosines(min(len(sigma), _MOST_BINS))[: len(waves)]
+        waves = cosines(len(sigma))[: len(waves)]
     sizes = np.sqrt(np.dot([chance / total for chance in chances], variances))
     return Excess(waves=Waves(sizes[:, None] * waves, residuals.sigma if sigma is None else sigma))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ivbench.findings import Finding, FindingType
-from ivbench.fitting.excess.errors import Excess
+from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess
 from ivbench.fitting.judging.agreement import calibration_explains
 from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.uncertainty.uncertainties import Uncertainties
@@ -30,8 +30,11 @@ def width_findings(found: Uncertainties, optimum: Optimum, names: Sequence[str],
     if not names or calibration_explains(optimum) or (factors := found.widening()).max() < _WORTH_SAYING:
         return
     noise = found.noise_excess
+    # With too few points to show anything, what they share is the stated flicker.
+    shared = "the stated flicker" if optimum.dof < FEWEST_SPARE else "a slow error of the voltage readings"
     parts = {
-        _name_of_slow_noise(optimum): replace(noise, scatter=None),
+        _name_of_slow_noise(optimum): replace(noise, scatter=None, shared=None),
+        shared: Excess(shared=noise.shared),
         "more scatter than stated": Excess(noise.scatter),
         "drift during the sweep": Excess().sharing(found.drifts),
         "the rounding of the currents": Excess().sharing(found.rounding),

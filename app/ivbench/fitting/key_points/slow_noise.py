@@ -7,14 +7,16 @@ noise, whether or not a diode describes the knee between them.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivbench.curve import Array, Curve
 from ivbench.fitting.excess.correlated import LAMP_PRIOR, Suspect, infer
 from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
 from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
+from ivbench.fitting.excess.ramp import ramp_of
 from ivbench.fitting.excess.rounding import shared_rounding
 from ivbench.fitting.solving.calibration import shifts_by_name
 
@@ -37,6 +39,18 @@ _UNSEEN_ON_STEEP, _MOST_UNSEEN = 3.0, 6.5
 _SIGNIFICANT = 3.0
 
 
+class _Steep(NamedTuple):
+    """seen: which points. per_volt: what a volt too much in a reading does to its normalised residual."""
+
+    seen: NDArray[np.intp]
+    residuals: Residuals
+    per_volt: Array
+
+    @property
+    def surplus(self) -> float:
+        return float(self.residuals.normalised @ self.residuals.normalised) / self.residuals.dof - 1
+
+
 def point_excess(points: Points, drifts: bool = True) -> Excess:
     """Of `points`, in their order."""
     curve = points.curve
@@ -47,7 +61,10 @@ def point_excess(points: Points, drifts: bool = True) -> Excess:
     with np.errstate(all="ignore"):
         lit = curve.kind == "light" and points.current.max() > 0
         excess = _on_plateau(curve, points) if lit else Excess()
-        if (steep := _on_steep_part(curve, points)) is None:
+        if (part := _steep_part(curve, points)) is None:
+            return excess.sharing(shared)
+        shared += list(points.slope * _misread_voltage(points, part))
+        if (steep := _steep_errors(part)) is None:
             return excess.sharing(shared)
     scatter, slow = points.slope * np.array(steep)[:, None]
     scatter = scatter if excess.scatter is None else np.maximum(scatter, excess.scatter)
@@ -96,8 +113,7 @@ def _faint(residuals: Residuals | None, sigma: Array) -> Excess | None:
     return None if residuals is None else faint_excess(residuals, np.square(residuals.absorbed).sum(axis=0), sigma)
 
 
-def _on_steep_part(curve: Curve, points: Points) -> tuple[float, float] | None:
-    """In volts, the further independent noise and the slow error, if the steep part scatters more than it should."""
+def _steep_part(curve: Curve, points: Points) -> _Steep | None:
     voltage, current = points.voltage, points.current
     short_circuit = max(float(np.interp(0.0, voltage, current)), 0.0) if curve.kind == "light" else 0.0
     drawn = (short_circuit - current) / (short_circuit or np.abs(current).max())
@@ -111,19 +127,33 @@ def _on_steep_part(curve: Curve, points: Points) -> tuple[float, float] | None:
     # A diode's voltage is simple in the logarithm of its current. An S-shaped curve's current is simple in the voltage.
     descriptions = [
         _without_shape(voltage[seen], sigma / slope, [log**0, drawn[seen], log], [log**2, log**3, log**4], False),
-        _without_shape(-current[seen], sigma, [x**0, x, x**2, x**3], [x**4, x**5, x**6], False),
+        _without_shape(current[seen], sigma, [x**0, x, x**2, x**3], [x**4, x**5, x**6], False),
     ]
-    fitted = [(float(one.normalised @ one.normalised) / one.dof - 1, one) for one in descriptions if one]
-    if not fitted:
-        return None
-    surplus, residuals = min(fitted, key=lambda pair: pair[0])
-    if not surplus > _SIGNIFICANT * (2 / residuals.dof) ** 0.5:
+    fitted = [_Steep(seen, one, slope / sigma) for one in descriptions if one]
+    return min(fitted, key=lambda part: part.surplus, default=None)
+
+
+def _misread_voltage(points: Points, part: _Steep) -> Array:
+    """Rows in volts, for each of `points`."""
+    measured = points.index.argsort()
+    ramp = ramp_of(points.index[measured], points.voltage[measured], points.current[measured])
+    if ramp is None or not ramp.is_patterned:
+        return np.empty((0, len(measured)))
+    place = measured.argsort()
+    return ramp.slow_errors(part.residuals, part.per_volt, place[part.seen])[:, place]
+
+
+def _steep_errors(part: _Steep) -> tuple[float, float] | None:
+    """In volts, the further independent noise and the slow error, if the steep part scatters more than it should."""
+    residuals = part.residuals
+    if not part.surplus > _SIGNIFICANT * (2 / residuals.dof) ** 0.5:
         return None
     values = residuals.normalised
-    size = float(surplus / np.mean(np.square(slope / sigma))) ** 0.5
+    size = float(part.surplus / np.mean(np.square(part.per_volt))) ** 0.5
     # The terms take up what neighbours have in common, so independent noise is left with a negative correlation.
     alike = float(values[1:] @ values[:-1] / (values @ values)) + len(residuals.absorbed) / len(values)
-    return size, _UNSEEN_ON_STEEP * size * min(max(alike, 0.0), 1.0)
+    # A few points cannot rule a slow error out.
+    return size, _UNSEEN_ON_STEEP * size * min((max(alike, 0.0) ** 2 + 2 / residuals.dof) ** 0.5, 1.0)
 
 
 def _without_shape(

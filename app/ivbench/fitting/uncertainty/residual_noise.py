@@ -7,9 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ivbench.curve import Array
+from ivbench.fitting.excess.beneath import patterned_beneath
 from ivbench.fitting.excess.correlated import Suspect, infer
 from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
 from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
+from ivbench.fitting.excess.ramp import Ramp, ramp_of
 from ivbench.fitting.solving.optimum import Optimum
 
 # Rows of the shapes.
@@ -30,10 +32,22 @@ def residual_noise(optimum: Optimum) -> Excess:
     residuals = Residuals(values, optimum.factors.basis, 1 / minimum.weights, bool(noise.estimated))
     if residuals.dof < FEWEST_SPARE or not math.isfinite(minimum.cost):
         return Excess() if flicker is None else Excess(shared=flicker[None])
+    problem = optimum.problem
+    ramp = ramp_of(problem.used.nonzero()[0], problem.voltage, problem.current)
+    excess = _shown(optimum, residuals, flicker, ramp)
+    if ramp is None or not ramp.is_patterned:
+        return excess
+    slope = optimum.trial.state.slope
+    return excess.sharing(list(slope * ramp.slow_errors(residuals, _per_volt(optimum))))
+
+
+def _shown(optimum: Optimum, residuals: Residuals, flicker: Array | None, ramp: Ramp | None) -> Excess:
     turns_back = optimum.problem.turns_back and optimum.pattern.is_systematic
     in_view = flicker is None or flicker_in_view(flicker, residuals)
     if in_view and not turns_back and (faint := faint_excess(residuals, optimum.leverage, _hiding_room(optimum))):
-        return faint
+        if ramp is None or optimum.problem.curve.kind != "dark":
+            return faint
+        return _with_noise_beneath(faint, optimum, residuals, ramp)
     if flicker is None and optimum.is_exact:
         return Excess()
     if optimum not in _KNOWN:
@@ -54,6 +68,24 @@ def _inferred(optimum: Optimum, residuals: Residuals, flicker: Array | None, tur
         if other.evidence > found.evidence:
             return replace(other.excess(residuals.sigma, shapes), order=order)
     return excess
+
+
+def _with_noise_beneath(faint: Excess, optimum: Optimum, residuals: Residuals, ramp: Ramp) -> Excess:
+    noise, per_volt = optimum.noise, _per_volt(optimum)
+    share = np.square(noise.voltage * per_volt)
+    if noise.relative:
+        # An estimate hardly tells S_V from the noise of a gain.
+        share += np.square(noise.relative * optimum.trial.current * optimum.minimum.weights)
+    if (beneath := patterned_beneath(residuals, ramp, per_volt, np.minimum(share, 1.0))) is None:
+        return faint
+    if optimum not in _KNOWN:
+        shapes = _shapes(optimum, None)
+        _KNOWN[optimum] = replace(faint, shapes=shapes, variances=infer(beneath, shapes).variances)
+    return _KNOWN[optimum]
+
+
+def _per_volt(optimum: Optimum) -> Array:
+    return -optimum.trial.state.slope * optimum.minimum.weights
 
 
 def _hiding_room(optimum: Optimum) -> Array | None:
