@@ -16,7 +16,7 @@ from ivbench.curve import Array
 from ivbench.fitting.excess.errors import Residuals, cosines, pooled
 
 _FEWEST_POINTS = 16
-# Of the voltages' spread: further off, the steps were not meant to be even, and closer, the readings are the set values.
+# Of the voltages' spread: further off, the steps were not meant to be even; closer, the readings are the set values.
 _UNEVEN, _EXACT = 0.035, 1e-9
 # Standard deviations of the correlation between neighbours.
 _PATTERNED = 3.0

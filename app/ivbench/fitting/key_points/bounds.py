@@ -67,7 +67,8 @@ def _bounded(
 ) -> Estimate:
     """`found`, unless the chord through a `pair` of points on either side of x = 0 disproves it or is much surer."""
     along = float(-x[0] / (x[1] - x[0])) if x[1] > x[0] else 0.5
-    influence = np.bincount(pair, np.array([1 - along, along]) * per_ampere, len(points.voltage))
+    influence = np.zeros(len(points.voltage))
+    np.add.at(influence, pair, np.array([1 - along, along]) * per_ampere)
     chord = Estimate(float(y[0] + along * (y[1] - y[0])), influence, float(abs(y[1] - y[0])) * along * (1 - along))
     slack = (_NOISE_SIGMAS + 1) * points.sigma[pair] * per_ampere
     possible = (y - slack).min() <= found.value <= (y + slack).max()

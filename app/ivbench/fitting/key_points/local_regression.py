@@ -103,7 +103,5 @@ def _places(offset: Array, distance: Array, start: int, apart: float, most: int)
 def _invert(triangle: Array) -> Array:
     """A column that repeats earlier ones, as on a plateau of equal readings, gets no weight."""
     redundant = np.abs(triangle.diagonal()) <= 1e-11 * np.abs(triangle).max(axis=0)
-    if not np.count_nonzero(redundant):
-        return np.linalg.inv(triangle)
     inverse = np.linalg.inv(np.where(redundant, np.eye(len(triangle)), triangle))
     return np.where(redundant, 0.0, inverse)
