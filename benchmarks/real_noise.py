@@ -91,17 +91,17 @@ def simulated_row(name: str, model: str, kind: str, stated: bool, count: int):
 
 def simulated(count: str = "200", word: str = "") -> None:
     print("% held: the mean, and (the worst parameter); then the largest median of sigma over sigma_independent")
-    print(" " * 30, *(f"{f'{model[:3]} {kind}' + ' est.' * (not stated):>16}" for model, kind, stated in COLUMNS))
+    print(" " * 36, *(f"{f'{model[:3]} {kind}' + ' est.' * (not stated):>16}" for model, kind, stated in COLUMNS))
     for name in (name for name in DISTURBANCES if word in name):
         rows = [simulated_row(name, *column, int(count)) for column in COLUMNS]
         cells = (f"{shares.mean():5.1f} ({shares.min():3.0f}) {wider.max():4.2f}"[:16] for shares, wider in rows)
-        print(f"{name:30}", *cells, flush=True)
+        print(f"{name:36}", *cells, flush=True)
 
 
 def figures(count: str = "200") -> None:
     """Isc, Voc and Pmp from the points, and the hysteresis test on a cell that has none."""
     truth = true_key_points(CELLS["two-diode"])
-    print(f"{'% within 1.96 σ':30} {'stated: Isc Voc Pmp':>20} {'estimated':>20}  false hysteresis %")
+    print(f"{'% within 1.96 σ':36} {'stated: Isc Voc Pmp':>20} {'estimated':>20}  false hysteresis %")
     for name, disturbance in DISTURBANCES.items():
         rng, cells = np.random.default_rng([*name.encode()]), []
         for stated in (False, True):
@@ -110,7 +110,7 @@ def figures(count: str = "200") -> None:
             within = [[abs(m[key].value - x) < 1.96 * m[key].sigma for key, x in truth.items()] for m in found]
             cells.insert(0, " ".join(f"{share:6.1f}" for share in 100 * np.mean(within, axis=0)))
         alarms = [hysteresis(*pair).significant for pair in zip(curves[::2], curves[1::2], strict=False)]
-        print(f"{name:30}", *cells, f"{100 * np.mean(alarms):8.0f}", flush=True)
+        print(f"{name:36}", *cells, f"{100 * np.mean(alarms):8.0f}", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from typing import Self, TypeVar
@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 
 # A helper takes as long to start as this many files take to read and fit.
 _ITEMS_A_HELPER = 200
-_CHUNK = 12
+_CHUNK, _CHUNKS_AHEAD = 12, 3
 _MOST_PROCESSES = 8
 
 
@@ -62,15 +62,17 @@ class Workers:
 
         if pool := self._helpers(len(items)):
             with suppress(BrokenProcessPool, OSError):
-                futures = [pool.submit(_each, work, chunk) for chunk in chunks]
+                futures: list[Future[list[Result]]] = []
                 # Helpers work from the front and this process from the back. It never waits, so none can hold it up.
                 front, back = 0, len(chunks) - 1
                 while front <= back:
+                    # No more is handed out than is needed: a pool that ends with cancelled work prints a traceback.
+                    ahead = chunks[len(futures) : min(front + _CHUNKS_AHEAD * (self._processes - 1), back + 1)]
+                    futures += [pool.submit(_each, work, chunk) for chunk in ahead]
                     if futures[front].done():
                         results[front] = futures[front].result()
                         front += 1
                     else:
-                        futures[back].cancel()
                         do_here(back)
                         back -= 1
         for place in range(len(chunks)):

@@ -15,6 +15,7 @@ from ivbench.fitting.excess.errors import Excess
 from ivbench.fitting.key_points.metrics import curve_metrics
 
 FLICKER, BEAT = DISTURBANCES["flicker 0.1 %, AR(1) 0.9"], DISTURBANCES["mains beat in I, 5 S_I"]
+MISREAD = DISTURBANCES["mains beat in V, 5 S_V"]
 
 
 def curves(disturbance, count, model="one-diode", kind="light", stated=True, **more):
@@ -33,6 +34,7 @@ def codes(result):
         (FLICKER, "two-diode", "light", False),
         (BEAT, "two-diode", "light", True),
         (BEAT, "one-diode", "dark", True),
+        (MISREAD, "one-diode", "light", False),
     ],
 )
 def test_sigma_holds_under_slow_noise_where_the_independent_one_does_not(disturbance, model, kind, stated):
@@ -57,6 +59,25 @@ def test_independent_noise_widens_little_and_loses_no_point(count, points):
     widening = np.array([real_noise.widening(one) for one in fits])
     assert widening.min() > 1.01 and np.median(widening, axis=0).max() < 1.12
     assert sum(len(one.outliers) for one in fits) <= 1
+
+
+def test_a_voltmeters_slow_error_reaches_voc_and_the_sources_own_noise_does_not():
+    voc = true_key_points(CELLS["two-diode"])["Voc_V"]
+    misread, noisy, steady = (
+        np.array([curve_metrics(curve)["Voc_V"][:2] for curve in curves(disturbance, 20, "two-diode")])
+        for disturbance in (MISREAD, Disturbance(size=5.0, acts_on="source"), Disturbance())
+    )
+    assert np.mean(np.abs(misread[:, 0] - voc) < 1.96 * misread[:, 1]) >= 0.9
+    assert np.median(misread[:, 1]) > 5 * np.median(steady[:, 1])
+    assert np.median(noisy[:, 1]) < 1.5 * np.median(steady[:, 1])
+
+
+def test_a_dark_curve_shows_a_wandering_gain_beneath_the_voltmeters_noise():
+    widening = [
+        np.median([real_noise.widening(fit(curve, "one-diode")) for curve in curves(disturbance, 20, kind="dark")])
+        for disturbance in (FLICKER, Disturbance())
+    ]
+    assert widening[0] > 1.3 and widening[1] < 1.15
 
 
 def test_understated_noise_widens_the_bars_to_those_of_the_true_noise():

@@ -260,5 +260,6 @@ def test_a_real_thin_film_cell_fails_the_model_when_cold_but_gives_voc(shared_da
     assert (len(result.steps), light[0].status, light[-1].in_laws) == (20, "poor-fit", True)
     assert [light[i].metrics["Voc_V"].value for i in (0, -1)] == pytest.approx([0.9223, 0.6359], abs=1e-3)
     assert min(result.groups["dark"].steps, key=lambda step: step.temperature_K).status == "poor-fit"
-    assert result.trends["Voc_V"].slope == pytest.approx(-1.6e-3, rel=0.03)
+    # Voc(T) bends, so the line's slope lies between those of the files' own figures from 123 K and from 203 K.
+    assert (0.6359 - 0.8105) / 100 < result.trends["Voc_V"].slope < (0.6359 - 0.9223) / 180
     assert any("does not describe" in text and "123" in text for text in result.warnings)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ivbench.curve import Array
 from ivbench.fitting.excess.errors import FEWEST_SPARE, Residuals
-from ivbench.fitting.excess.ramp import Ramp
+from ivbench.fitting.excess.ramp import Effect, Ramp
 
 # The share of the voltmeter's variance that is always taken to stay.
 _LEAST_LEFT = 0.001
@@ -20,16 +20,15 @@ _OF_DIFFERENCE, _OF_SQUARES = 6.0, 3.9
 _ROUGH, _ALIKE = 3.0, 2.3
 
 
-def patterned_beneath(residuals: Residuals, ramp: Ramp, per_volt: Array, share: Array) -> Residuals | None:
+def patterned_beneath(residuals: Residuals, ramp: Ramp, effect: Effect, share: Array) -> Residuals | None:
     """The residuals less the readings' errors, if these explain most of them and leave a pattern.
 
-    per_volt: what a volt too much in a reading does to its normalised residual.
     share: the voltmeter's, of each point's variance.
     """
     ruled = (share[1:-1] > 0.5).nonzero()[0]
     if len(ruled) < _FEWEST_RULED:
         return None
-    left = residuals.normalised - per_volt * ramp.off
+    left = residuals.normalised - effect(ramp.off)
     squares = np.square(left[2:] + left[:-2] - 2 * left[1:-1])[ruled] / _OF_DIFFERENCE
     weights = 1 / (1 + _LEAST_LEFT - share[ruled + 1])
     if not squares.dot(weights) > len(ruled) + _ROUGH * math.sqrt(_OF_SQUARES * len(ruled)):
@@ -39,7 +38,7 @@ def patterned_beneath(residuals: Residuals, ramp: Ramp, per_volt: Array, share: 
     if not rough < 0.5:
         return None
     kept = np.sqrt(1 - (1 - max(rough, _LEAST_LEFT)) * share)
-    absorbed = np.linalg.qr((np.vstack([residuals.absorbed, ramp.terms * per_volt]) / kept).T)[0].T
+    absorbed = np.linalg.qr((np.vstack([residuals.absorbed, effect(ramp.terms)]) / kept).T)[0].T
     left = left / kept - (absorbed @ (left / kept)) @ absorbed
     beneath = Residuals(left, absorbed, residuals.sigma * kept, residuals.estimated)
     seen = left[ruled + 1]

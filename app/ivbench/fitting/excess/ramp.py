@@ -6,6 +6,7 @@ would absorb nearly all of it.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ _SLOW_POINTS = 5
 _LIKE_THE_TAKEN = 10
 _NEGLIGIBLE_CHANCE = 0.01
 
+Effect = Callable[[Array], Array]
+"""What rows of errors in the readings, in V, do to the normalised residuals."""
+
 
 class Ramp(NamedTuple):
     """off: how far each voltage is from even steps, in the order measured.
@@ -40,16 +44,12 @@ class Ramp(NamedTuple):
     size: float
     is_patterned: bool
 
-    def slow_errors(self, residuals: Residuals, per_volt: Array, seen: NDArray[np.intp] | slice = slice(None)) -> Array:
-        """Rows in V, each one standard deviation of an error that the readings share. No rows if they are right.
-
-        residuals: of the points `seen`.
-        per_volt: what a volt too much in a reading does to its normalised residual.
-        """
+    def slow_errors(self, residuals: Residuals, effect: Effect) -> Array:
+        """Rows in V, each one σ of an error that the readings share. No rows if they are right."""
         count = len(self.off)
         width = min(_SLOW_POINTS, count // 8) | 1
         slow = np.convolve(self.off, np.full(width, 1 / width), mode="same")
-        chance = _chance_of_first(residuals, np.array([slow, self.off - slow])[:, seen] * per_volt)
+        chance = _chance_of_first(residuals, effect(np.array([slow, self.off - slow])))
         if not chance > _NEGLIGIBLE_CHANCE:
             return np.empty((0, count))
         waves = cosines(count)[2:_LIKE_THE_TAKEN]

@@ -63,8 +63,13 @@ def point_excess(points: Points, drifts: bool = True) -> Excess:
         excess = _on_plateau(curve, points) if lit else Excess()
         if (part := _steep_part(curve, points)) is None:
             return excess.sharing(shared)
-        shared += list(points.slope * _misread_voltage(points, part))
-        if (steep := _steep_errors(part)) is None:
+        measured = points.index.argsort()
+        ramp = ramp_of(points.index[measured], points.voltage[measured], points.current[measured])
+        if ramp is not None and ramp.is_patterned:
+            place = measured.argsort()
+            misread = ramp.slow_errors(part.residuals, lambda volts: volts[:, place[part.seen]] * part.per_volt)
+            shared += list(points.slope * misread[:, place])
+        if (steep := _steep_errors(part, may_be_slow=ramp is None or ramp.is_patterned)) is None:
             return excess.sharing(shared)
     scatter, slow = points.slope * np.array(steep)[:, None]
     scatter = scatter if excess.scatter is None else np.maximum(scatter, excess.scatter)
@@ -133,17 +138,7 @@ def _steep_part(curve: Curve, points: Points) -> _Steep | None:
     return min(fitted, key=lambda part: part.surplus, default=None)
 
 
-def _misread_voltage(points: Points, part: _Steep) -> Array:
-    """Rows in volts, for each of `points`."""
-    measured = points.index.argsort()
-    ramp = ramp_of(points.index[measured], points.voltage[measured], points.current[measured])
-    if ramp is None or not ramp.is_patterned:
-        return np.empty((0, len(measured)))
-    place = measured.argsort()
-    return ramp.slow_errors(part.residuals, part.per_volt, place[part.seen])[:, place]
-
-
-def _steep_errors(part: _Steep) -> tuple[float, float] | None:
+def _steep_errors(part: _Steep, *, may_be_slow: bool) -> tuple[float, float] | None:
     """In volts, the further independent noise and the slow error, if the steep part scatters more than it should."""
     residuals = part.residuals
     if not part.surplus > _SIGNIFICANT * (2 / residuals.dof) ** 0.5:
@@ -152,8 +147,9 @@ def _steep_errors(part: _Steep) -> tuple[float, float] | None:
     size = float(part.surplus / np.mean(np.square(part.per_volt))) ** 0.5
     # The terms take up what neighbours have in common, so independent noise is left with a negative correlation.
     alike = float(values[1:] @ values[:-1] / (values @ values)) + len(residuals.absorbed) / len(values)
-    # A few points cannot rule a slow error out.
-    return size, _UNSEEN_ON_STEEP * size * min((max(alike, 0.0) ** 2 + 2 / residuals.dof) ** 0.5, 1.0)
+    # A few points cannot rule a slow error out. The voltages of the whole sweep can.
+    doubt = 2 / residuals.dof if may_be_slow else 0.0
+    return size, _UNSEEN_ON_STEEP * size * min((max(alike, 0.0) ** 2 + doubt) ** 0.5, 1.0)
 
 
 def _without_shape(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,7 +19,8 @@ from ivbench.fitting.solving.optimum import Optimum
 _LAMP, _VOLTAGE = 0, 1
 # The shares of a dark curve's hidden variance that follow σ_total, and the current.
 _DARK_EVEN, _DARK_OF_GAIN = 0.7, 0.6
-
+# The variance of a reading, over that of the mean of the points that share it.
+_QUIET_THERMOMETER = 0.1
 
 # Choosing a model and reporting its fit ask about the same optimum.
 _KNOWN: WeakKeyDictionary[Optimum, Excess] = WeakKeyDictionary()
@@ -38,7 +40,7 @@ def residual_noise(optimum: Optimum) -> Excess:
     if ramp is None or not ramp.is_patterned:
         return excess
     slope = optimum.trial.state.slope
-    return excess.sharing(list(slope * ramp.slow_errors(residuals, _per_volt(optimum))))
+    return excess.sharing(list(slope * ramp.slow_errors(residuals, partial(_effect, optimum))))
 
 
 def _shown(optimum: Optimum, residuals: Residuals, flicker: Array | None, ramp: Ramp | None) -> Excess:
@@ -71,12 +73,17 @@ def _inferred(optimum: Optimum, residuals: Residuals, flicker: Array | None, tur
 
 
 def _with_noise_beneath(faint: Excess, optimum: Optimum, residuals: Residuals, ramp: Ramp) -> Excess:
-    noise, per_volt = optimum.noise, _per_volt(optimum)
-    share = np.square(noise.voltage * per_volt)
+    noise = optimum.noise
+    if noise.readings is not None and len(noise.readings.sigma) > 1:
+        # The errors of shared thermometer readings are slow noise too, and are counted already.
+        shared = optimum.problem.per_kelvin(optimum.trial) * optimum.minimum.weights
+        if (noise.readings.total(shared * shared) * noise.readings.sigma**2).max() > _QUIET_THERMOMETER:
+            return faint
+    share = np.square(noise.voltage * optimum.trial.state.slope * optimum.minimum.weights)
     if noise.relative:
         # An estimate hardly tells S_V from the noise of a gain.
         share += np.square(noise.relative * optimum.trial.current * optimum.minimum.weights)
-    if (beneath := patterned_beneath(residuals, ramp, per_volt, np.minimum(share, 1.0))) is None:
+    if (beneath := patterned_beneath(residuals, ramp, partial(_effect, optimum), np.minimum(share, 1.0))) is None:
         return faint
     if optimum not in _KNOWN:
         shapes = _shapes(optimum, None)
@@ -84,8 +91,9 @@ def _with_noise_beneath(faint: Excess, optimum: Optimum, residuals: Residuals, r
     return _KNOWN[optimum]
 
 
-def _per_volt(optimum: Optimum) -> Array:
-    return -optimum.trial.state.slope * optimum.minimum.weights
+def _effect(optimum: Optimum, volts: Array) -> Array:
+    trial = optimum.trial
+    return optimum.noise.whiten(-trial.state.slope * volts, optimum.problem, trial, optimum.minimum.weights)
 
 
 def _hiding_room(optimum: Optimum) -> Array | None:
