@@ -36,9 +36,9 @@ def _variances_of_sums(points: int) -> Array:
 def between_bins(edges: Edges, mixtures: Array | None = None) -> Array:
     """The mean correlation between the points of any two bins: a matrix for each kernel, or each row of `mixtures`."""
     sums = _variances_of_sums(int(edges[-1]))
-    at = (sums if mixtures is None else mixtures @ sums)[:, np.abs(edges - edges[:, None])]
-    sizes = np.diff(edges)
-    return (at[:, 1:, :-1] + at[:, :-1, 1:] - at[:, 1:, 1:] - at[:, :-1, :-1]) / (2 * sizes * sizes[:, None])
+    at = (sums if mixtures is None else mixtures @ sums).take(np.abs(edges - edges[:, None]), axis=1)
+    sizes, steps = np.diff(edges), at[:, 1:] - at[:, :-1]
+    return (steps[:, :, :-1] - steps[:, :, 1:]) / (2 * sizes * sizes[:, None])
 
 
 def bin_edges(importance: Array, most: int) -> Edges:
