@@ -244,7 +244,9 @@ class Link:
         return self._port
 
     def _silence(self, command: str) -> str:
-        return f"gave no reply to {command!r} within {self._last_timeout_s:.3g} s"
+        # A marker's run of *OPC? says nothing to an operator.
+        asked = re.sub(r"^(\*OPC\?;)+(?=\*IDN)", "", command)
+        return f"gave no reply to {asked!r} within {self._last_timeout_s:.3g} s"
 
     def _failure(self, error: Exception, if_timeout: str) -> InstrumentError:
         self._in_step = False

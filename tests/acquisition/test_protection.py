@@ -174,6 +174,13 @@ def test_each_safety_step_is_taken_although_another_fails(tmp_path):
     assert "SOURCE MAY STILL BE ON" in warning
 
 
+def test_a_source_that_never_answered_is_not_said_to_be_on(tmp_path):
+    run = prepare(tmp_path, make_config())
+    run.bench.faults.inject("smu", "timeout", times=float("inf"))
+    (warning,) = run.go().outcome.unconfirmed
+    assert "nothing was switched on" in warning and "no reply to '*IDN?'" in run.outcome.message
+
+
 def test_the_source_goes_off_when_no_reply_comes_any_more(tmp_path):
     run = prepare(tmp_path, make_config())
     run.at(events.PointMeasured, 5, lambda: run.bench.faults.inject("smu", "timeout", times=float("inf"))).go()

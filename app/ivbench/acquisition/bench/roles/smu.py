@@ -102,6 +102,8 @@ class SmuRole(Role[Smu, SourceMeter]):
             return []
         smu = self.driver
         warning = "The SOURCE MAY STILL BE ON. Switch its output off on the front panel."
+        if not smu.identity:
+            warning = "The SOURCE never answered, so nothing was switched on. If it was left on before, switch it off."
         return [Undo(smu, smu.output_off, lambda: not smu.output_is_on(), warning, "output_on")]
 
     @contextmanager
