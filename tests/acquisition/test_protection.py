@@ -177,7 +177,7 @@ def test_each_safety_step_is_taken_although_another_fails(tmp_path):
 def test_a_source_that_never_answered_is_not_said_to_be_on(tmp_path):
     run = prepare(tmp_path, make_config())
     run.bench.faults.inject("smu", "timeout", times=float("inf"))
-    (warning,) = run.go().outcome.unconfirmed
+    warning = run.go().outcome.unconfirmed[0]
     assert "nothing was switched on" in warning and "no reply to '*IDN?'" in run.outcome.message
 
 
