@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 from benchmarks import real_noise, real_noise_analyses
-from benchmarks.disturbed_cells import CELLS, DISTURBANCES, Disturbance, sweep, true_current, true_key_points
+from benchmarks.disturbed_cells import (
+    CELLS,
+    DISTURBANCES,
+    Disturbance,
+    measure,
+    sweep,
+    true_cell,
+    true_current,
+    true_key_points,
+)
 from ivbench import Curve, fit
 from ivbench.analysis.advice import suggestions
 from ivbench.analysis.hysteresis import hysteresis
@@ -59,6 +68,15 @@ def test_independent_noise_widens_little_and_loses_no_point(count, points):
     widening = np.array([real_noise.widening(one) for one in fits])
     assert widening.min() > 1.01 and np.median(widening, axis=0).max() < 1.12
     assert sum(len(one.outliers) for one in fits) <= 1
+
+
+@pytest.mark.parametrize("kind", ["light", "dark"])
+def test_repeats_of_a_few_voltages_show_no_pattern(kind):
+    volts = np.concatenate([np.linspace(0, 0.575, 40), np.tile(np.repeat([0.3, 0.47, 0.55, 0.575], 5), 6)])
+    rng, cell = np.random.default_rng(0), true_cell("two-diode", kind)
+    fits = [fit(measure(rng, cell, volts, Disturbance()), "two-diode") for _ in range(5)]
+    assert np.median([real_noise.widening(one) for one in fits], axis=0).max() < 1.12
+    assert not any("residuals.correlated" in codes(one) for one in fits)
 
 
 def test_a_voltmeters_slow_error_reaches_voc_and_the_sources_own_noise_does_not():

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ivbench.curve import Array
 from ivbench.fitting.solving.noise import initial_noise
 from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.pattern import by_voltage
 from ivbench.fitting.solving.problem import Problem
 from ivbench.fitting.solving.search import search, settle
 
@@ -108,7 +109,7 @@ def _are_spikes(whole: Problem, rest: Optimum, suspects: Indices) -> NDArray[np.
     spikes = np.abs(residuals[suspects]) > _limit(rest) * scatter * np.sqrt(1.0 + unknown)
     spikes &= _jumps(residuals, suspects, residuals[suspects], suspects) > _JUMP
     if whole.turns_back:
-        order = whole.voltage.argsort(kind="stable")
+        order = by_voltage(whole.voltage)
         places = order.argsort()[suspects]
         spikes &= _jumps(residuals[order], places, residuals[suspects], places) > _JUMP
     return spikes

@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivbench.curve import Array
 
 # Independent residuals give fewer runs than this many standard deviations once in 4,000 curves.
 _TOO_FEW_RUNS = -3.5
 _FEWEST = 8
+# Voltages that are closer than this share of the mean step are repeats of one setting.
+_SAME_SETTING = 0.5
 
 
 class Pattern(NamedTuple):
@@ -46,12 +49,21 @@ def pattern(voltage: Array, residuals: Array, weights: Array) -> Pattern:
     orders = [np.arange(len(voltage))]
     steps = np.diff(voltage)
     if steps.min() < 0 < steps.max():
-        orders.append(voltage.argsort(kind="stable"))
+        orders.append(by_voltage(voltage))
     noisy = weights < weights.max() / 3
     if _FEWEST <= np.count_nonzero(noisy) <= 0.8 * len(noisy):
         orders += [order[noisy[order]] for order in orders]
     found = [_pattern(residuals[order]) for order in orders]
     return max(found, key=lambda one: (one.is_systematic, one.significance))
+
+
+def by_voltage(voltage: Array) -> NDArray[np.intp]:
+    """An order in which repeats stay as measured. Sorted by their own noise, they would show a pattern."""
+    order = voltage.argsort()
+    rising = voltage[order]
+    setting = np.zeros(len(order), dtype=np.intp)
+    setting[order[1:]] = (np.diff(rising) > _SAME_SETTING * (rising[-1] - rising[0]) / len(order)).cumsum()
+    return setting.argsort(kind="stable")
 
 
 def _pattern(residuals: Array) -> Pattern:

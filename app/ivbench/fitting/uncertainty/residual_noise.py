@@ -14,6 +14,7 @@ from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
 from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
 from ivbench.fitting.excess.ramp import Ramp, ramp_of
 from ivbench.fitting.solving.optimum import Optimum
+from ivbench.fitting.solving.pattern import by_voltage
 
 # Rows of the shapes.
 _LAMP, _VOLTAGE = 0, 1
@@ -64,9 +65,9 @@ def _inferred(optimum: Optimum, residuals: Residuals, flicker: Array | None, tur
     excess = found.excess(residuals.sigma, shapes)
     if turns_back:
         # Noise follows the clock, but an error of the model follows the voltage.
-        order = optimum.problem.voltage.argsort(kind="stable")
-        by_voltage = Residuals(values[order], residuals.absorbed[:, order], residuals.sigma[order], residuals.estimated)
-        other = infer(by_voltage, shapes[:, order], [one._replace(share=one.share[order]) for one in suspects])
+        order = by_voltage(optimum.problem.voltage)
+        reordered = Residuals(values[order], residuals.absorbed[:, order], residuals.sigma[order], residuals.estimated)
+        other = infer(reordered, shapes[:, order], [one._replace(share=one.share[order]) for one in suspects])
         if other.evidence > found.evidence:
             return replace(other.excess(residuals.sigma, shapes), order=order)
     return excess
