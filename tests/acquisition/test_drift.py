@@ -66,6 +66,13 @@ def test_warming_that_the_thermometer_saw_is_no_drift(tmp_path):
     assert codes(curve) == []
 
 
+def test_warming_during_a_list_with_one_thermometer_reading_is_a_drift(tmp_path):
+    config = make_config(LIGHT | {"buffered": True, "points": 12}, simulation__lamp_heating_K=8.0)
+    (curve,) = measure(tmp_path, config).folder.curves()
+    assert np.ptp(curve.temperature_K) == 0
+    assert "cell temperature" in {drift.name for drift in curve.drifts}
+
+
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
 def test_a_slow_cell_is_not_corrected_as_if_it_were_the_lamp(tmp_path, direction):
     config = make_config(LIGHT | {"direction": direction}, simulation__cell={"slow_per_V": 0.02})

@@ -156,7 +156,8 @@ class Drift:
         shown = _middle(after, "temperature_K") - _middle(before, "temperature_K")
         sigma = math.hypot(*(_middle(rows, "s_temperature_K") for rows in self._diode))
         one_reading = before["temperature_reading"][0] == after["temperature_reading"][-1]
-        if one_reading or (sigma > _FINE_THERMOMETER_K and abs(shown) < _SEEN * sigma):
+        # The fit knows of the change only if the scan itself has several readings, which a short list has not.
+        if one_reading or not np.ptp(self._curve.temperature_K) or (sigma > _FINE_THERMOMETER_K and abs(shown) < _SEEN * sigma):
             return 0.0, 0.0
         return shown, sigma
 
