@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks import real_curves
+from benchmarks.disturbed_cells import true_cell, true_current
 from benchmarks.synthetic_cells import AUTORANGED, DARK, LIGHT, SILICON_CELL, random_experiment
 from ivbench import Curve, fit
 from ivbench.errors import TooFewPoints
@@ -58,6 +59,16 @@ def test_random_cells_reach_the_true_chi2(model):
         experiment = random_experiment(rng, model)
         curve = experiment.measure(rng)
         assert fit(curve, model).chi2 <= experiment.true_chi2(curve) + 2
+
+
+def test_a_dark_point_at_0_V_on_a_picoampere_range_does_not_mislead_the_start():
+    volts = np.concatenate([np.linspace(0, 0.47, 14), np.linspace(0.49, 0.59, 16)])
+    amperes = true_current(true_cell("two-diode", "dark"), volts)
+    s_current, rng = 4e-7 * 10 ** np.ceil(np.log10(np.abs(amperes) + 5e-10)), np.random.default_rng(0)
+    for _ in range(15):
+        points = rng.normal(volts, 8e-6), rng.normal(amperes, s_current)
+        curve = Curve(*points, 298.15, 8e-6, s_current, 0.01, kind="dark", temperature_reading=np.arange(30) // 2)
+        assert fit(curve, "two-diode").chi2_red < 3
 
 
 def test_a_long_sweep_is_fitted_as_well_as_a_short_one():

@@ -19,7 +19,7 @@ _SHARES = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.88, 0.93, 0.965, 0.99])
 # Trial values of the exponent u/(n·kT/q) at the top of the curve.
 _EXPONENTS = np.geomspace(70, 3, 8)
 _FINE_EXPONENTS = np.geomspace(120, 2, 26)
-_GRID_ERROR = 0.02
+_GRID_ERROR, _OF_NEIGHBOUR = 0.02, 0.1
 
 
 def scan(problem: Problem, noise: Noise) -> Array:
@@ -30,7 +30,11 @@ def scan(problem: Problem, noise: Noise) -> Array:
     plateau = max(float(current.max()), 0.0) if problem.curve.kind == "light" else 0.0
     drawn = np.abs(plateau - current)
     s_current = noise.current[order] if isinstance(noise.current, np.ndarray) else noise.current
-    weights = 1.0 / (3 * s_current + _GRID_ERROR * (drawn + 0.02 * plateau))
+    size = drawn + 0.02 * plateau
+    if not plateau:
+        # At 0 V a fine range reads next to nothing, though the voltage's error is worth a share of the next point.
+        size[1:] = np.maximum(size[1:], _OF_NEIGHBOUR * drawn[:-1])
+    weights = 1.0 / (3 * s_current + _GRID_ERROR * size)
 
     vectors = _grid(problem, _resistances(problem, voltage, drawn), _EXPONENTS)
     junction = voltage + vectors[:, R_S, None] * current
