@@ -79,6 +79,14 @@ def test_repeats_of_a_few_voltages_show_no_pattern(kind):
     assert not any("residuals.correlated" in codes(one) for one in fits)
 
 
+def test_noise_that_three_steep_points_hardly_show_widens_the_bars():
+    rng, cell = np.random.default_rng(0), true_cell("two-diode", "light")
+    noisy = Disturbance(size=3.0, acts_on="voltage")
+    fits = [fit(measure(rng, cell, np.linspace(-0.575, 0.585, 20), noisy, False), "two-diode") for _ in range(60)]
+    assert np.mean([real_noise.held(one, cell) for one in fits], axis=0).min() >= 0.88
+    assert "estimated from few points" in next(f.message for f in fits[0].findings if f.code == "sigma.widened")
+
+
 def test_a_voltmeters_slow_error_reaches_voc_and_the_sources_own_noise_does_not():
     voc = true_key_points(CELLS["two-diode"])["Voc_V"]
     misread, noisy, steady = (

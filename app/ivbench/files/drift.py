@@ -157,7 +157,11 @@ class Drift:
         sigma = math.hypot(*(_middle(rows, "s_temperature_K") for rows in self._diode))
         one_reading = before["temperature_reading"][0] == after["temperature_reading"][-1]
         # The fit knows of the change only if the scan itself has several readings, which a short list has not.
-        if one_reading or not np.ptp(self._curve.temperature_K) or (sigma > _FINE_THERMOMETER_K and abs(shown) < _SEEN * sigma):
+        if (
+            one_reading
+            or not np.ptp(self._curve.temperature_K)
+            or (sigma > _FINE_THERMOMETER_K and abs(shown) < _SEEN * sigma)
+        ):
             return 0.0, 0.0
         return shown, sigma
 

@@ -40,6 +40,7 @@ def width_findings(found: Uncertainties, optimum: Optimum, names: Sequence[str],
         "the rounding of the currents": Excess().sharing(found.rounding),
     }
     sizes = {cause: found.widening(part).max() for cause, part in parts.items()}
+    sizes["noise that is estimated from few points"] = found.widening_for_few_points
     causes = [cause for cause in sorted(sizes, key=sizes.__getitem__, reverse=True) if sizes[cause] > _A_CAUSE]
     least, most = f"{factors.min():.1f}", f"{factors.max():.1f}"
     yield BARS_WIDENED(

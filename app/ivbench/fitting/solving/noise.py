@@ -67,6 +67,13 @@ class Noise:
             variance += np.square(self.light * state.vector[0] * state.gain)
         return variance
 
+    def estimated_variances(self, trial: Trial) -> Array:
+        """A row for each size that is estimated by itself."""
+        current = trial.current
+        shapes = {"current": np.ones_like(current), "voltage": trial.state.slope**2, "relative": current**2}
+        parts = np.array([getattr(self, name) ** 2 * shapes[name] for name in self.estimated])
+        return parts.sum(axis=0, keepdims=True) if self.tied else parts
+
     def whiten(self, currents: Array, problem: Problem, trial: Trial, weights: Array) -> Array:
         """Changes of current in units of independent noise, where `weights` is 1/√`own_variance`."""
         if self.readings is None:
@@ -119,9 +126,7 @@ def reestimate(noise: Noise, problem: Problem, trial: Trial, residuals: Array, r
     `rows` is the fit's weighted Jacobian.
     """
     variance = noise.own_variance(problem, trial)
-    shapes = {"current": np.ones_like(variance), "voltage": trial.state.slope**2, "relative": trial.current**2}
-    parts = np.array([getattr(noise, name) ** 2 * shapes[name] for name in noise.estimated])
-    parts = parts.sum(axis=0, keepdims=True) if noise.tied else parts
+    parts = noise.estimated_variances(trial)
     stated = np.maximum(variance - parts.sum(axis=0), 0.0)
     stated[stated < 1e-12 * variance] = 0.0
     freedom = np.maximum(1.0 - _leverage(rows), 1e-3)

@@ -14,6 +14,7 @@ from ivbench.fitting.solving.optimum import Optimum
 from ivbench.fitting.solving.problem import I_01, N_1, R_S, Trial
 from ivbench.fitting.solving.solution import Solution
 from ivbench.fitting.uncertainty.covariance import gain_of_equations, gain_of_optimum, propagate
+from ivbench.fitting.uncertainty.few_points import stretch_for_few_points
 from ivbench.fitting.uncertainty.intervals import Intervals
 from ivbench.fitting.uncertainty.residual_noise import residual_noise
 
@@ -78,6 +79,15 @@ class Uncertainties:
         wider = self._linear_covariance if excess is None else textbook + excess.covariance(self._linear_gain)
         return np.nan_to_num(np.sqrt(wider.diagonal() / textbook.diagonal()), nan=1.0, posinf=1.0)
 
+    @property
+    def widening_for_few_points(self) -> float:
+        """The largest factor."""
+        return stretch_for_few_points(self._optimum, self._linear_gain).max() if self._noise_is_in_doubt else 1.0
+
+    @cached_property
+    def _noise_is_in_doubt(self) -> bool:
+        return bool(self._noise.estimated) and not (self._independent or self._optimum.is_exact)
+
     @cached_property
     def systematic_shifts(self) -> dict[str, Array]:
         shifts = current_shifts(self._problem, self._trial, self._problem.curve.systematics)
@@ -132,7 +142,10 @@ class Uncertainties:
         least = covariance.diagonal() * self._least_inflation
         covariance = covariance + self.excess.covariance(gain)
         if self._least_inflation > 1:
-            stretch = np.sqrt(np.fmax(least / covariance.diagonal(), 1.0))
+            floor = np.sqrt(np.fmax(least / covariance.diagonal(), 1.0))
+            covariance *= floor * floor[:, None]
+        if self._noise_is_in_doubt:
+            stretch = stretch_for_few_points(self._optimum, gain)
             covariance *= stretch * stretch[:, None]
         for row, variance in enumerate(covariance.diagonal().tolist()):
             if not variance > 0:
