@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from benchmarks import real_noise, real_noise_analyses
 from benchmarks.disturbed_cells import (
@@ -22,6 +23,8 @@ from ivbench.curve import Systematic
 from ivbench.fitting.excess import kernels
 from ivbench.fitting.excess.errors import Excess
 from ivbench.fitting.key_points.metrics import curve_metrics
+from ivbench.physics.diode import Diode, current
+from ivbench.physics.laws import diode_at
 
 FLICKER, BEAT = DISTURBANCES["flicker 0.1 %, AR(1) 0.9"], DISTURBANCES["mains beat in I, 5 S_I"]
 MISREAD = DISTURBANCES["mains beat in V, 5 S_V"]
@@ -85,6 +88,15 @@ def test_noise_that_three_steep_points_hardly_show_widens_the_bars():
     fits = [fit(measure(rng, cell, np.linspace(-0.575, 0.585, 20), noisy, False), "two-diode") for _ in range(60)]
     assert np.mean([real_noise.held(one, cell) for one in fits], axis=0).min() >= 0.88
     assert "estimated from few points" in next(f.message for f in fits[0].findings if f.code == "sigma.widened")
+
+
+def test_voc_of_a_cell_that_warms_allows_for_the_roughness_of_its_correction():
+    cell, volts = Diode(2e-5, 1e-13, 1.4, 0.0, 2.0, 300.0, 1e8), np.linspace(0, 0.7, 150)
+    kelvin = np.linspace(297.65, 298.65, 150)
+    amperes = [float(current(diode_at(cell, 298.15, t, orders=(1.4, 2)), v, t)) for v, t in zip(volts, kelvin, strict=True)]
+    voc = curve_metrics(Curve(volts, amperes, kelvin, 1e-6, 1e-10))["Voc_V"]
+    true = brentq(lambda v: float(current(cell, v, 298.15)), 0.0, 0.8)
+    assert 1e-5 < abs(voc.value - true) < 2 * voc.sigma < 5e-4
 
 
 def test_a_voltmeters_slow_error_reaches_voc_and_the_sources_own_noise_does_not():

@@ -30,6 +30,7 @@ class Points:
     light_response: ∂I/∂(relative irradiance).
     per_kelvin: ∂I/∂T.
     rounding: the error from the currents' last digit, where that exceeds their noise; else 0.
+    carried: what was taken off each current for its temperature.
     """
 
     curve: Curve
@@ -43,6 +44,7 @@ class Points:
     light_response: Array
     per_kelvin: Array
     rounding: float
+    carried: Array
 
     @cached_property
     def sigma(self) -> Array:
@@ -87,7 +89,8 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
         per_light = _light_response(voltage, steady, slope) if curve.kind == "light" else np.zeros(len(index))
         steady = current - per_light * brighter
     per_kelvin = _temperature_response(curve, voltage, steady, slope)
-    current = steady - per_kelvin * (curve.temperature_K[index] - (temperature_K or curve.mean_temperature_K))
+    carried = per_kelvin * (curve.temperature_K[index] - (temperature_K or curve.mean_temperature_K))
+    current = steady - carried
 
     variance = stated(curve.s_current) ** 2 + (stated(curve.s_voltage) * slope) ** 2
     variance += (stated(curve.s_light) * per_light) ** 2 + (1e-10 * largest_size(current)) ** 2
@@ -106,7 +109,7 @@ def sorted_points(curve: Curve, temperature_K: float | None = None) -> Points | 
         variance += _unexplained_variance(voltage, current, kept, variance, np.array(unstated))
     rounding = rounding_sigma(voltage, curve.current[index])
     own = np.maximum(np.sqrt(variance), rounding)
-    return Points(curve, index, voltage, current, slope, own, shared, reading, per_light, per_kelvin, rounding)
+    return Points(curve, index, voltage, current, slope, own, shared, reading, per_light, per_kelvin, rounding, carried)
 
 
 def _slope(voltage: Array, current: Array) -> Array:

@@ -35,6 +35,8 @@ _LARGE_FOR_A_LAMP, _BEND_OF_FALL = 6e-4, 0.04
 # The terms absorb part of any slow noise. It is taken to be this many times what they leave of it, on the steep part,
 # and no more than the second on the plateau, where a little of the curve's shape is easily taken for a great drift.
 _UNSEEN_ON_STEEP, _MOST_UNSEEN = 3.0, 6.5
+# With no fit, ∂I/∂T rests on a secant and on an ideal diode's law.
+_DOUBT_OF_CARRYING = 0.15
 # Standard deviations of χ².
 _SIGNIFICANT = 3.0
 
@@ -55,6 +57,8 @@ def point_excess(points: Points, drifts: bool = True) -> Excess:
     """Of `points`, in their order."""
     curve = points.curve
     shared = shared_rounding(points.voltage, points.current, points.rounding)
+    if np.count_nonzero(points.carried):
+        shared.append(_DOUBT_OF_CARRYING * points.carried)
     if drifts:
         derivatives = -points.slope, points.per_kelvin, points.light_response
         shared += shifts_by_name(curve.drifts, points.index, *derivatives).values()
