@@ -24,7 +24,7 @@ def main(count: int) -> None:
             curve = experiment.measure(rng)
             start = time.process_time()
             try:
-                result = fit(curve, model)
+                result = fit(curve, model, keep_outliers=True)
             except Exception as error:
                 raised += 1
                 print(f"  {error!r}")
