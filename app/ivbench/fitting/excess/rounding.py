@@ -1,4 +1,6 @@
-"""The error of currents that are written with fewer digits than their noise would fill."""
+"""The error of readings that are written with fewer digits than their noise would fill."""
+
+import math
 
 import numpy as np
 
@@ -33,6 +35,24 @@ def _common_step(levels: Array) -> float:
         if (np.abs(multiples - multiples.round()) < _OFF_THE_GRID).all():
             return float(gaps[0] / divisor)
     return 0.0
+
+
+def voltage_rounding(voltage: Array) -> float:
+    """The last digit over √12, where even steps that are no multiple of it were rounded. Otherwise 0.
+
+    The steps then have two sizes, one digit apart, and the rarer never comes twice running.
+    """
+    steps = np.abs(np.diff(voltage))
+    least = float(steps.min())
+    digit = float(steps.max()) - least
+    if not 1e-7 * least < digit < least / 2:
+        return 0.0
+    digits = np.append(voltage, 10 ** round(math.log10(digit))) / digit
+    if np.abs(digits - digits.round()).max() > _OFF_THE_GRID or round(digits[-1]) != 1:
+        return 0.0
+    longer = steps > least + digit / 2
+    rarer = longer if longer.mean() < 0.5 else ~longer
+    return 0.0 if (rarer[1:] & rarer[:-1]).any() else digit / 12**0.5
 
 
 def shared_rounding(voltage: Array, current: Array, sigma: float) -> list[Array]:

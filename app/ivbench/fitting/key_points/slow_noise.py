@@ -17,7 +17,7 @@ from ivbench.fitting.excess.correlated import LAMP_PRIOR, Suspect, infer
 from ivbench.fitting.excess.errors import FEWEST_SPARE, Excess, Residuals
 from ivbench.fitting.excess.faint import faint_excess, flicker_in_view
 from ivbench.fitting.excess.ramp import ramp_of
-from ivbench.fitting.excess.rounding import shared_rounding
+from ivbench.fitting.excess.rounding import shared_rounding, voltage_rounding
 from ivbench.fitting.solving.calibration import shifts_by_name
 
 if TYPE_CHECKING:
@@ -57,6 +57,9 @@ def point_excess(points: Points, drifts: bool = True) -> Excess:
     """Of `points`, in their order."""
     curve = points.curve
     shared = shared_rounding(points.voltage, points.current, points.rounding)
+    if curve.s_voltage is None and (rounding := voltage_rounding(curve.voltage[curve.finite])):
+        # Neighbours may be rounded the same way, and then show no scatter.
+        shared.append(rounding * points.slope)
     if np.count_nonzero(points.carried):
         shared.append(_DOUBT_OF_CARRYING * points.carried)
     if drifts:
