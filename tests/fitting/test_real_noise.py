@@ -93,10 +93,22 @@ def test_noise_that_three_steep_points_hardly_show_widens_the_bars():
 def test_voc_of_a_cell_that_warms_allows_for_the_roughness_of_its_correction():
     cell, volts = Diode(2e-5, 1e-13, 1.4, 0.0, 2.0, 300.0, 1e8), np.linspace(0, 0.7, 150)
     kelvin = np.linspace(297.65, 298.65, 150)
-    amperes = [float(current(diode_at(cell, 298.15, t, orders=(1.4, 2)), v, t)) for v, t in zip(volts, kelvin, strict=True)]
+    amperes = [
+        float(current(diode_at(cell, 298.15, t, orders=(1.4, 2)), v, t)) for v, t in zip(volts, kelvin, strict=True)
+    ]
     voc = curve_metrics(Curve(volts, amperes, kelvin, 1e-6, 1e-10))["Voc_V"]
     true = brentq(lambda v: float(current(cell, v, 298.15)), 0.0, 0.8)
     assert 1e-5 < abs(voc.value - true) < 2 * voc.sigma < 5e-4
+
+
+def test_voltages_that_were_rounded_leave_voc_as_open_as_their_last_digit():
+    cell, noise = CELLS["two-diode"], np.random.default_rng(0).normal(0, 1e-5, 84)
+    rounded, exact = (
+        curve_metrics(Curve(volts.round(3), true_current(cell, volts) + noise))["Voc_V"]
+        for volts in (np.arange(84) * 7.0185e-3, np.arange(84) * 7e-3)
+    )
+    assert 3e-4 < abs(rounded.value - true_key_points(cell)["Voc_V"]) < 2 * rounded.sigma
+    assert exact.sigma < 5e-5
 
 
 def test_a_voltmeters_slow_error_reaches_voc_and_the_sources_own_noise_does_not():
@@ -176,6 +188,16 @@ def test_an_adaptive_sweep_measures_for_longer_under_slow_flicker():
 def test_auto_buys_a_second_diode_only_where_there_is_one(model):
     quiet = FLICKER._replace(size=3e-4, stated=False)
     assert [fit(curve).model for curve in curves(quiet, 6, model, stated=False)].count(model) >= 5
+
+
+def test_a_model_that_auto_nearly_picked_lies_within_the_bars():
+    rng, volts, cell = np.random.default_rng(0), np.linspace(0, 0.575, 60), CELLS["one-diode"] | {"R_sh": 1e5}
+    found = [measure(rng, cell, volts, Disturbance()) for _ in range(60)]
+    picked = [(one, fit(curve, "one-diode")) for curve in found if "no-shunt" in (one := fit(curve)).model]
+    gaps = [abs(one.diode.I_L - other.diode.I_L) / one.parameters["I_L"].sigma for one, other in picked]
+    narrow = [abs(one.diode.I_L - other.diode.I_L) / one.sigma_independent["I_L"] for one, other in picked]
+    assert max(gaps) <= 2 < 2.5 < max(narrow)
+    assert any("another model" in finding.message for one, _ in picked for finding in one.findings)
 
 
 def test_a_small_smooth_misfit_widens_the_bars_and_a_large_one_is_a_misfit():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ivbench.curve import Array
 from ivbench.fitting.solving.noise import Noise
 from ivbench.fitting.solving.optimum import Optimum
-from ivbench.fitting.solving.problem import Problem
+from ivbench.fitting.solving.problem import DIODES, Problem
 from ivbench.fitting.solving.search import first_look, search
 from ivbench.fitting.uncertainty.residual_noise import residual_noise
 
@@ -18,6 +19,8 @@ _HOPELESS = 5.0
 # Under slow noise a second diode has to gain this much more, since that noise is only roughly known.
 _SECOND_DIODE_MARGIN = 4.0
 _SHUNT_MARGIN = 1.0
+# So that a 95 % interval takes in the value of a model that is nearly as good.
+_SIGMAS_TO_OTHER_MODEL = 2.0
 _USUAL_WINNERS = ("one-diode", "two-diode")
 
 
@@ -49,7 +52,20 @@ def select(
             optima[problem.model] = search(problem, noise, warm(problem))
     scores |= _scores({problem.model: optima[problem.model] for problem in problems if problem.model in optima})
     best = min(optima, key=lambda model: (scores[model], len(optima[model].problem.free)))
-    return Selected(optima[best], {problem.model: scores[problem.model] - scores[best] for problem in problems})
+    behind = {problem.model: scores[problem.model] - scores[best] for problem in problems}
+    close = [model for model in _USUAL_WINNERS if model != best and model in optima and behind[model] < _HOPELESS]
+    if not close:
+        return Selected(optima[best], behind)
+    doubts = tuple(_difference(optima[best], optima[model]) / _SIGMAS_TO_OTHER_MODEL for model in close)
+    return Selected(replace(optima[best], other_models=doubts), behind)
+
+
+def _difference(picked: Optimum, other: Optimum) -> Array:
+    """In the parameters that mean the same in both models."""
+    difference = other.trial.vector - picked.trial.vector
+    if picked.problem.has_two_diodes or other.problem.has_two_diodes:
+        difference[np.ravel(DIODES)] = 0.0
+    return difference
 
 
 def _usual_winners(problems: Sequence[Problem], noise: Noise, likely: str | None) -> list[Problem]:

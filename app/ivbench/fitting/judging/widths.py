@@ -41,6 +41,7 @@ def width_findings(found: Uncertainties, optimum: Optimum, names: Sequence[str],
     }
     sizes = {cause: found.widening(part).max() for cause, part in parts.items()}
     sizes["noise that is estimated from few points"] = found.widening_for_few_points
+    sizes["another model that fits nearly as well"] = found.widening_for_other_models
     causes = [cause for cause in sorted(sizes, key=sizes.__getitem__, reverse=True) if sizes[cause] > _A_CAUSE]
     least, most = f"{factors.min():.1f}", f"{factors.max():.1f}"
     yield BARS_WIDENED(

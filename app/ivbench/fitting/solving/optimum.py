@@ -33,11 +33,13 @@ class Optimum:
     """A χ² fit, with the noise that weighted it.
 
     rivals: other fits that the search met, and that the points do not rule out.
+    other_models: for each model that `auto` found nearly as good, one standard deviation of the vector towards it.
     """
 
     noise: Noise
     minimum: Minimum
     rivals: tuple["Optimum", ...] = ()
+    other_models: tuple[Array, ...] = ()
 
     @property
     def problem(self) -> Problem:

@@ -84,6 +84,16 @@ class Uncertainties:
         """The largest factor."""
         return stretch_for_few_points(self._optimum, self._linear_gain).max() if self._noise_is_in_doubt else 1.0
 
+    @property
+    def widening_for_other_models(self) -> float:
+        """The largest factor."""
+        textbook = self._optimum.factors.inverse_curvature.diagonal()
+        return max((float(np.sqrt(1 + shift**2 / textbook).max()) for shift in self._to_other_models), default=1.0)
+
+    @property
+    def _to_other_models(self) -> list[Array]:
+        return [] if self._independent else [shift[self._problem.free] for shift in self._optimum.other_models]
+
     @cached_property
     def _noise_is_in_doubt(self) -> bool:
         return bool(self._noise.estimated) and not (self._independent or self._optimum.is_exact)
@@ -147,6 +157,9 @@ class Uncertainties:
         if self._noise_is_in_doubt:
             stretch = stretch_for_few_points(self._optimum, gain)
             covariance *= stretch * stretch[:, None]
+        for shift in self._to_other_models:
+            if (shift**2 > covariance.diagonal()).any():
+                covariance += np.outer(shift, shift)
         for row, variance in enumerate(covariance.diagonal().tolist()):
             if not variance > 0:
                 # The ideality factor of a diode that carries no current may lie anywhere.
