@@ -28,7 +28,7 @@ def adaptive_sweep(cell, rng, targets=None):
     points, result = np.array(twelve_bit(cell, coarse, rng)), None
     while True:
         result = fit(stated_curve(cell, *points), "two-diode", start=result)
-        if not (left := POINTS - result.n_used):
+        if not (left := POINTS - len(result.curve)):
             return result
         volts = design.next_voltages(result, coarse[0], coarse[-1], min(BATCH, left), targets=targets)
         points = np.hstack([points, twelve_bit(cell, volts, rng)])
