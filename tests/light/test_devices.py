@@ -1,6 +1,7 @@
 """pvlib and ngspice judge the exported device."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -51,6 +52,8 @@ def assert_reproduces(name, celsius, voc, pmp):
 
 
 def by_pvlib(keywords, celsius):
+    if "WINEPREFIX" in os.environ:
+        pytest.skip("pvlib imports h5py, which makes a call that Wine lacks, and that ends the process")
     pvsystem = pytest.importorskip("pvlib.pvsystem")
     found = pvsystem.singlediode(*pvsystem.calcparams_desoto(1000.0, celsius, **keywords), method="brentq")
     return float(found["v_oc"]), float(found["p_mp"])
