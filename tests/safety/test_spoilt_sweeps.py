@@ -172,7 +172,7 @@ def test_a_stop_does_not_wait_for_a_slow_buffered_sweep(tmp_path):
     assert run.bench.clock.now() - asked[0] < 1.5
 
 
-@pytest.mark.parametrize("seed", [*range(1, 8), 2067, 2375, 3495, 4993, 10201, 11440, 20652, 21086, 21477])
+@pytest.mark.parametrize("seed", [*range(1, 8), 2067, 2375, 3495, 4993, 10201, 11440, 20652, 21086, 21477, 53090])
 def test_a_run_with_a_mishap_ends_safely_with_true_data(seed):
     assert mishap_campaign.trial(seed).problems == {}
 

@@ -19,6 +19,7 @@ _MONITOR_ROOM = 1.25
 # A filter may pass much more than its label says.
 _FILTER_ROOM = 2.0
 _DIMMEST_MONITOR = 0.1
+_AT_LIMIT = 0.99
 
 
 class Sample(NamedTuple):
@@ -93,6 +94,7 @@ class Meter:
         for one in samples:
             flags |= one.source.current.status & Status.COMPLIANCE | one.voltage.status | one.current.status
             flags |= one.light.status if one.light else 0
+            flags |= Status.COMPLIANCE if self._is_at_voltage_limit(one) else 0
         root = math.sqrt(len(samples))
         voltage, current = _mean([one.voltage for one in samples]), _mean([one.current for one in samples])
         lights = [one.light for one in samples if one.light]
@@ -111,6 +113,13 @@ class Meter:
             temperature_reading=temperature.number,
             **({"light": light.value, "s_light": light.sigma / root} if light else {}),
         )
+
+    def _is_at_voltage_limit(self, sample: Sample) -> bool:
+        """A current source may reach it just after its own reading, so that only the voltmeter sees it."""
+        setup, own = self._bench.setup, abs(sample.source.voltage.value)
+        if setup is None or setup.source != "current":
+            return False
+        return abs(sample.voltage.value) > _AT_LIMIT * setup.limit > own
 
     def current_noise(self) -> Callable[[Reading], float]:
         """A current's standard deviation as it is known now, before a fault can add to the scatter."""
