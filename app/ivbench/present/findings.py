@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ivbench.findings import Finding, Severity, gravest_first
-from ivbench.present.table import Cell, Table, Tone
+from ivbench.present.table import Cell, Tone
 
 TONES: dict[Severity, Tone] = {"problem": "bad", "warning": "warn", "note": "muted"}
 TITLES: dict[Severity, str] = {"problem": "Problems", "warning": "Warnings", "note": "Notes"}
@@ -28,12 +28,6 @@ def finding_cell(finding: Finding, cure: Callable[[str], str | None] = lambda op
 def in_short(finding: Finding) -> str:
     """Its code in words: `figure.impossible_efficiency` is "impossible efficiency"."""
     return finding.code.removeprefix("figure.").removeprefix("cell.").replace(".", " ").replace("_", " ")
-
-
-def findings_table(findings: Iterable[Finding], cure: Callable[[str], str | None] = lambda option: None) -> Table:
-    rows = [[Cell(one.severity, TONES[one.severity]), str(finding_cell(one, cure))] for one in gravest_first(findings)]
-    caption = "A problem means that a figure should not be used, and a warning that it may be off. Notes are routine."
-    return Table(caption, ["Severity", "Finding"], rows, (0, 1), title="Findings")
 
 
 def merged(by_number: Mapping[int, Iterable[Finding]], noun: str = "sweep") -> list[Finding]:
