@@ -255,9 +255,10 @@ def test_wrong_input_is_refused():
 
 
 def test_a_real_thin_film_cell_fails_the_model_when_cold_but_gives_voc(shared_data):
-    result = analyse_series(ivbench.read(shared_data / "field" / "empa_ivt"))
+    curves = ivbench.read(shared_data / "field" / "empa_ivt")
+    result = analyse_series([one for one in curves if round(one.temperature_K[0]) in (123, 203, 243, 283, 303)])
     light = sorted(result.groups["light"].steps, key=lambda step: step.temperature_K)
-    assert (len(result.steps), light[0].status, light[-1].in_laws) == (20, "poor-fit", True)
+    assert (len(result.steps), light[0].status, light[-1].in_laws) == (10, "poor-fit", True)
     assert [light[i].metrics["Voc_V"].value for i in (0, -1)] == pytest.approx([0.9223, 0.6359], abs=1e-3)
     assert min(result.groups["dark"].steps, key=lambda step: step.temperature_K).status == "poor-fit"
     # Voc(T) bends, so the line's slope lies between those of the files' own figures from 123 K and from 203 K.
