@@ -203,6 +203,39 @@ def test_a_table_that_lacks_a_voltage_or_a_current(read_text, headings):
         read_text(f"{headings}\n" + (rows(V, V * LIGHT) if headings[0] == "V" else rows(COUNT, V, LIGHT)))
 
 
+RESULT_HEADINGS = [
+    "Voc_V,Jsc_mApcm2,FF_pc,Eff_pc,Area_cm2,Rp,Rs,n,J0 [A/cm2]",
+    "Open circuit voltage (V),Short-circuit current (mA),FF,Max power (mW),Area,Rp,Rs,n,Leak",
+    "V_oc,J_sc,FF,PCE,Area,Rsh,Rs,Stability,Humidity",
+]
+
+
+def listed_results(headings, cells):
+    step = np.linspace(0, 1, cells)
+    voc, jsc = 0.6 + 0.1 * step, 33 - 5 * step**4
+    figures = voc, jsc, 76 - step, 0.76 * voc * jsc, 0.57, 5e3 * (1 + step), 1.2, 1.5 + step, 1e-9 * 50**step
+    return f"Cell,{headings}\n" + rows([f"c{number}" for number in range(cells)], *figures)
+
+
+@pytest.mark.parametrize("headings", RESULT_HEADINGS)
+@pytest.mark.parametrize(("cells", "cause"), [(2, "No table"), (4, "lists results"), (30, "lists results")])
+def test_a_table_of_results_is_no_curve_either_way_round(read_text, headings, cells, cause):
+    with pytest.raises(DataError, match=cause):
+        read_text(listed_results(headings, cells))
+
+
+@pytest.mark.parametrize("headings", RESULT_HEADINGS)
+def test_a_curve_below_a_table_of_results(read_text, headings):
+    [curve] = read_text(listed_results(headings, 12) + "\n" + rows(V, LIGHT), current_unit="A")
+    assert_points(curve)
+
+
+def test_voc_beside_the_points_is_no_temperature(read_text):
+    [curve] = read_text("V,I (A),V_oc,I_sc\n" + rows(V, LIGHT, 0.65, 0.018))
+    assert_points(curve)
+    assert curve.mean_temperature_K == pytest.approx(298.15)
+
+
 def test_a_dead_pixel_keeps_its_place(read_text):
     curves = read_text("V,pixel 1,pixel 2,pixel 3\n" + rows(V, LIGHT, 4e-7 + WOBBLE / 1e5, DIM))
     assert ["curve.no_diode" in codes(curve) for curve in curves] == [False, True, False]

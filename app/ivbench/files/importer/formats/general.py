@@ -10,6 +10,7 @@ import numpy as np
 
 from ivbench.errors import DataError, NoDiode
 from ivbench.files.importer.columns.likeness import weight_as_curve
+from ivbench.files.importer.columns.listed_results import lists_results, no_points, without_results
 from ivbench.files.importer.columns.pairing import Pair, guessed_pairs, named_pairs
 from ivbench.files.importer.evidence import weigh
 from ivbench.files.importer.layout.context import contexts_of, rows_of_text
@@ -36,6 +37,8 @@ class CurveTable(NamedTuple):
 def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[CurveTable]:
     """Tables whose headings name a curve come first. Only if there is none do bare numbers count."""
     tables = [table for sheet in sheets for table in find_tables(sheet, options)]
+    listed = [] if options.voltage_column and options.current_column else list(filter(lists_results, tables))
+    tables = [table for table in tables if table not in listed]
     problems: list[DataError] = []
 
     def search(among: list[NumberTable], pair: Callable[[NumberTable], list[Pair]]) -> list[CurveTable]:
@@ -70,6 +73,8 @@ def find_curve_tables(sheets: Sequence[Sheet], options: ImportOptions) -> list[C
         if readings := [found for some in ways if (found := search(some, by_numbers))]:
             weighed = ((found, _weight(found) if len(readings) > 1 else 0.0) for found in readings)
             return _without_summaries(weigh(weighed, operator.is_not).best)
+    if listed and not problems:
+        raise no_points(listed[0])
     raise problems[-1] if problems else _why_no_curve(sheets, tables)
 
 
@@ -90,7 +95,7 @@ def _stated_voc_V(table: NumberTable) -> list[float]:
 
 
 def _turned_tables(sheet: Sheet, options: ImportOptions) -> list[NumberTable]:
-    rows = long_rows(sheet)
+    rows = without_results(sheet, long_rows(sheet))
     return find_tables(transposed(sheet, rows), options) if 2 <= len(rows) <= _MOST_ROWS_TURNED else []
 
 

@@ -75,6 +75,12 @@ def parse_figure(name: str, written_after: Unit | None = None) -> Figure | None:
     return Figure(unit.quantity, unit, weight) if unit and weight is not None else None
 
 
+def result_named(name: str) -> str | None:
+    """Which of `RESULTS` a heading names. Its first word serves where the unit is spelt in an unknown way."""
+    figure = parse_figure(name) or parse_figure(re.split(r"[\W_]", name)[0])
+    return figure.quantity if figure and figure.quantity in RESULTS else None
+
+
 def _named(quantity: str, name: str, unit: Unit | None) -> Figure | None:
     if quantity in RESULTS:
         is_density = quantity == "isc" and unit and unit.quantity == "density"

@@ -42,6 +42,7 @@ _OTHER = _any_of(
 )
 # These head another quantity only if nothing else does: "Load voltage" is a voltage.
 _OTHER_ALONE = _any_of("lux illuminance luminance humidity wavelength frequency load rload")
+_OTHER_PHRASE = re.compile(r"(?:open|short).circuit|d[ij]\s*/\s*d[vu]", re.IGNORECASE)
 _POWER = re.compile(r"p(?:ow|wr|out|el)?|watts?|[ij] ?[*x×·] ?[vu]|[vu] ?[*x×·] ?[ij]", re.IGNORECASE)
 _UNCERTAIN = _any_of(r"sigma σ std stdev stddev sd err error unc uncert\w* fehler unsicherheit incertitude δ delta")
 _MEASURED = _any_of("meas measured measure sense sensed read reading actual ist gemessen mesur[ée]e?")
@@ -131,7 +132,9 @@ def _split_unit(text: str) -> tuple[str, Unit | None, bool]:
         return "", unit, text.lower() != "a"
     for match in _BEFORE_UNIT.finditer(text):
         name, tail = text[: match.start()].strip(" ,_"), text[match.end() :].strip()
-        if name and name.lower() not in ("s", "sigma", "std", "err") and (unit := parse_unit(tail)):
+        # "V_oc" is not in °C.
+        is_one_symbol = name.lower() in ("s", "sigma", "std", "err") or _OTHER.fullmatch(f"{name}{tail}".lower())
+        if name and not is_one_symbol and (unit := parse_unit(tail)):
             return name, unit, len(tail) > 1 or match[0].strip() in ("/", "in", "en")
     return text, None, False
 
@@ -139,7 +142,7 @@ def _split_unit(text: str) -> tuple[str, Unit | None, bool]:
 def _from_name(name: str) -> Heading:
     tokens = _tokens(name)
     words = [word for word, _, _ in tokens]
-    if any(map(_OTHER.fullmatch, words)) or _POWER.fullmatch(name) or re.search(r"d[ij]\s*/\s*d[vu]", name.lower()):
+    if any(map(_OTHER.fullmatch, words)) or _POWER.fullmatch(name) or _OTHER_PHRASE.search(name):
         return Heading("other")
     rank = 1 if any(map(_MEASURED.fullmatch, words)) else -1 if "|" in name or any(map(_SET.fullmatch, words)) else 0
     uncertain = "±" in name or any(map(_UNCERTAIN.fullmatch, words))
