@@ -230,6 +230,19 @@ def test_a_curve_below_a_table_of_results(read_text, headings):
     assert_points(curve)
 
 
+def test_a_resistance_at_isc_is_not_isc(read_text):
+    results = "Isc A,Jsc mA/cm2,R at Voc,R at Isc\n0.018,36,2.1,2000\n\n"
+    [curve] = read_text(results + "Vmeas,Imeas\n" + rows(V, LIGHT))
+    assert curve.area_cm2 == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("headings", ["lambda,signal", "x,IPCE", "x,EQE"])
+def test_a_quantum_efficiency_is_no_curve_though_it_bends_like_one(read_text, headings):
+    wavelength = np.linspace(300, 850, 56)
+    with pytest.raises(DataError):
+        read_text(f"{headings}\n" + rows(wavelength, 0.85 / (1 + np.exp((wavelength - 780) / 12))))
+
+
 def test_voc_beside_the_points_is_no_temperature(read_text):
     [curve] = read_text("V,I (A),V_oc,I_sc\n" + rows(V, LIGHT, 0.65, 0.018))
     assert_points(curve)

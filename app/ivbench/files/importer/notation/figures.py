@@ -39,7 +39,7 @@ _FILLER = re.compile(
 )
 _NOT_THIS_CURVES = re.compile(
     r"±|\b(?:ref\w*|set\w*|dev|coef\w*|err\w*|std|rated|nominal|stc|expected|target|temp\w*|delta|quantum|eqe|"
-    r"pseudo|implied|limit|integrated|monitor)\b",
+    r"pseudo|implied|limit|integrated|monitor|at [ijuv] ?[os]c)\b",
     re.I,
 )
 

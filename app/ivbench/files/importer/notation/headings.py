@@ -41,7 +41,10 @@ _OTHER = _any_of(
     "model residual dv eff eta"
 )
 # These head another quantity only if nothing else does: "Load voltage" is a voltage.
-_OTHER_ALONE = _any_of("lux illuminance luminance humidity wavelength frequency load rload")
+_OTHER_ALONE = _any_of(
+    "lux illuminance luminance humidity wavelength lambda λ frequency load rload [ei]?qe ipce transmittance "
+    "reflectance absorbance"
+)
 _OTHER_PHRASE = re.compile(r"(?:open|short).circuit|d[ij]\s*/\s*d[vu]", re.IGNORECASE)
 _POWER = re.compile(r"p(?:ow|wr|out|el)?|watts?|[ij] ?[*x×·] ?[vu]|[vu] ?[*x×·] ?[ij]", re.IGNORECASE)
 _UNCERTAIN = _any_of(r"sigma σ std stdev stddev sd err error unc uncert\w* fehler unsicherheit incertitude δ delta")
