@@ -36,3 +36,9 @@ def test_a_narrow_logarithmic_axis_has_numbers(window):
     view.y_axis.set_blank(False)
     [(_, places)] = view.y_axis.tickValues(math.log10(5.35e-13), math.log10(5.65e-13), 160)
     assert view.y_axis.tickStrings(places, 1, 1) == ["5.4·10⁻¹³", "5.5·10⁻¹³", "5.6·10⁻¹³"]
+
+
+def test_a_logarithmic_axis_near_one_has_plain_numbers(window):
+    view = ChartPlot()
+    view.x_axis.describe("Light", log=True)
+    assert view.x_axis.tickStrings(list(np.log10([0.02, 0.5, 1, 1000])), 1, 1) == ["0.02", "0.5", "1", "1000"]

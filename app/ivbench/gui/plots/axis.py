@@ -17,6 +17,8 @@ _PREFIXES = dict(zip(range(-15, 13, 3), ["f", "p", "n", "µ", "m", "", "k", "M",
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # A vertical axis: its usual width, and what its title and gaps take beside the numbers.
 _WIDTH_PX, _TITLE_PX = 60, 24
+# From 0.001 to 2000, plain numbers read better than powers of ten.
+_MOST_PLAIN_DECADES = 3.4
 
 
 class Axis(pg.AxisItem):
@@ -104,6 +106,8 @@ class Axis(pg.AxisItem):
                 for at in values
             ]
         if self.log:
+            if all(abs(value) < _MOST_PLAIN_DECADES for value in values):
+                return [f"{10**value:g}" for value in values]
             return [_power_of_ten(value) for value in values]
         return [f"{value / 10.0**self.power + 0.0:.8g}".replace("-", "−") for value in values]
 

@@ -64,7 +64,7 @@ class ChartPlot(Plot):
 
 
 class ChartView(QWidget):
-    """A card for each of a chart's plots, in its grid."""
+    """A card for each of a chart's plots, in its grid. The first takes the room that would be left over."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -76,12 +76,15 @@ class ChartView(QWidget):
     def show_chart(self, chart: spec.Chart) -> None:
         empty_out(self._grid)
         self.plots = []
+        count, columns = len(chart.plots), chart.columns
+        first_rows = 2 if count > columns and (count + 1) % columns == 0 else 1
         for number, plot in enumerate(chart.plots):
             parts = [(self._plot(plot), 3)]
             if plot.strip:
                 parts.append((self._plot(plot.strip), 1))
                 self.plots[-1].follow(self.plots[-2])
-            self._grid.addWidget(card(*parts, margin=10, spacing=2), *divmod(number, chart.columns))
+            place = divmod(number + (first_rows - 1) * (number >= columns), columns)
+            self._grid.addWidget(card(*parts, margin=10, spacing=2), *place, 1 if number else first_rows, 1)
 
     def _plot(self, plot: spec.Plot) -> ChartPlot:
         self.plots.append(ChartPlot())

@@ -93,7 +93,7 @@ def _linearity(result: IntensityResult) -> list[Plot]:
     points = _points(np.array([light for light, _ in known]), [one / usual - 1 for _, one in known], 100.0)
     # An axis that followed the points would make rounding look like a finding.
     reach = max(1.0, 1.2 * float(np.abs(points.y).max()))
-    x, y = Axis("Irradiance (W/m²)", log=True), Axis("Change of Isc/G (%)", (-reach, reach))
+    x, y = Axis("Irradiance (W/m²)", log=True), Axis("Δ Isc/G (%)", (-reach, reach))
     return [Plot(x, y, [points], f"Linearity {uncertain_value(result.linearity)}", zero_line=True)]
 
 
