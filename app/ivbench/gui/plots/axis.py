@@ -17,7 +17,7 @@ _PREFIXES = dict(zip(range(-15, 13, 3), ["f", "p", "n", "µ", "m", "", "k", "M",
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # A vertical axis: its usual width, and what its title and gaps take beside the numbers.
 _WIDTH_PX, _TITLE_PX = 60, 24
-# From 0.001 to 2000, plain numbers read better than powers of ten.
+# From 0.0005 to 2000, plain numbers read better than powers of ten.
 _MOST_PLAIN_DECADES = 3.4
 
 

@@ -77,7 +77,7 @@ class ChartView(QWidget):
         empty_out(self._grid)
         self.plots = []
         count, columns = len(chart.plots), chart.columns
-        first_rows = 2 if count > columns and (count + 1) % columns == 0 else 1
+        first_rows = 2 if count > columns and -count % columns == 1 else 1
         for number, plot in enumerate(chart.plots):
             parts = [(self._plot(plot), 3)]
             if plot.strip:
